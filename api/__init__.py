@@ -1,0 +1,1 @@
+"""Plan and simulate EV fast-charging networks."""

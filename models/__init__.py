@@ -1,0 +1,1 @@
+"""The things and their laws. No SimPy and no files."""

@@ -1,0 +1,60 @@
+"""Simulated time: minutes from the start, cut into slots."""
+
+import math
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from roadwatt.models.arrays import Floats
+
+DAY_MIN = 1440
+OVERRUN_MIN = DAY_MIN
+"""How long the clock may run past the horizon for the last cars to arrive."""
+
+
+@dataclass(frozen=True)
+class Clock:
+    start: datetime
+    """An aware instant. Minutes count real time from it, so a daylight-saving day has 23 or 25 hours."""
+    timezone: str
+    horizon_min: float
+    slot_min: float
+
+    @property
+    def slot_hours(self) -> float:
+        return self.slot_min / 60
+
+    @property
+    def days(self) -> float:
+        return self.horizon_min / DAY_MIN
+
+    @property
+    def slots(self) -> int:
+        """Slots that begin before the horizon."""
+        return math.ceil(self.horizon_min / self.slot_min - 1e-9)
+
+    @property
+    def max_slots(self) -> int:
+        """Slots of the horizon and the longest overrun. Every series has this many values."""
+        return self.slots + int(OVERRUN_MIN / self.slot_min + 1e-9)
+
+    @property
+    def edges_min(self) -> Floats:
+        """The boundaries of all `max_slots` slots."""
+        return np.arange(self.max_slots + 1, dtype=np.float64) * self.slot_min
+
+    def local(self, minute: float) -> datetime:
+        return (self.start.astimezone(UTC) + timedelta(minutes=minute)).astimezone(ZoneInfo(self.timezone))
+
+    def time_of_day_min(self, minute: float) -> float:
+        """Minutes since local midnight, as a wall clock shows them."""
+        moment = self.local(minute)
+        return moment.hour * 60 + moment.minute + moment.second / 60
+
+    @cached_property
+    def slot_time_of_day_min(self) -> Floats:
+        """`time_of_day_min` at the start of each of the `max_slots` slots."""
+        return np.array([self.time_of_day_min(minute) for minute in self.edges_min[:-1].tolist()])

@@ -1,0 +1,163 @@
+"""What the planner is asked, and the layout that it answers with."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+PLAN_FORMAT = 1
+COST_TERMS = ("station", "unit", "detour", "wait", "loss", "voltage")
+
+
+@dataclass(frozen=True)
+class Costs:
+    station: float = 163_000.0
+    unit: float = 23_500.0
+    life_years: float = 10.0
+    detour_per_km: float = 0.03
+    loss_per_kwh: float = 0.105
+    voltage_per_pu_hour: float = 1050.0
+    wait_per_min: float = 5.0
+
+    def per_day(self, capital: float) -> float:
+        return capital / (365 * self.life_years)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """What differs at one node from the planner's general settings."""
+
+    station_cost: float | None = None
+    unit_cost: float | None = None
+    max_units: int | None = None
+
+
+@dataclass(frozen=True)
+class PlannerSettings:
+    method: Literal["joint", "three-stage"] = "joint"
+    candidates: Mapping[str, Candidate] = field(default_factory=dict)
+    """Every node where a station may stand, the existing ones included."""
+    existing: Mapping[str, int] = field(default_factory=dict)
+    """Units already built, by node. They are kept, may be added to, and cost nothing."""
+    max_units: int = 100
+    max_wait_min: float = 20.0
+    max_detour: float = 1.5
+    time_limit_s: float = 240.0
+    gap: float = 0.005
+    """`joint` stops once its plan is proven to be this close to the best."""
+    costs: Costs = field(default_factory=Costs)
+
+    def station_cost_per_day(self, node: str) -> float:
+        own = self.candidates.get(node, Candidate()).station_cost
+        return 0.0 if node in self.existing else self.costs.per_day(self.costs.station if own is None else own)
+
+    def unit_cost_per_day(self, node: str) -> float:
+        own = self.candidates.get(node, Candidate()).unit_cost
+        return self.costs.per_day(self.costs.unit if own is None else own)
+
+    def unit_limit(self, node: str) -> int:
+        own = self.candidates.get(node, Candidate()).max_units
+        return max(self.max_units if own is None else own, self.existing.get(node, 0))
+
+    def capital_per_day(self, units: Mapping[str, int]) -> tuple[float, float]:
+        """The station cost and the unit cost of a layout."""
+        added = {node: max(count - self.existing.get(node, 0), 0) for node, count in units.items()}
+        return (
+            sum(map(self.station_cost_per_day, units)),
+            sum(self.unit_cost_per_day(node) * count for node, count in added.items()),
+        )
+
+
+@dataclass(frozen=True)
+class Share:
+    """The part of one pair's trips in one vehicle type that charges at `stops`. The parts sum to 1."""
+
+    origin: str
+    destination: str
+    vehicle: str
+    stops: tuple[str, ...]
+    share: float
+
+
+@dataclass(frozen=True)
+class Unserved:
+    """Trips that no choice of candidates can serve within `max_detour`."""
+
+    origin: str
+    destination: str
+    vehicle: str
+    trips_per_day: float
+
+
+@dataclass(frozen=True)
+class StationForecast:
+    """What the planner expects at a station on the mean day."""
+
+    sessions_per_day: float
+    energy_kwh_per_day: float
+    wait_total_min: float
+    wait_limit_min: float
+    """The figure that is held to `max_wait_min`: the 99th percentile (`joint`) or the fluid longest wait."""
+
+
+@dataclass(frozen=True)
+class LineForecast:
+    from_bus: int
+    to_bus: int
+    loss_kwh: float
+    base_loss_kwh: float
+
+
+@dataclass(frozen=True)
+class GridForecast:
+    """The mean day on the true AC power flow; `base_` is the feeder without stations."""
+
+    loss_kwh: float
+    base_loss_kwh: float
+    v_min_pu: float
+    base_v_min_pu: float
+    lines: tuple[LineForecast, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Stations and their units, with the itineraries and the costs for a day that the planner expects."""
+
+    method: str
+    layout: dict[str, int]
+    iterations: int
+    gap: float
+    """Proven, as a fraction of `siting_cost_per_day`."""
+    seconds: float
+    siting_cost_per_day: float
+    bound_per_day: float
+    """No siting costs less than this."""
+    station_cost_per_day: float
+    unit_cost_per_day: float
+    detour_cost_per_day: float
+    wait_cost_per_day: float
+    loss_cost_per_day: float
+    voltage_cost_per_day: float
+    forecast: dict[str, StationForecast]
+    shares: tuple[Share, ...] = field(repr=False)
+    """Pairs that need no stop may be left out."""
+    unserved: tuple[Unserved, ...] = field(default=(), repr=False)
+    grid: GridForecast | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = ()
+    """What the user should know, such as that the time limit ended the search."""
+
+    @property
+    def stations(self) -> int:
+        return len(self.layout)
+
+    @property
+    def units(self) -> int:
+        return sum(self.layout.values())
+
+    @property
+    def total_cost_per_day(self) -> float:
+        return float(sum(getattr(self, f"{term}_cost_per_day") for term in COST_TERMS))
+
+    def as_dict(self) -> dict[str, Any]:
+        """The content of `plan.json`."""
+        totals = {"stations": self.stations, "units": self.units, "total_cost_per_day": self.total_cost_per_day}
+        return {"format": PLAN_FORMAT, "method": self.method, **totals, **asdict(self)}

@@ -1,0 +1,1 @@
+"""All that goes out: tables, Parquet, figures and reports."""

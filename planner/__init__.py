@@ -1,0 +1,1 @@
+"""Siting and sizing of stations."""

@@ -1,0 +1,1 @@
+"""Battery dispatch policies, their registry and the offline optimum."""

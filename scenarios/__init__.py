@@ -1,0 +1,1 @@
+"""All that comes in: the schema, loading, file formats and bundled examples."""

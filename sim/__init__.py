@@ -1,0 +1,1 @@
+"""The SimPy engine: trips, stations and the slot clock."""

@@ -1,0 +1,1 @@
+"""Whole jobs: runs, sweeps, queue validation and policy comparison."""
