@@ -72,7 +72,7 @@ class Solar(Series):
         for shock in shocks:
             state = memory * state + renewal * shock
             clearness.append(math.erfc(-state / math.sqrt(2)) / 2)
-        return self._clear_sky(clock) * (CLOUDIEST + (CLEAREST - CLOUDIEST) * np.array(clearness))
+        return np.asarray(self._clear_sky(clock) * (CLOUDIEST + (CLEAREST - CLOUDIEST) * np.array(clearness)))
 
     def _clear_sky(self, clock: Clock) -> Floats:
         daylight_min = SUNSET_MIN - SUNRISE_MIN
