@@ -2,17 +2,20 @@
 
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from roadwatt.models.arrays import Floats
+from roadwatt.models.arrays import Floats, Ints
+from roadwatt.models.errors import InputError
 
 NEGLIGIBLE = 1e-11
 """Probabilities below this are dropped from the ends of a distribution."""
 _SETTLED = 1e-5
 _MAX_PERIODS = 200
+_MAX_CHANCES = 50_000_000
+_ROWS_AT_ONCE = 128
 _POLE = complex(2, math.sqrt(2))
 _RESIDUE = (6 + 2 * _POLE) / (2 * _POLE - 4)
 """exp(x) is close to 2 Re(_RESIDUE / (x - _POLE)): the Pade approximant of order 3 that damps fast modes."""
@@ -81,9 +84,12 @@ class Chain(ABC):
 
     def _counts(self) -> list[Count]:
         cells, lag = len(self.grid.minutes), self.lag
-        counts = [NOBODY] * cells
+        counts, held = [NOBODY] * cells, 0
         for cell in range(cells):
             counts[cell] = self._step(cell, counts[cell - lag])
+            held += len(counts[cell].chances)
+            if held > _MAX_CHANCES:
+                raise InputError("The queue is too long for too long to hold its distribution; give fewer steps.")
         if not self.grid.periodic:
             return counts
         far = max(max(count.least for count in counts[-lag:]), self.units) + math.ceil(3 * self.grid.cars**0.5) + 10
@@ -108,6 +114,7 @@ class FixedChain(Chain):
         super().__init__(grid, units)
         self.lag = grid.phases
         self._offered = grid.before(grid.minutes, grid.duration_min)
+        self._fewest: list[int] = _fewest(self._offered).astype(int).tolist()
         self._most: list[int] = _most(self._offered).astype(int).tolist()
         self._queues = self._counts()
         queued = sum(queue.mean for queue in self._queues if queue is not NOBODY)
@@ -119,34 +126,44 @@ class FixedChain(Chain):
 
     def share_over(self, minutes: float) -> float:
         """A car that comes at t waits over k h + r if L(t + r - h) + arrivals in (t + r - h, t] >= (k + 1) y."""
-        cells, least, at_least = self._survival
+        cells, least, widths, at_least = self._survival
         rounds, rest_min = divmod(minutes, self.grid.duration_min)
         moments = self.grid.minutes[cells] - rest_min
         since = self.grid.before(moments, self.grid.duration_min - rest_min)
-        needed = (int(rounds) + 1) * self.units - least
-        newcomers = np.arange(_fewest(float(since.min(initial=math.inf))), int(_most(since).max(initial=0)))
-        places = np.clip(needed[:, None] - newcomers, 0, at_least.shape[1] - 1)
-        late = np.einsum("ij,ij->i", _poisson(since[:, None], newcomers), np.take_along_axis(at_least, places, axis=1))
+        needed = min(rounds + 1, 1e12) * self.units - least
+        late = (needed <= _fewest(since)).astype(np.float64)
+        open_rows = np.flatnonzero((late == 0) & (needed < widths + _most(since)))
+        starts = np.cumsum(widths + 1) - widths - 1
+        # A few rows at a time have similar means, and so need a narrower range of newcomers.
+        open_rows = open_rows[np.argsort(since[open_rows])]
+        for first in range(0, len(open_rows), _ROWS_AT_ONCE):
+            rows = open_rows[first : first + _ROWS_AT_ONCE, None]
+            fewest, most = int(_fewest(since[rows[0, 0]])), int(_most(since[rows[-1, 0]]))
+            places = np.clip(needed[rows].astype(np.int64) - np.arange(fewest, most), 0, widths[rows]) + starts[rows]
+            late[rows[:, 0]] = np.einsum("ij,ij->i", _poisson(since[rows], fewest, most), at_least[places])
         return float(self.grid.around(moments) @ late / self.grid.cars)
 
     @cached_property
-    def _survival(self) -> tuple[list[int], np.ndarray, Floats]:
-        """The cells in which anyone may wait, with P(L >= least + k) one charge time before each."""
+    def _survival(self) -> tuple[Ints, Ints, Ints, Floats]:
+        """The cells in which anyone may wait and, end to end, P(L >= least + k) one charge time before each."""
         cells = [cell for cell, queue in enumerate(self._queues) if queue is not NOBODY]
         queues = [self._queues[cell - self.lag] if cell >= self.lag or self.grid.periodic else NOBODY for cell in cells]
-        chances = np.zeros((len(cells), max((len(queue.chances) for queue in queues), default=0) + 1))
-        for row, queue in zip(chances, queues, strict=True):
-            row[: len(queue.chances)] = queue.chances
-        least = np.array([queue.least for queue in queues], dtype=np.int64)
-        return cells, least, np.cumsum(chances[:, ::-1], axis=1)[:, ::-1]
+        never = np.zeros(1)
+        return (
+            np.array(cells, dtype=np.int64),
+            np.array([queue.least for queue in queues], dtype=np.int64),
+            np.array([len(queue.chances) for queue in queues], dtype=np.int64),
+            np.concatenate(
+                [part for queue in queues for part in (queue.chances[::-1].cumsum()[::-1], never)] + [never]
+            ),
+        )
 
     def _step(self, cell: int, earlier: Count) -> Count:
         most = self._most[cell]
         if earlier.least + len(earlier.chances) + most - 2 <= self.units:
             return NOBODY
-        offered = float(self._offered[cell])
-        fewest = _fewest(offered)
-        chances = np.convolve(earlier.chances, _poisson(offered, np.arange(fewest, most)))
+        fewest = self._fewest[cell]
+        chances = np.convolve(earlier.chances, _poisson(self._offered[cell], fewest, most))
         least = earlier.least + fewest - self.units
         if least < 0:
             chances[-least] += chances[:-least].sum()
@@ -177,12 +194,11 @@ class ExponentialChain(Chain):
         for count, cars in zip(counts, grid.around(grid.minutes).tolist(), strict=True):
             found[count.least : count.least + len(count.chances)] += cars * count.chances
         self._ahead = np.maximum(found[units:], 0) / grid.cars
-        self._places = np.arange(len(self._ahead))
-        self.total_min = float(self._ahead @ (self._places + 1)) * grid.cars * grid.duration_min / units
+        self.total_min = Count(1, self._ahead).mean * grid.cars * grid.duration_min / units
 
     def share_over(self, minutes: float) -> float:
         """A car that finds k others waiting is still there if no more than k charges have ended."""
-        ended = _poisson(minutes * self.units / self.grid.duration_min, self._places)
+        ended = _poisson(minutes * self.units / self.grid.duration_min, 0, len(self._ahead))
         return float(self._ahead @ np.cumsum(ended))
 
     def _step(self, cell: int, earlier: Count) -> Count:
@@ -223,9 +239,9 @@ def _with_tail(count: Count, far: int, decay: float) -> Count:
     return Count(count.least, np.concatenate([head, tail]) / (head.sum() + tail.sum()))
 
 
-def _fewest(mean: float) -> int:
+def _fewest(mean: Floats) -> Floats:
     """A Poisson count is all but never below this."""
-    return int(max(mean - 6.5 * math.sqrt(mean), 0)) if mean < math.inf else 0
+    return np.asarray(np.maximum(mean - 6.5 * np.sqrt(mean), 0))
 
 
 def _most(mean: Floats) -> Floats:
@@ -233,7 +249,12 @@ def _most(mean: Floats) -> Floats:
     return np.asarray(mean + 6.5 * np.sqrt(mean) + 8)
 
 
-def _poisson(mean: float | Floats, counts: np.ndarray) -> Floats:
-    from scipy.special import gammaln
+def _poisson(mean: float | Floats, start: int, stop: int) -> Floats:
+    """The chances of the counts in range(start, stop)."""
+    counts, log_factorials = _factorials(stop.bit_length())
+    return np.asarray(np.exp(counts[start:stop] * np.log(mean + 1e-300) - mean - log_factorials[start:stop]))
 
-    return np.asarray(np.exp(counts * np.log(mean + 1e-300) - mean - gammaln(counts + 1)))
+
+@cache
+def _factorials(bits: int) -> tuple[Floats, Floats]:
+    return np.arange(2**bits, dtype=np.float64), np.array([math.lgamma(count + 1) for count in range(2**bits)])

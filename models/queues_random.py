@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,10 @@ FULL_LOAD = 0.9995
 """A periodic load from here up counts as an overload: the mean queue is 1,000 cars or more."""
 MAX_CHARGE_TIMES = 200_000
 MAX_CARS_PER_CHARGE_TIME = 100_000
-_FEWEST_PHASES, _MOST_PHASES = 4, 48
+_FEWEST_PHASES = 4
+_CELLS = 4000
+"""Sharp peaks get more cells, up to about this many in all or 48 for each charge time."""
+_SAME_SCV = 1e-4
 
 
 class RandomWaits:
@@ -51,6 +55,7 @@ class RandomWaits:
             return min(chain.share_over(minutes / weight), 1.0)
         (weight, chain), (other_weight, other) = self._parts
 
+        @cache
         def shares(part: float) -> tuple[float, float]:
             return chain.share_over(part * minutes / weight), other.share_over((1 - part) * minutes / other_weight)
 
@@ -73,7 +78,7 @@ def random_waits(
 
     For a fixed charge time h and y units the queue obeys L(t + h) = max(L(t) + arrivals in (t, t + h] - y, 0). For
     exponential charges the cars present are a birth-and-death process. Both are solved for the whole distribution, so
-    `duration_scv` 0 and 1 are exact, but for a sum over 4 to 96 moments in each charge time in place of an integral.
+    `duration_scv` 0 and 1 are exact, but for a sum over 4 or more moments in each charge time in place of an integral.
     In between it is an estimate: each quantile is (1 - scv) x the fixed one + scv x the exponential one. Above 1 the
     exponential waits are scaled to the mean that this line gives.
 
@@ -99,10 +104,10 @@ def random_waits(
     if periodic and total * duration_min >= FULL_LOAD * units * len(cars) * step_min:
         return RandomWaits(total, None)
     grid = _grid(cars, step_min, units, duration_min, periodic)
-    if scv == 0:
+    if scv < _SAME_SCV:
         return RandomWaits(total, [(1.0, FixedChain(grid, units))])
     exponential = ExponentialChain(grid, units)
-    if scv == 1:
+    if abs(scv - 1) < _SAME_SCV:
         return RandomWaits(total, [(1.0, exponential)])
     fixed = FixedChain(grid, units)
     if scv < 1:
@@ -129,7 +134,7 @@ def _grid(cars: Floats, step_min: float, units: int, duration_min: float, period
         raise InputError(f"arrivals bring over {MAX_CARS_PER_CHARGE_TIME:,} cars in one charge time, the limit.")
     earlier = np.roll(offered, math.ceil(duration_min / step_min))
     swing = max(float(np.abs(offered - earlier).max()), float(offered.max()) - units, 0 if periodic else offered[0])
-    phases = min(max(math.ceil(swing / math.sqrt(units)), _FEWEST_PHASES), _MOST_PHASES)
+    phases = min(max(math.ceil(swing / math.sqrt(units)), _FEWEST_PHASES), max(int(_CELLS / (charge_times + 8)), 48))
     if periodic:
         # The period must be whole cells. Take the count that fits best and stretch time, at the same rates, to fit.
         choices = np.arange(phases, 2 * phases + 1)
@@ -141,14 +146,15 @@ def _grid(cars: Floats, step_min: float, units: int, duration_min: float, period
 
 
 def _quantile_min(chain: Chain, share: float) -> float:
-    waiting = chain.share_over(0.0)
+    share_over = cache(chain.share_over)
+    waiting = share_over(0.0)
     if waiting <= share:
         return 0.0
     # Begin where an exponential tail would put it.
     low, high = 0.0, chain.total_min / chain.grid.cars / waiting * (math.log(waiting / share) + 0.1) + 1e-9
-    while chain.share_over(high) > share:
+    while share_over(high) > share:
         low, high = high, 2 * high
-    return _crossing(lambda minutes: _log_ratio(chain.share_over(minutes), share), low, high)
+    return _crossing(lambda minutes: _log_ratio(share_over(minutes), share), low, high)
 
 
 def _log_ratio(share: float, other: float) -> float:
