@@ -21,8 +21,8 @@ def waits(times, durations, units):
     return np.array(found)
 
 
-def assert_within_error(predicted, samples, slack=0.0):
-    """Four standard errors of the mean of independent samples, plus a share of the prediction."""
+def assert_within_error(predicted, samples):
+    """Four standard errors of the mean of independent samples."""
     error = np.std(samples, ddof=1) / np.sqrt(len(samples))
     assert 4 * error < 0.25 * predicted, "too few samples to tell"
-    assert abs(np.mean(samples) - predicted) <= 4 * error + slack * predicted
+    assert abs(np.mean(samples) - predicted) <= 4 * error

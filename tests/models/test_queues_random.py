@@ -36,25 +36,38 @@ def test_exponential_charges_have_an_exponential_tail():
     assert found.quantile_min(0.5) == 0
 
 
-@pytest.mark.parametrize(("scv", "slack"), [(0, 0), (1, 0), (0.25, 0.04)])
-@pytest.mark.parametrize(
+days_from_empty = pytest.mark.parametrize(
     ("arrivals", "step_min", "units"),
     [
         pytest.param(TWO_PEAKS * 3, 60, 1, id="one unit"),
         pytest.param(TWO_PEAKS * 36, 60, 10, id="overloaded peaks"),
-        pytest.param([0, 0, 0, 40, 0, 0, 0, 0, 0, 0, 25], 1, 10, id="two coach loads, then it drains"),
+        pytest.param([0, 0, 0, 40, 0, 0, 0, 0, 0, 0, 25], 1, 10, id="two convoys, then it drains"),
     ],
 )
-def test_against_a_simulation_from_empty(arrivals, step_min, units, scv, slack):
+
+
+def simulated_days(arrivals, step_min, units, scv):
     generator = np.random.default_rng(1)
     days = [poisson_times(generator, arrivals, step_min) for _ in range(1000)]
-    durations = [generator.gamma(1 / scv, 20 * scv, len(day)) if scv else 20 for day in days]
-    simulated = [waits(day, duration, units) for day, duration in zip(days, durations, strict=True)]
-    found = random_waits(arrivals, step_min, units, 20, scv)
-    assert_within_error(found.total_min, [day.sum() for day in simulated], slack)
+    return [waits(day, generator.gamma(1 / scv, 20 * scv, len(day)) if scv else 20, units) for day in days]
+
+
+@days_from_empty
+@pytest.mark.parametrize("scv", [0, 1])
+def test_the_exact_cases_against_a_simulation(arrivals, step_min, units, scv):
+    found, simulated = random_waits(arrivals, step_min, units, 20, scv), simulated_days(arrivals, step_min, units, scv)
+    assert_within_error(found.total_min, [day.sum() for day in simulated])
     for q in (0.6, 0.9):
         limit_min = found.quantile_min(q)
-        assert_within_error((1 - q) * sum(arrivals), [(day > limit_min).sum() for day in simulated], slack)
+        assert_within_error((1 - q) * sum(arrivals), [(day > limit_min).sum() for day in simulated])
+
+
+@days_from_empty
+def test_the_estimate_between_them_against_a_simulation(arrivals, step_min, units):
+    found = random_waits(arrivals, step_min, units, 20, 0.25)
+    simulated = np.concatenate(simulated_days(arrivals, step_min, units, 0.25))
+    assert found.mean_min == pytest.approx(simulated.mean(), rel=0.06)
+    assert found.quantile_min(0.99) == pytest.approx(np.quantile(simulated, 0.99), rel=0.08)
 
 
 @pytest.mark.parametrize("scv", [0, 1])
