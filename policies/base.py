@@ -1,0 +1,53 @@
+"""What a dispatch policy is, and what it may know in advance."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from roadwatt.models.arrays import Floats
+from roadwatt.models.dispatch import Dispatch, Slot
+from roadwatt.models.errors import InputError
+from roadwatt.models.market import Market
+from roadwatt.models.sizes import Sizes
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """Each site's sums over the horizon: expected ones where cars make the demand."""
+
+    deficit_kwh: Floats
+    surplus_kwh: Floats
+    connected_share: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    sizes: Sizes
+    market: Market
+    slot_min: float
+    totals: Callable[[], Totals]
+    """Foresight, which the published threshold rules assume. A policy that is to be causal must not call it."""
+
+
+class Policy(ABC):
+    """Decides each slot's flows from the present and from what it remembers. Each replication gets a fresh copy."""
+
+    uses_batteries: bool = True
+    """False takes the batteries away, from the stations' power ceilings too."""
+    known_prices_hours: float = 0.0
+    """How far ahead `slot.known_prices` reaches."""
+
+    def start(self, setup: Setup) -> None:  # noqa: B027 (optional)
+        """Called once before the first slot."""
+
+    @abstractmethod
+    def decide(self, slot: Slot) -> Dispatch:
+        """Return `slot.balance(wish_kwh)`, or a `Dispatch` with every flow."""
+
+
+def number(name: str, value: object, low: float, high: float) -> float:
+    """A policy's parameter, checked."""
+    if isinstance(value, bool) or not isinstance(value, int | float) or math.isnan(value) or not low <= value <= high:
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r:.60}.")
+    return float(value)

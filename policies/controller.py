@@ -1,0 +1,48 @@
+"""A policy at work in one replication: whatever goes wrong in it becomes a message that says where."""
+
+from roadwatt.models.arrays import Floats
+from roadwatt.models.dispatch import RuleError, Slot
+from roadwatt.models.errors import InputError, PolicyError
+from roadwatt.models.ledger_rules import checked, with_demand_served
+from roadwatt.policies.base import Policy, Setup, number
+from roadwatt.policies.multi_online import MultiOnline
+from roadwatt.policies.registry import fresh, label
+from roadwatt.policies.user_code import defined_at, describe, raised_at
+
+MAX_KNOWN_HOURS = 168
+
+
+class Controller:
+    def __init__(self, resolved: Policy) -> None:
+        self._label, self._policy = label(resolved), fresh(resolved)
+        self.uses_batteries = bool(self._policy.uses_batteries)
+        try:
+            self.known_prices_hours = number("known_prices_hours", self._policy.known_prices_hours, 0, MAX_KNOWN_HOURS)
+        except InputError as error:
+            raise PolicyError(f"policy {self._label}: {error}") from None
+
+    def start(self, setup: Setup) -> None:
+        try:
+            self._policy.start(setup)
+        except (Exception, SystemExit) as error:
+            raise PolicyError(f"policy {self._label}, before the first slot: {describe(error)}") from error
+
+    def flows(self, slot: Slot) -> Floats:
+        """The policy's decision, checked, and with no demand unserved that could be met."""
+        try:
+            dispatch = self._policy.decide(slot)
+        except RuleError as error:
+            raise self._failure(slot, f"{error}{raised_at(error)}") from error
+        except (Exception, SystemExit) as error:
+            raise self._failure(slot, describe(error)) from error
+        try:
+            flows = checked(slot, dispatch)
+        except RuleError as error:
+            raise self._failure(slot, f"{error}{defined_at(self._policy)}") from None
+        return with_demand_served(slot, flows)
+
+    def summary(self) -> dict[str, float]:
+        return {"claimed_ratio": self._policy.claimed_ratio} if isinstance(self._policy, MultiOnline) else {}
+
+    def _failure(self, slot: Slot, what: str) -> PolicyError:
+        return PolicyError(f"policy {self._label}, slot {slot.index}: {what}")

@@ -1,0 +1,189 @@
+"""From the ways of naming a policy to a policy that is ready to run."""
+
+import copy
+import hashlib
+import inspect
+import pickle
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from roadwatt.models.errors import InputError, suggestion
+from roadwatt.models.scenario import PolicyChoice
+from roadwatt.policies.base import Policy
+from roadwatt.policies.user_code import code_hash, describe, load_class
+
+PolicyLike: TypeAlias = str | Mapping[str, Any] | PolicyChoice | type[Policy] | Policy
+"""A name, "file.py:Class", a mapping of `name` and parameters, a scenario's choice, a class or an object."""
+
+ENTRY_POINT_GROUP = "roadwatt.policies"
+BASELINE, OFFLINE = "no-storage", "offline"
+BUILT_IN = (BASELINE, "backup", "single-online", "lyapunov", "multi-online", "adaptive", "lookahead")
+DEFAULT_POLICIES = BUILT_IN
+"""What `compare` runs unless it is told otherwise."""
+
+_ORIGIN = "_roadwatt_origin"
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """Kept on a resolved policy."""
+
+    label: str
+    fingerprint: str
+    pickled: bytes | None = None
+    """A policy from a file as it was loaded. Unpickling it resets its class and its globals as well."""
+
+
+def resolve(policy: PolicyLike) -> Policy:
+    """Check a policy's name and parameters and build it. The result goes to other machines with cloudpickle."""
+    if isinstance(policy, Policy):
+        if hasattr(policy, _ORIGIN):
+            return policy
+        return _stamped(_copied(policy), _name_of(type(policy)), code_hash(type(policy)))
+    if isinstance(policy, type) and issubclass(policy, Policy):
+        return _stamped(_built(policy, _name_of(policy), {}), _name_of(policy), code_hash(policy))
+    if isinstance(policy, PolicyChoice):
+        if _names_file(policy.name):
+            raise InputError(f"policy: a scenario never runs code. Pass the file with --policy {policy.name}.")
+        return _named(policy.name, policy.parameters)
+    if isinstance(policy, str):
+        return _named(policy, {})
+    if isinstance(policy, Mapping) and isinstance(policy.get("name"), str):
+        return _named(policy["name"], {key: value for key, value in policy.items() if key != "name"})
+    raise InputError(f"policy: give a name, file.py:Class or a subclass of roadwatt.Policy, not {policy!r:.60}.")
+
+
+def label(policy: PolicyLike) -> str:
+    """The policy's name in tables and messages."""
+    return _origin(policy).label
+
+
+def fingerprint(policy: PolicyLike) -> str:
+    """Changes when the policy's parameters or its code change."""
+    return _origin(policy).fingerprint
+
+
+def fresh(policy: Policy) -> Policy:
+    """A copy of a resolved policy that remembers nothing of any run."""
+    pickled = _origin(policy).pickled
+    return pickle.loads(pickled) if pickled else _copied(policy)
+
+
+def choose(policy: PolicyLike | None, own: PolicyChoice) -> Policy:
+    """The policy to run: the scenario's `own`, with its parameters, unless another one is asked for."""
+    return resolve(own if policy is None or (policy == own.name and not _names_file(own.name)) else policy)
+
+
+def lineup(policies: Sequence[PolicyLike], own: PolicyChoice) -> list[Policy]:
+    """The policies to compare: the baseline first, each one once, with distinct labels. None given means all."""
+    chosen: dict[str, Policy] = {}
+    seen = set()
+    for wanted in (BASELINE, *(policies or (*DEFAULT_POLICIES, own))):
+        if wanted == OFFLINE:
+            continue
+        policy = choose(wanted, own)
+        origin = _origin(policy)
+        if origin.fingerprint not in seen:
+            seen.add(origin.fingerprint)
+            name, count = origin.label, 1
+            while name in chosen or name == OFFLINE:
+                count += 1
+                name = f"{origin.label}-{count}"
+            chosen[name] = copy.copy(policy)
+            vars(chosen[name])[_ORIGIN] = replace(origin, label=name)
+    return list(chosen.values())
+
+
+def _origin(policy: PolicyLike) -> _Origin:
+    origin: _Origin = getattr(resolve(policy), _ORIGIN)
+    return origin
+
+
+def _names_file(name: str) -> bool:
+    return name.endswith(".py") or name.rpartition(":")[0].endswith(".py")
+
+
+def _named(name: str, parameters: Mapping[str, Any]) -> Policy:
+    if _names_file(name):
+        file, _, class_name = (name, "", "") if name.endswith(".py") else name.rpartition(":")
+        kind, code = load_class(Path(file).expanduser(), class_name)
+        return _stamped(_built(kind, class_name, parameters), class_name, code, by_value=True)
+    if name in BUILT_IN:
+        module = import_module(f"roadwatt.policies.{name.replace('-', '_')}")
+        kind = getattr(module, name.title().replace("-", ""))
+    else:
+        kind = _installed(name)
+    return _stamped(_built(kind, name, parameters), name, code_hash(kind))
+
+
+def _installed(name: str) -> type[Policy]:
+    from importlib.metadata import entry_points
+
+    if name == OFFLINE:
+        raise InputError("policy: offline needs the whole future, so it cannot run; `roadwatt compare` includes it.")
+    points = entry_points(group=ENTRY_POINT_GROUP)
+    if name not in points.names:
+        known = [*BUILT_IN, *sorted(points.names)]
+        raise InputError(
+            f"policy: there is none named {name!r}.{suggestion(name, known)} The policies are {', '.join(known)}; "
+            "--policy file.py:Class loads your own."
+        )
+    try:
+        kind = points[name].load()
+    except Exception as error:
+        raise InputError(f"policy {name}: {points[name].value} failed to load: {describe(error)}") from error
+    if not (isinstance(kind, type) and issubclass(kind, Policy)):
+        raise InputError(f"policy {name}: {points[name].value} must be a subclass of roadwatt.Policy.")
+    return kind
+
+
+def _name_of(kind: type[Policy]) -> str:
+    package, _, module = kind.__module__.rpartition(".")
+    return module.replace("_", "-") if package == __package__ else kind.__name__
+
+
+def _built(kind: type[Policy], name: str, parameters: Mapping[str, Any]) -> Policy:
+    if inspect.isabstract(kind):
+        raise InputError(f"policy {name}: it must define {' and '.join(sorted(kind.__abstractmethods__))}.")
+    known = inspect.signature(kind).parameters
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in known.values()):
+        takes = f"It takes {', '.join(known) or 'none'}."
+        unknown = [str(key) for key in parameters if key not in known]
+        if unknown:
+            raise InputError(
+                *(f"policy {name}: no parameter {key!r}.{suggestion(key, known)} {takes}" for key in unknown)
+            )
+    try:
+        return kind(**parameters)
+    except InputError as error:
+        raise InputError(*(f"policy {name}: {problem}" for problem in error.problems)) from None
+    except Exception as error:
+        raise InputError(f"policy {name} could not be created: {describe(error)}") from error
+
+
+def _copied(policy: Policy) -> Policy:
+    try:
+        return copy.deepcopy(policy)
+    except Exception as error:
+        raise _not_portable(type(policy).__name__, error) from error
+
+
+def _stamped(policy: Policy, name: str, code: str, by_value: bool = False) -> Policy:
+    import cloudpickle
+
+    try:
+        state = cloudpickle.dumps(vars(policy))
+        pickled = cloudpickle.dumps(policy) if by_value else None
+    except Exception as error:
+        raise _not_portable(name, error) from error
+    vars(policy)[_ORIGIN] = _Origin(name, hashlib.sha256(f"{name} {code}".encode() + state).hexdigest(), pickled)
+    return policy
+
+
+def _not_portable(name: str, error: Exception) -> InputError:
+    return InputError(
+        f"policy {name} cannot be copied for each replication: {error}. Open files and the like in its start method."
+    )

@@ -1,0 +1,109 @@
+"""Users' policies: loading them from a file, telling when they change, and pointing into them."""
+
+import hashlib
+import inspect
+import sys
+import sysconfig
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+from types import CodeType, ModuleType
+
+from roadwatt.models import errors
+from roadwatt.models.errors import InputError, suggestion
+from roadwatt.policies.base import Policy
+
+_NOT_THE_USERS = (
+    str(Path(__file__).parent),
+    str(Path(errors.__file__).parent),
+    *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),
+    "<frozen",
+)
+
+
+def load_class(path: Path, name: str) -> tuple[type[Policy], str]:
+    """A class that pickles by value, with the modules it imports from beside its file, and a hash of their text."""
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"policy: cannot read {path}: {error.strerror}.") from None
+    digest = hashlib.sha256(source)
+    module = ModuleType(f"roadwatt_policy_{digest.hexdigest()[:16]}")
+    module.__file__ = str(path)
+    folder, known = path.resolve().parent, set(sys.modules)
+    sys.modules[module.__name__] = module  # Dataclasses look their module up while they are being defined.
+    sys.path.insert(0, str(folder))
+    try:
+        exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        raise InputError(f"policy: {path} failed to load: {describe(error)}") from error
+    finally:
+        sys.path.remove(str(folder))
+        del sys.modules[module.__name__]
+        # cloudpickle takes whatever cannot be imported by value. Forgetting them also lets an edit take effect.
+        beside = {key: sys.modules.pop(key) for key in sorted(set(sys.modules) - known) if _is_beside(key, folder)}
+    for neighbour in beside.values():
+        digest.update(Path(neighbour.__file__).read_bytes() if neighbour.__file__ else b"")
+
+    found = getattr(module, name, None)
+    if isinstance(found, type) and issubclass(found, Policy):
+        return found, digest.hexdigest()
+    if found is not None:
+        raise InputError(f"policy: {name} in {path} must be a subclass of roadwatt.Policy.")
+    names = [key for key, value in vars(module).items() if isinstance(value, type) and Policy in value.__mro__[1:]]
+    hint = suggestion(name, names) or (f" Write {path}:{names[-1]}." if names else "")
+    raise InputError(f"policy: {path} has no class {name!r}.{hint}" if name else f"policy: name a class.{hint}")
+
+
+def _is_beside(module: str, folder: Path) -> bool:
+    file = getattr(sys.modules[module], "__file__", None)
+    top = module.partition(".")[0]
+    return bool(file) and any(Path(str(file)).is_relative_to(folder / entry) for entry in (top, f"{top}.py"))
+
+
+def code_hash(kind: type) -> str:
+    """Of the methods and plain attributes of a class and its bases, and of the files that define them."""
+    digest = hashlib.sha256()
+    for base in kind.__mro__[: kind.__mro__.index(Policy)]:
+        file = getattr(sys.modules.get(base.__module__), "__file__", None)
+        if file and base.__module__ != "__main__" and Path(file).is_file():
+            digest.update(Path(file).read_bytes())
+        for name, value in sorted(vars(base).items()):
+            if name != "__firstlineno__":
+                digest.update(repr((name, *_essence(value, set()))).encode())
+    return digest.hexdigest()
+
+
+def _essence(value: object, seen: set[int]) -> Iterator[object]:
+    """What decides how a value behaves, without addresses or line numbers."""
+    value = getattr(value, "__func__", None) or getattr(value, "fget", None) or value
+    if value is None or isinstance(value, int | float | str | bytes):
+        yield value
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from _essence(item, seen)
+    elif isinstance(value, CodeType):
+        yield from _essence((value.co_code, value.co_names, value.co_consts), seen)
+    elif inspect.isfunction(value) and id(value) not in seen:
+        seen.add(id(value))
+        used = inspect.getclosurevars(value)
+        outside = tuple(item for _, item in sorted({**used.globals, **used.nonlocals}.items()))
+        yield from _essence((value.__code__, value.__defaults__, outside), seen)
+
+
+def describe(error: BaseException) -> str:
+    """An exception, and the last line of the user's own that it passed through."""
+    if isinstance(error, SyntaxError):
+        return f"{error.msg} ({error.filename}, line {error.lineno})"
+    return f"{type(error).__name__}: {error}{raised_at(error)}"
+
+
+def raised_at(error: BaseException) -> str:
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if not frame.filename.startswith(_NOT_THE_USERS)] or frames[:1]
+    return f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
+
+
+def defined_at(policy: Policy) -> str:
+    code = getattr(policy.decide, "__code__", None)
+    return f" (decide is in {code.co_filename}, line {code.co_firstlineno})" if code else ""
