@@ -1,0 +1,52 @@
+"""What a report page is made of. All of it is plain text, which the template escapes."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+MOST_ROWS = 300
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    words: int = 1
+    """Columns on the left that hold words; the others hold numbers."""
+    note: str = ""
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    """In the order shown: paragraphs, the figures named if they apply, and tables."""
+
+    title: str
+    figures: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    text: Sequence[str] = ()
+
+
+@dataclass
+class Page:
+    findings: list[str] = field(default_factory=list)
+    headlines: list[tuple[str, str]] = field(default_factory=list)
+    """A few numbers to set large, each with what it is."""
+    sections: list[Section] = field(default_factory=list)
+
+
+def table(
+    title: str,
+    headers: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    source: str,
+    words: int = 1,
+    note: str = "",
+    folded: bool = False,
+) -> Table:
+    """Cut at `MOST_ROWS`, saying that `source` has the rest. A long table starts folded."""
+    shown = [list(map(str, row)) for row in islice(rows, MOST_ROWS + 1)]
+    if len(shown) > MOST_ROWS:
+        note = f"The first {MOST_ROWS} rows; {source} has them all. {note}".strip()
+    return Table(title, headers, shown[:MOST_ROWS], words, note, folded or len(shown) > 26)
