@@ -1,0 +1,73 @@
+"""What `joint` pays at a station for units and waiting, as a convex piecewise-linear function of its work."""
+
+import math
+from functools import cache
+
+import numpy as np
+from scipy.optimize import nnls
+
+from roadwatt.models.arrays import Floats
+from roadwatt.models.plan import PlannerSettings
+from roadwatt.planner.sizing import Queue
+from roadwatt.planner.timing import StationDay
+from roadwatt.planner.watch import Watch
+
+_NEAR_THE_LIMIT = (0.66, 0.72, 0.76, 0.8, 0.84, 0.88, 0.92, 0.96, 1.0)
+_RUNGS = 9
+
+
+def station_curves(
+    day: StationDay, settings: PlannerSettings, nodes: list[str], watch: Watch
+) -> tuple[Floats, Floats, Floats]:
+    """The lines' intercepts and slopes, a row for each node, and the most work that each node can take.
+
+    `day` is all the traffic as one station's; a station is priced as if it had a part of that.
+    """
+    whole = Queue(day, settings)
+    at_work, most_work = cache(whole.at_work), cache(whole.most_work)
+    fitted: dict[tuple[float, int, int], tuple[Floats, Floats, float]] = {}
+
+    def fit(node: str) -> tuple[Floats, Floats, float]:
+        limit, existing = settings.unit_limit(node), settings.existing.get(node, 0)
+        most = math.inf if limit > 4 * day.peak + 20 else most_work(limit)
+        top = min(most, day.work)
+        # The rungs are the same for every node, so that nodes share the queues' solutions.
+        highest = math.floor(2 * math.log2(top * (0.6 if most < 2 * day.work else 1)))
+        works = [2 ** (rung / 2) for rung in range(highest - _RUNGS + 1, highest + 1)]
+        works += [most * part for part in _NEAR_THE_LIMIT] if most < 2 * day.work else [1.5 * top]
+        costs, free = [], []
+        for work in works:
+            watch.insist()
+            units = at_work(work).best_units(node)
+            wait_cost = settings.costs.wait_per_min * at_work(work).total_min(units)
+            costs.append(settings.unit_cost_per_day(node) * (units - existing) + wait_cost)
+            free.append(units < limit)
+        usual = max(costs[max(sum(free) - 1, 0)], settings.unit_cost_per_day(node), 1e-6)
+        return *convex_fit(np.array(works), np.array(costs), np.maximum(costs, usual)), most
+
+    curves = []
+    for node in nodes:
+        kind = settings.unit_cost_per_day(node), settings.unit_limit(node), settings.existing.get(node, 0)
+        if kind not in fitted:
+            fitted[kind] = fit(node)
+        curves.append(fitted[kind])
+    lines = max(len(slopes) for _, slopes, _ in curves)
+    intercepts, slopes = (
+        np.array([np.pad(part, (0, lines - len(part)), "edge") for part in parts])
+        for parts in ([curve[0] for curve in curves], [curve[1] for curve in curves])
+    )
+    return intercepts, slopes, np.array([most for _, _, most in curves])
+
+
+def convex_fit(works: Floats, costs: Floats, scales: Floats) -> tuple[Floats, Floats]:
+    """The rising convex function nearest to `costs`, with errors over `scales`, as lines of rising slope.
+
+    The true cost is concave until the units run out, since a large station needs fewer spare units for each car.
+    One line fits that part, and its intercept makes siting prefer fewer, larger stations.
+    """
+    corners = np.append(0, works[:-1])
+    basis = np.column_stack([np.ones(len(works)), np.maximum(works[:, None] - corners, 0)]) / scales[:, None]
+    sizes = np.linalg.norm(basis, axis=0)
+    weights = nnls(basis / sizes, costs / scales, maxiter=1000)[0] / sizes
+    bends = (weights[1:] > 0) | (corners == 0)
+    return (weights[0] - np.cumsum(weights[1:] * corners))[bends], np.cumsum(weights[1:])[bends]

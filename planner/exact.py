@@ -1,0 +1,68 @@
+"""Siting over a full list of itineraries, by outer approximation: HiGHS chooses, the cone program prices."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from roadwatt.planner.assignment import Assignment
+from roadwatt.planner.master import Master
+from roadwatt.planner.problem import TIE_PER_STOP, Problem, Siting, proven_gap
+from roadwatt.planner.trips import Itineraries
+from roadwatt.planner.watch import Watch
+
+_ROOT_CUTS = 40
+
+
+def site_exactly(
+    problem: Problem, itineraries: Itineraries, gap: float, watch: Watch, last: Siting | None, bound: float
+) -> tuple[Siting, float]:
+    """The best siting to within `gap`, and a lower bound that is at least `bound`.
+
+    `last` is the siting of the round before, under wider limits.
+    """
+    assignment = Assignment(problem, itineraries, None, gap / 4, watch)
+    best = assignment.to(last.opened, needed=True) if last else Siting(problem.kept)
+    if proven_gap(best.cost, bound) <= gap:
+        return best, bound
+    if not math.isfinite(best.cost):
+        best = assignment.with_every_site()
+    most_stops = np.zeros(len(problem.trips))
+    np.maximum.at(most_stops, itineraries.group, problem.trips.visits(itineraries).routes.stop_count)
+    most_ties = TIE_PER_STOP * float(most_stops @ problem.trips.per_day)
+
+    master = Master(problem)
+    master.add(itineraries)
+    master.link()
+    for _ in range(_ROOT_CUTS):
+        watch.show(best.cost, bound)
+        if watch.is_up() or not master.solve(watch.round_left_s):
+            watch.struck = True
+            return best, bound
+        bound = max(bound, master.objective - most_ties)
+        error = problem.price_grid(master.values[master.power]) - master.values[master.grid]
+        if error <= gap / 2 * abs(master.objective):
+            break
+
+    def report(event: Any) -> None:
+        # Python runs here during the solve, which also lets Ctrl-C through.
+        watch.show(best.cost, min(best.cost, max(bound, event.data_out.mip_dual_bound - most_ties)))
+
+    master.make_integer()
+    master.highs.setOptionValue("mip_rel_gap", gap / 2)
+    master.highs.cbMipInterrupt.subscribe(report)
+    tried: set[bytes] = set()
+    while proven_gap(best.cost, bound) > gap and not watch.is_up():
+        finished = master.solve(0.9 * watch.round_left_s)
+        watch.struck |= not finished
+        info = master.highs.getInfo()
+        bound = max(bound, info.mip_dual_bound - most_ties)
+        opened = master.values[master.opened] > 0.5
+        if not math.isfinite(info.objective_function_value) or opened.tobytes() in tried:
+            break
+        tried.add(opened.tobytes())
+        best = min(assignment.to(opened, needed=True), best, key=lambda siting: siting.cost)
+        watch.show(best.cost, bound)
+        if not finished:
+            break
+    return best, bound

@@ -1,0 +1,153 @@
+"""The feeder on the mean day, on the true AC power flow: its cost, and how near it comes to each limit."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from roadwatt.models.arrays import Floats, Ints
+from roadwatt.models.clock import DAY_MIN, Clock
+from roadwatt.models.errors import InputError, NoPlanError
+from roadwatt.models.feeder import Grid
+from roadwatt.models.plan import Costs, GridForecast, LineForecast
+from roadwatt.models.powerflow import Flows, PowerFlow
+from roadwatt.models.series import mean_day
+
+COLLAPSE = "the feeder cannot carry the load at any voltage"
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Parts of the day in each of which the load is taken as steady."""
+
+    of_minute: Ints
+
+    @property
+    def hours(self) -> Floats:
+        return np.bincount(self.of_minute) / 60
+
+    def mean(self, by_minute: Floats) -> Floats:
+        """Rows of minutes to rows of periods."""
+        return np.asarray(
+            (self.of_minute == np.arange(len(self.hours))[:, None]) @ by_minute / 60 / self.hours[:, None]
+        )
+
+
+class Limits:
+    """The grid's limits as one vector: a flow keeps them where its `stress` is at most `most`."""
+
+    def __init__(self, grid: Grid) -> None:
+        feeder = grid.feeder
+        self._grid = grid
+        self._live = np.flatnonzero(feeder.live(feeder.closed))
+        ones = np.ones(len(self._live))
+        substation = [grid.import_max_kw, grid.import_max_kvar, grid.export_max_kw]
+        self.most: Floats = np.concatenate([-grid.v_min_pu * ones, grid.v_max_pu * ones, substation, feeder.rating_kva])
+        self.scale: Floats = np.maximum(np.abs(np.nan_to_num(self.most, posinf=1)), 1)
+        self.low_voltage = slice(0, len(ones))
+        self.import_kw, self.import_kvar = 2 * len(ones), 2 * len(ones) + 1
+        self.ratings = slice(2 * len(ones) + 3, None)
+        self.pushed = np.ones(len(self.most), dtype=bool)
+        """Load only eases the limits on high voltage and on export."""
+        self.pushed[len(ones) : 2 * len(ones)] = self.pushed[self.ratings.start - 1] = False
+
+    def stress(self, flows: Flows) -> Floats:
+        """The worst over the load cases, which must all have converged."""
+        v_pu = flows.v_pu[:, self._live]
+        cases = np.column_stack([-v_pu, v_pu, flows.import_kw, flows.import_kvar, -flows.import_kw, flows.line_kva])
+        return np.asarray(cases.max(axis=0))
+
+    def worst(self, stress: Floats, most: Floats) -> tuple[int, float]:
+        """The limit that is passed by most, and by what fraction."""
+        excess = (stress - most) / self.scale
+        return int(excess.argmax()), float(excess.max())
+
+    def describe(self, limit: int) -> str:
+        grid, feeder, buses = self._grid, self._grid.feeder, len(self._live)
+        if limit < 2 * buses:
+            bus = feeder.buses[self._live[limit % buses]]
+            side = (
+                f"below grid.v_min_pu ({grid.v_min_pu:g})"
+                if limit < buses
+                else f"above grid.v_max_pu ({grid.v_max_pu:g})"
+            )
+            return f"the voltage at bus {bus} goes {side}"
+        if (line := limit - self.ratings.start) < 0:
+            key = ("import_max_kw", "import_max_kvar", "export_max_kw")[line]
+            return f"the substation passes grid.{key} ({self.most[limit]:,g})"
+        ends = f"{feeder.buses[feeder.tail[line]]}-{feeder.buses[feeder.head[line]]}"
+        return f"line {ends} passes its rating ({self.most[limit]:,.0f} kVA)"
+
+
+class FeederDay:
+    """Station power has a row for each period and a column for each site."""
+
+    def __init__(self, grid: Grid, clock: Clock, sites: list[str], periods: Periods) -> None:
+        self.grid, self.periods, self.limits = grid, periods, Limits(grid)
+        self.own_kw, self.own_kvar = grid.own_load(*periods.mean(own_series(grid, clock)).T)
+        feeder = grid.feeder
+        self.attached = np.zeros((len(sites), len(feeder.buses)))
+        """1 at each site's bus; a row of 0 for a site on another grid."""
+        self._flow = PowerFlow(feeder)
+        self.base = self._flow.solve(self.own_kw, self.own_kvar)
+        for site, name in enumerate(sites):
+            if name in grid.buses:
+                self.attached[site, feeder.index[grid.buses[name]]] = 1
+        if dead := [sites[site] for site in np.flatnonzero(self.attached @ ~self.base.live)]:
+            raise InputError(
+                f"grid.buses: no closed line leads to the bus of {', '.join(dead)}. "
+                "Name another bus, or leave the node out of planner.candidates."
+            )
+        if broken := self.broken(self.base):
+            raise NoPlanError(
+                f"No feasible plan: even without any station, {broken}. Ease that limit, or lower the feeder's own load."
+            )
+
+    def solve(self, station_kw: Floats) -> Flows:
+        return self._flow.solve(self.own_kw + station_kw @ self.attached, self.own_kvar)
+
+    def broken(self, flows: Flows, most: Floats | None = None) -> str | None:
+        """The limit that `flows` passes by most, if any; `most` replaces the grid's own limits."""
+        if not flows.converged.all():
+            return COLLAPSE
+        limit, excess = self.limits.worst(self.limits.stress(flows), self.limits.most if most is None else most)
+        return self.limits.describe(limit) if excess > 1e-9 else None
+
+    def costs(self, flows: Flows, costs: Costs) -> tuple[float, float]:
+        """Of losses and of voltage deviation, over those of the feeder without stations."""
+        hours = self.periods.hours
+        return (
+            costs.loss_per_kwh * float(hours @ (flows.loss_kw - self.base.loss_kw)),
+            costs.voltage_per_pu_hour * float(hours @ (flows.v_deviation_pu - self.base.v_deviation_pu)),
+        )
+
+    def forecast(self, flows: Flows) -> GridForecast:
+        feeder, hours = self.grid.feeder, self.periods.hours
+        loss_kwh, base_kwh = (hours @ flows.line_loss_kw).tolist(), (hours @ self.base.line_loss_kw).tolist()
+        tails, heads = feeder.buses[feeder.tail].tolist(), feeder.buses[feeder.head].tolist()
+        return GridForecast(
+            loss_kwh=math.fsum(loss_kwh),
+            base_loss_kwh=math.fsum(base_kwh),
+            v_min_pu=float(flows.v_min_pu.min()),
+            base_v_min_pu=float(self.base.v_min_pu.min()),
+            lines=tuple(
+                LineForecast(tails[k], heads[k], loss_kwh[k], base_kwh[k]) for k in np.flatnonzero(feeder.closed)
+            ),
+        )
+
+
+def own_series(grid: Grid, clock: Clock) -> Floats:
+    """The arguments of `Grid.own_load` as columns, with a row for each minute."""
+    return np.column_stack(
+        [mean_day(own, clock) for own in (grid.load_profile, grid.extra_load_kw, grid.extra_load_kvar)]
+    )
+
+
+def every(minutes: float) -> Periods:
+    return Periods((np.arange(DAY_MIN) // max(minutes, 1)).astype(np.int64))
+
+
+def steady_periods(by_minute: Floats) -> Periods:
+    """The minutes with equal rows, or the hours if that would make more than 48 periods."""
+    distinct, of_minute = np.unique(by_minute.round(9), axis=0, return_inverse=True)
+    return Periods(of_minute.ravel()) if len(distinct) <= 48 else every(60)

@@ -1,0 +1,91 @@
+"""The siting problem that both methods pose, and an answer to it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from roadwatt.models.arrays import Bools, Floats
+from roadwatt.planner.trips import NO_ITINERARIES, Itineraries, Trips
+
+TIE_PER_STOP = 1e-5
+"""Charged for each session inside the solvers, to break ties toward fewer stops. No reported figure includes it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """`constant + slope @ power_kw` is at most the grid cost or, if it stands for a `limit`, at most 0."""
+
+    slope: Floats
+    constant: float
+    limit: str | None = None
+
+
+class GridCost(Protocol):
+    """A convex cost of the sites' mean power."""
+
+    def __call__(self, power_kw: Floats, /) -> tuple[float, Cut]:
+        """The cost for a day, inf if a limit is broken, and the cut that is tight there."""
+
+
+@dataclass(eq=False)
+class Problem:
+    """Minimise the cost of stations, detours and the grid. Arrays run over the sites.
+
+    An open station that keeps `work` units busy costs the most of its lines, `intercepts + slopes * work`.
+    """
+
+    trips: Trips
+    detour_per_km: float
+    intercepts: Floats
+    slopes: Floats
+    max_work: Floats
+    """Lowered between rounds, never raised, so a bound holds for every later round."""
+    kept: Bools
+    """Stations that exist."""
+    grid_cost: GridCost | None = None
+    cuts: list[Cut] = field(default_factory=list)
+
+    def station_costs(self, work: Floats) -> Floats:
+        return np.asarray((self.intercepts + self.slopes * work[:, None]).max(axis=1))
+
+    def price_grid(self, power_kw: Floats) -> float:
+        """The grid's cost at `power_kw`; the cut is kept for the linear programs."""
+        if self.grid_cost is None:
+            return 0.0
+        cost, cut = self.grid_cost(power_kw)
+        self.cuts.append(cut)
+        return cost
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """What a route pays for a day: for each km and stop of a trip, and at each site for work and for mean kW."""
+
+    km: float
+    stop: float
+    work: Floats
+    power: Floats
+    grid_constant: float = 0.0
+    """Within the grid's limits, its cost is at least this plus `power @ power_kw`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Siting:
+    """Open stations and the share of each group on each itinerary. The cost is inf if they are no solution."""
+
+    opened: Bools
+    cost: float = math.inf
+    itineraries: Itineraries = NO_ITINERARIES
+    shares: Floats = field(default_factory=lambda: np.zeros(0))
+    prices: Prices | None = None
+    strain: float = math.inf
+    """The cost plus a penalty on the trips left out, which ranks sitings that are no solution."""
+    detour_km: float = 0.0
+
+
+def proven_gap(cost: float, bound: float) -> float:
+    if not math.isfinite(cost):
+        return math.inf
+    return max(cost - bound, 0.0) / max(abs(cost), 1e-9) if cost - bound > 1e-9 else 0.0
