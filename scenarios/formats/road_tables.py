@@ -1,0 +1,128 @@
+"""Links and nodes in tables."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from roadwatt.models.arrays import Bools, Floats
+from roadwatt.scenarios import limits
+from roadwatt.scenarios.formats.matrix import find_matrix
+from roadwatt.scenarios.formats.network import Measure, Network, Nodes
+from roadwatt.scenarios.formats.numbers import MISSING
+from roadwatt.scenarios.formats.sheet import Sheet
+from roadwatt.scenarios.formats.table import Table, find_table, read_table
+from roadwatt.scenarios.formats.text import shown
+from roadwatt.scenarios.formats.units import KM, KMH, MINUTES, unit_in
+
+FROM = (
+    "from fromnode fromnodeid fromid origin originnode originid orig source src start startnode tail tailnode initnode "
+    "anode nodea node1 fnode u a i o von de"
+)
+TO = (
+    "to tonode tonodeid toid destination destinationnode destinationid dest target dst end endnode head headnode "
+    "termnode bnode nodeb node2 tnode v b j d nach vers"
+)
+NODE = "node nodeid nodes id station site location zone zoneid taz osmid name town city"
+_LINKS = {
+    "from": FROM,
+    "to": TO,
+    "length": "length edgelength linklength roadlength distance dist len km kilometres kilometers miles mi metres meters "
+    "lange laenge longueur distanz entfernung weight",
+    "time": "time traveltime drivetime drivingtime freeflowtime fftt duration drive minutes",
+    "speed": "speed freespeed freeflowspeed speedlimit maxspeed kmh kph mph",
+    "oneway": "oneway directed",
+}
+_NODES = {
+    "node": NODE,
+    "weight": "weight population pop inhabitants",
+    "name": "name label settlement town city place",
+    "lon": "lon lng long longitude longtitude",
+    "lat": "lat latitude",
+    "x": "x xcoord xcoordinate easting",
+    "y": "y ycoord ycoordinate northing",
+}
+_YES, _NO = {"1", "true", "yes", "y", "t"}, {"0", "false", "no", "n", "f"}
+_SEXAGESIMAL = re.compile(
+    r"([NSEW-]?) ?(\d{1,3}(?:\.\d+)?) ?[°º]? ?(?:(\d{1,2}(?:\.\d+)?) ?['′’] ?)?"
+    r"""(?:(\d{1,2}(?:\.\d+)?) ?(?:["″”]|'') ?)?([NSEW]?)"""
+)
+
+
+def read_links(sheet: Sheet, columns: Mapping[str, str], directed: bool) -> Network:
+    """A row for each link, or a matrix of lengths in which an empty cell or 0 means no link."""
+    required = ("from", "to", "length")
+    table = find_table(sheet, _LINKS, required, columns)
+    if table is None and (matrix := find_matrix(sheet, "the length")):
+        rows, across = np.nonzero(matrix.values > 0)
+        tails, heads = [matrix.origins[row] for row in rows], [matrix.destinations[column] for column in across]
+        return Network(sheet.name, tails, heads, Measure(matrix.values[rows, across]))
+    table = table or read_table(sheet, _LINKS, required, columns)
+    limits.within(len(table.rows), limits.LINKS, "links", sheet.name)
+
+    def measure(role: str, units: Mapping[str, float]) -> Measure:
+        return Measure(table.amounts(role, required=role == "length"), unit_in(table.header[table.roles[role]], units))
+
+    return Network(
+        sheet.name,
+        table.names("from"),
+        table.names("to"),
+        measure("length", KM),
+        measure("time", MINUTES) if "time" in table.roles else None,
+        measure("speed", KMH) if "speed" in table.roles else None,
+        _one_way(table, directed) if "oneway" in table.roles else None,
+    )
+
+
+def read_nodes(sheet: Sheet, columns: Mapping[str, str]) -> Nodes:
+    table = read_table(sheet, _NODES, ("node",), columns)
+    limits.within(len(table.rows), limits.NODES, "nodes", sheet.name)
+    names, roles = table.names("node"), table.roles
+    refuse_repeats(table, names)
+    positions, geographic = None, "lon" in roles and "lat" in roles
+    if geographic:
+        positions = np.column_stack([_degrees(table, "lon", 180), _degrees(table, "lat", 90)])
+    elif "x" in roles and "y" in roles:
+        positions = np.column_stack([table.numbers(roles[axis], axis) for axis in "xy"])
+    used = ", ".join(f"{role} from {table.header[column]!r}" for role, column in roles.items())
+    sheet.remarks.notes.append(f"{sheet.name}: {len(names):,} nodes; {used}.")
+    return Nodes(
+        names,
+        table.amounts("weight", required=False) if "weight" in roles else None,
+        table.texts(roles["name"]) if "name" in roles else None,
+        positions,
+        geographic,
+    )
+
+
+def refuse_repeats(table: Table, names: list[str]) -> None:
+    first: dict[str, int] = {}
+    again = [row for row, name in enumerate(names) if first.setdefault(name, row) != row]
+    table.refuse(again, lambda row: f"{shown(names[row])} is listed twice, first in {table.place(first[names[row]])}.")
+
+
+def _one_way(table: Table, blank: bool) -> Bools:
+    words = [word.lower() for word in table.texts(table.roles["oneway"])]
+    wrong = [row for row, word in enumerate(words) if word and word not in _YES and word not in _NO]
+    table.refuse(
+        wrong, lambda row: f"{table.header[table.roles['oneway']]} must be true or false, not {shown(words[row])}."
+    )
+    return np.array([word in _YES if word else blank for word in words], dtype=bool)
+
+
+def _degrees(table: Table, role: str, most: float) -> Floats:
+    texts = table.texts(table.roles[role])
+    if any(re.search(r"[°º]|^[NSEW] ?\d|\d ?[NSEW]$", text) for text in texts):
+        values = np.array([_sexagesimal(text) for text in texts])
+    else:
+        values = table.numbers(table.roles[role], role)
+    wrong = np.flatnonzero(np.abs(values) > most).tolist()
+    table.refuse(wrong, lambda row: f"{role} must be in degrees, from -{most} to {most}, not {shown(texts[row])}.")
+    return values
+
+
+def _sexagesimal(text: str) -> float:
+    if not (parts := _SEXAGESIMAL.fullmatch(text.replace(",", "."))):
+        return np.nan if text.lower() in MISSING else np.inf
+    degrees = float(parts[2]) + float(parts[3] or 0) / 60 + float(parts[4] or 0) / 3600
+    return -degrees if {parts[1], parts[5]} & {"-", "S", "W"} else degrees

@@ -1,0 +1,180 @@
+"""From what a user gives to a `Scenario`, or to a list of every mistake in it."""
+
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from roadwatt.models.charging import Charging
+from roadwatt.models.clock import Clock
+from roadwatt.models.demand import Demand
+from roadwatt.models.errors import InputError
+from roadwatt.models.roads import Roads
+from roadwatt.models.scenario import Scenario, Source
+from roadwatt.models.traffic import Traffic
+from roadwatt.models.vehicles import Vehicle
+from roadwatt.scenarios import limits
+from roadwatt.scenarios.clock import build_clock
+from roadwatt.scenarios.demand import build_demand
+from roadwatt.scenarios.document import Document, open_document
+from roadwatt.scenarios.energy import build_market, build_microgrids, build_policy
+from roadwatt.scenarios.grid import build_grid
+from roadwatt.scenarios.outages import build_outage
+from roadwatt.scenarios.reading import Reading
+from roadwatt.scenarios.roads import build_roads
+from roadwatt.scenarios.schema import ScenarioKeys, TimeKeys
+from roadwatt.scenarios.stations import ByNode, build_planner, check_plan_fits, read_units
+from roadwatt.scenarios.validation import as_json, validate
+from roadwatt.scenarios.vehicles import build_vehicles
+
+_NODE = "a node of the roads"
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """The content of `Source.given`."""
+
+    document: Document
+    demand: Demand | None
+    """Kept here too, because `check` takes demand without roads."""
+
+
+def load(
+    scenario: str | os.PathLike[str] | Mapping[str, Any] | Scenario, set: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read and check a scenario: a YAML or JSON file, an example's name, a dict, or a `Scenario` to vary.
+
+    `set` maps dotted keys such as `outages.0.minutes` to new values; None removes a key.
+    Raises `InputError` with every mistake that was found.
+    """
+    if set is not None and not isinstance(set, Mapping):
+        raise InputError("`set` maps dotted keys to values, as in set={'time.days': 7}.")
+    if isinstance(scenario, Scenario):
+        if not set:
+            return scenario
+        if not isinstance(scenario.source.given, Origin):
+            raise InputError("Values can only be set on a scenario that `roadwatt.load` made.")
+        document = scenario.source.given.document
+    else:
+        document = open_document(scenario)
+    document, problems = document.with_values(set or {})
+    keys, failed, mistakes = validate(document)
+    reading = Reading(document)
+    reading.problems += problems + mistakes
+    built, demand = _build(reading, keys, failed)
+    if reading.problems:
+        raise InputError(*dict.fromkeys(reading.problems))
+    source = Source(
+        settings={name: as_json(value) for name, value in keys} | {"name": built.name},
+        hashes=dict(sorted(reading.hashes.items())),
+        notes=tuple(dict.fromkeys(reading.remarks.notes)),
+        warnings=tuple(dict.fromkeys(reading.remarks.warnings)),
+        given=Origin(document, demand),
+    )
+    return replace(built, source=source)
+
+
+def _build(reading: Reading, keys: ScenarioKeys, failed: Collection[str]) -> tuple[Scenario, Demand | None]:
+    """Each section is built even if another failed, but is not checked against one that did."""
+    attempt, given = reading.attempt, {name for name, value in reading.document.data.items() if value is not None}
+    clock = _clock(reading, keys, failed)
+    roads = attempt(build_roads, reading, keys.roads) if keys.roads else None
+    has_traffic = "demand" in given
+    demand = None
+    if keys.demand and (roads or "roads" not in given):
+        demand = attempt(build_demand, reading, keys.demand, roads, clock)
+    if has_traffic and "roads" not in given and given & {"stations", "grid", "microgrids", "market"}:
+        reading.refuse(("demand",), "trips need `roads` to drive on.")
+    vehicles = attempt(build_vehicles, reading, keys.vehicles)
+    stations = None if keys.stations is None else attempt(read_units, reading, ("stations",), keys.stations, roads)
+    if stations:
+        _check_routing(reading, keys, stations, roads, None if "vehicles" in failed else vehicles)
+
+    nodes = roads.index if roads else None
+    sites, what = (stations.values, "a station") if stations else (nodes, _NODE)
+    microgrids = keys.microgrids and attempt(
+        build_microgrids, reading, keys.microgrids, clock, has_traffic, sites, what
+    )
+    if microgrids and not has_traffic:
+        sites, what = microgrids.sites, "a site of the microgrids"
+    places = (nodes, _NODE) if has_traffic or not microgrids else (sites, what)
+    grid = keys.grid and attempt(build_grid, reading, keys.grid, clock, *places)
+    planner = attempt(build_planner, reading, keys.planner, roads, grid.buses if grid else ())
+    outages = [
+        attempt(build_outage, reading, ("outages", str(position)), rule, clock, grid, sites, what)
+        for position, rule in enumerate(keys.outages)
+    ]
+    market = keys.market and attempt(build_market, reading, keys.market, clock)
+    policy = attempt(build_policy, reading, keys.policy)
+    if reading.problems or not (planner and policy and vehicles):
+        raise InputError(*dict.fromkeys(reading.problems))
+    scenario = Scenario(
+        name=keys.name or PurePath(reading.document.name).stem or "scenario",
+        seed=keys.seed,
+        clock=clock,
+        roads=roads,
+        layout=stations.values if stations else None,
+        plan=stations.plan if stations else None,
+        planner=planner,
+        grid=grid,
+        microgrids=microgrids,
+        market=market,
+        outages=tuple(rule for rule in outages if rule),
+        policy=policy,
+    )
+    widest = max(len(scenario.sites), len(grid.feeder.buses) if grid else 0)
+    limits.within(
+        widest * clock.max_slots, limits.SLOT_CELLS, "buses or sites times slots", reading.document.place(("time",))
+    )
+    if roads and demand:
+        scenario = replace(scenario, traffic=_traffic(reading, keys, scenario, roads, demand, vehicles))
+    return scenario, demand
+
+
+def _clock(reading: Reading, keys: ScenarioKeys, failed: Collection[str]) -> Clock:
+    clock = None if "time" in failed else reading.attempt(build_clock, reading, keys.time)
+    reading.clock_is_sound = clock is not None
+    return clock or build_clock(reading, TimeKeys())
+
+
+def _check_routing(
+    reading: Reading, keys: ScenarioKeys, stations: ByNode, roads: Roads | None, vehicles: tuple[Vehicle, ...] | None
+) -> None:
+    if stations.plan is None and keys.routing == "planned":
+        reading.refuse(
+            ("routing",),
+            "`planned` needs a plan's itinerary shares, and `stations` gives only units. Give a plan.json as "
+            "`stations`, leave `stations` out, or use `quickest`.",
+        )
+    if stations.plan and roads and vehicles and keys.routing in (None, "planned"):
+        check_plan_fits(reading, stations.plan, roads.index, [vehicle.name for vehicle in vehicles])
+
+
+def _traffic(
+    reading: Reading,
+    keys: ScenarioKeys,
+    scenario: Scenario,
+    roads: Roads,
+    demand: Demand,
+    vehicles: tuple[Vehicle, ...],
+) -> Traffic:
+    nodes = roads.nodes
+    if len(nodes) > limits.TRAFFIC_NODES:
+        shares = scenario.plan.shares if scenario.plan else ()
+        ends = {end for share in shares for end in (share.origin, share.destination)} & roads.index.keys()
+        named = [roads.index[node] for node in (*(scenario.layout or ()), *scenario.planner.candidates, *ends)]
+        used = np.unique(np.concatenate([demand.origin, demand.destination, np.array(named, dtype=np.int64)]))
+        place = reading.document.place(("demand",))
+        limits.within(
+            len(used), limits.USED_NODES, "nodes have trips or stations", place, "Group the trips into zones."
+        )
+        nodes = tuple(nodes[node] for node in used)
+        origin, destination = np.searchsorted(used, demand.origin), np.searchsorted(used, demand.destination)
+        demand = replace(demand, origin=origin, destination=destination)
+    spread = keys.roads.travel_time_cv if keys.roads else 0.0
+    return Traffic(
+        roads, nodes, demand, vehicles, Charging(**dict(keys.charging)), keys.routing, spread, keys.patience_min
+    )

@@ -1,0 +1,140 @@
+"""The `roads` section: finds the file's family, then settles units, directions and speeds in one way for all."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from roadwatt.models.arrays import Bools, Floats, Ints
+from roadwatt.models.errors import InputError
+from roadwatt.models.roads import Roads
+from roadwatt.scenarios import limits
+from roadwatt.scenarios.formats.network import Measure, Network, Nodes
+from roadwatt.scenarios.formats.text import counted, listed
+from roadwatt.scenarios.formats.units import KM, KMH, MINUTES
+from roadwatt.scenarios.reading import Reading
+from roadwatt.scenarios.road_files import read_network, read_node_file
+from roadwatt.scenarios.schema import RoadKeys
+
+_KEY = ("roads",)
+
+
+def build_roads(reading: Reading, keys: RoadKeys) -> Roads:
+    own_nodes = reading.attempt(read_node_file, reading, keys.nodes) if keys.nodes else None
+    if reading.one_of("roads", keys) == "edges" and isinstance(keys.edges, list):
+        lengths = np.array([length for _, _, length in keys.edges], dtype=np.float64)
+        network = Network("roads.edges", [e[0] for e in keys.edges], [e[1] for e in keys.edges], Measure(lengths))
+    else:
+        network = read_network(reading, keys)
+    if not network.tails:
+        raise reading.error(_KEY, f"{network.name} holds no links.")
+    if keys.nodes and own_nodes is None:
+        raise InputError
+    tables = [nodes for nodes in (own_nodes, network.nodes) if nodes]
+    names = _node_names(reading, network, tables)
+    limits.within(len(names), limits.NODES, "nodes", network.name)
+    limits.within(len(network.tails), limits.LINKS, "links", network.name)
+    index = {name: number for number, name in enumerate(names)}
+    tail, head = (np.array([index[name] for name in ends], dtype=np.int64) for ends in (network.tails, network.heads))
+    length_km = _length_km(reading, keys, network)
+    drive_min = _drive_min(reading, keys, network, length_km)
+    back = _ways_back(reading, keys, network, tail * len(names) + head, head * len(names) + tail)
+    roads = Roads(
+        tuple(names),
+        np.concatenate([tail, head[back]]),
+        np.concatenate([head, tail[back]]),
+        np.concatenate([length_km, length_km[back]]),
+        np.concatenate([drive_min, drive_min[back]]),
+        zones=np.array([name in network.zones for name in names]) if network.zones else None,
+    )
+    for nodes in reversed(tables):
+        roads = _with_node_data(roads, nodes)
+    return roads
+
+
+def _node_names(reading: Reading, network: Network, tables: list[Nodes]) -> list[str]:
+    """In the order of the node table, else of their numbers, else as the links bring them up."""
+    linked = list(dict.fromkeys(name for ends in zip(network.tails, network.heads, strict=True) for name in ends))
+    if all(name.isdecimal() for name in linked):
+        linked.sort(key=lambda name: (len(name.lstrip("0")), name.lstrip("0"), name))
+    known = dict.fromkeys(name for nodes in tables for name in nodes.names)
+    if tables and (unlisted := [name for name in linked if name not in known]):
+        reading.warn(
+            _KEY, f"the links name {counted(len(unlisted), 'node')} that the node table lacks: {listed(unlisted)}."
+        )
+    return list(known | dict.fromkeys(linked))
+
+
+def _with_node_data(roads: Roads, nodes: Nodes) -> Roads:
+    rows = np.array([roads.index[name] for name in nodes.names], dtype=np.int64)
+
+    def spread(values: Floats) -> Floats:
+        full = np.full((len(roads.nodes), *values.shape[1:]), np.nan)
+        full[rows] = values
+        return full
+
+    if nodes.weights is not None:
+        roads = replace(roads, weights=np.nan_to_num(spread(nodes.weights)))
+    if nodes.labels is not None and any(nodes.labels):
+        labels = dict(zip(nodes.names, nodes.labels, strict=True))
+        roads = replace(roads, labels=tuple(labels.get(name) or name for name in roads.nodes))
+    if nodes.positions is not None and np.isfinite(nodes.positions).any():
+        roads = replace(roads, positions=spread(nodes.positions), geographic=nodes.geographic)
+    return roads
+
+
+def _length_km(reading: Reading, keys: RoadKeys, network: Network) -> Floats:
+    stated = network.length.unit
+    unit = keys.length_unit or stated or "km"
+    if keys.length_unit:
+        why = f"as `length_unit` says{f', not in {stated} as the file does' if stated not in (None, unit) else ''}"
+    else:
+        why = "as the file says" if stated else "since no unit is named (see `roads.length_unit`)"
+    scaled = f", times {keys.length_scale:g}" if keys.length_scale != 1 else ""
+    if network.name != "roads.edges":
+        reading.remarks.notes.append(f"{network.name}: lengths are in {unit}, {why}{scaled}.")
+    return network.length.values * (KM[unit] * keys.length_scale)
+
+
+def _drive_min(reading: Reading, keys: RoadKeys, network: Network, length_km: Floats) -> Floats:
+    """A link's own time, else its own speed, else `speed_kmh`. A time or speed of 0 stands for none."""
+    minutes = np.full(len(length_km), np.nan)
+    for what, measure, unit in (("time", network.time, keys.time_unit), ("speed", network.speed, keys.speed_unit)):
+        if measure is None or not keys.own_speeds or not (usable := np.isnan(minutes) & (measure.values > 1e-12)).any():
+            continue
+        if (unit := unit or measure.unit) is None:  # type: ignore[assignment]
+            reading.remarks.notes.append(
+                f"{network.name}: the links' {what}s are not used, since no unit is named (see `roads.{what}_unit`)."
+            )
+            continue
+        if what == "time":
+            minutes[usable] = measure.values[usable] * (MINUTES[unit] * keys.length_scale)
+        else:
+            minutes[usable] = 60 * length_km[usable] / (measure.values[usable] * KMH[unit])
+        reading.remarks.notes.append(f"{network.name}: {usable.sum():,} links have their own {what}, in {unit}.")
+    rest = np.isnan(minutes)
+    if not rest.any() and "speed_kmh" in keys.model_fields_set and keys.speed_kmh != RoadKeys().speed_kmh:
+        reading.warn(
+            _KEY, "`speed_kmh` is not used, as every link has its own speed. To use it, set `own_speeds: false`."
+        )
+    return np.where(rest, length_km * (60 / keys.speed_kmh), minutes)
+
+
+def _ways_back(reading: Reading, keys: RoadKeys, network: Network, forth: Ints, back: Ints) -> Bools:
+    """The two-way links whose way back is not listed itself."""
+    if network.one_way is not None:
+        two_way = ~network.one_way
+        return np.asarray(two_way & ~np.isin(back, forth[two_way]))
+    if keys.directed:
+        return np.zeros(len(forth), dtype=bool)
+    once = ~np.isin(back, forth)
+    if twice := int((~once & (forth != back)).sum()):
+        reading.remarks.notes.append(
+            f"{network.name}: {twice:,} rows have their way back listed too; each keeps its length."
+        )
+        if 0 < once.sum() < twice:
+            reading.warn(
+                _KEY,
+                f"most links are listed both ways, but {once.sum():,} only once. Those were made two-way; if they are "
+                "one-way, set `directed: true`.",
+            )
+    return once
