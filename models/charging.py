@@ -77,6 +77,18 @@ class Charging:
     def peak_kw(self, vehicle: Vehicle) -> float:
         return min(self.kw, vehicle.max_kw)
 
+    def draw(self, vehicle: Vehicle, energy_kwh: float, minutes: float) -> "Draw":
+        """How one charge of that energy and undisturbed duration takes its power."""
+        if self.model == "curve":
+            return TaperedDraw(vehicle.battery_kwh, self.peak_kw(vehicle), self.to_soc)
+        return SteadyDraw(60 * energy_kwh / minutes if minutes else 0.0)
+
+    def most_kw(self, vehicle: Vehicle) -> float:
+        """The most that such a vehicle can ever draw. An exponential duration can be as short as one likes."""
+        if self.model == "fixed":
+            return 60 * self.to_soc * vehicle.battery_kwh / self.minutes
+        return math.inf if self.model == "exponential" else self.peak_kw(vehicle)
+
     def mean_minutes(self, vehicle: Vehicle, energy_kwh: Floats) -> Floats:
         """The expected duration of charges that take `energy_kwh` and end at `to_soc`."""
         if self.model in ("fixed", "exponential"):
@@ -87,3 +99,45 @@ class Charging:
         socs, where = np.unique(np.clip(self.to_soc - energy_kwh / vehicle.battery_kwh, 0, 1), return_inverse=True)
         times = curve.time_to(self.to_soc) - np.array([curve.time_to(soc) for soc in socs.tolist()])
         return np.asarray(times[where] * (60 * vehicle.battery_kwh / self.peak_kw(vehicle)))
+
+
+class SteadyDraw:
+    """One charge at constant power. Each method takes a ceiling `cap_kw` on that power, or the energy left."""
+
+    __slots__ = ("_kw",)
+
+    def __init__(self, kw: float) -> None:
+        self._kw = kw
+
+    def highest_kw(self, left_kwh: float) -> float:
+        return self._kw
+
+    def minutes(self, left_kwh: float, cap_kw: float) -> float:
+        return 60 * left_kwh / min(self._kw, cap_kw) if self._kw else 0.0
+
+    def left_kwh(self, minutes_to_go: float, cap_kw: float) -> float:
+        return (self._kw if self._kw < cap_kw else cap_kw) * minutes_to_go / 60
+
+
+class TaperedDraw:
+    """One charge that follows the taper up to `to_soc`, with the methods of `SteadyDraw`."""
+
+    def __init__(self, battery_kwh: float, peak_kw: float, to_soc: float) -> None:
+        self._battery_kwh, self._peak_kw, self._to_soc = battery_kwh, peak_kw, to_soc
+        self._unit_min = 60 * battery_kwh / peak_kw
+
+    def highest_kw(self, left_kwh: float) -> float:
+        return self._peak_kw * taper().highest_from(self._to_soc - left_kwh / self._battery_kwh)
+
+    def minutes(self, left_kwh: float, cap_kw: float) -> float:
+        curve = taper(min(cap_kw / self._peak_kw, 1.0))
+        soc = self._to_soc - left_kwh / self._battery_kwh
+        return (curve.time_to(self._to_soc) - curve.time_to(soc)) * self._unit_min
+
+    def left_kwh(self, minutes_to_go: float, cap_kw: float) -> float:
+        curve = taper(min(cap_kw / self._peak_kw, 1.0))
+        soc = curve.soc_at(curve.time_to(self._to_soc) - minutes_to_go / self._unit_min)
+        return (self._to_soc - soc) * self._battery_kwh
+
+
+Draw = SteadyDraw | TaperedDraw
