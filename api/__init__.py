@@ -1,1 +1,74 @@
-"""Plan and simulate EV fast-charging networks."""
+"""Plan and simulate EV fast-charging networks.
+
+Only the names in `__all__` are public. They are imported on first use, which keeps the command line quick to start.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from roadwatt import figures, queues
+    from roadwatt._functions import (
+        check,
+        compare,
+        examples,
+        expanded_graph,
+        load,
+        open_results,
+        plan,
+        report,
+        run,
+        sweep,
+        validate,
+    )
+    from roadwatt.models.errors import InputError, NoPlanError, PolicyError, RoadwattError
+    from roadwatt.models.plan import Plan
+    from roadwatt.models.scenario import Scenario
+    from roadwatt.outputs.results import Results
+    from roadwatt.policies.base import Policy
+
+__all__ = [
+    "InputError",
+    "NoPlanError",
+    "Plan",
+    "Policy",
+    "PolicyError",
+    "Results",
+    "RoadwattError",
+    "Scenario",
+    "check",
+    "compare",
+    "examples",
+    "expanded_graph",
+    "figures",
+    "load",
+    "open_results",
+    "plan",
+    "queues",
+    "report",
+    "run",
+    "sweep",
+    "validate",
+]
+
+_HOMES = {
+    **dict.fromkeys(("InputError", "NoPlanError", "PolicyError", "RoadwattError"), "models.errors"),
+    "Plan": "models.plan",
+    "Policy": "policies.base",
+    "Results": "outputs.results",
+    "Scenario": "models.scenario",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("roadwatt")
+        if name in ("figures", "queues"):
+            return import_module(f"roadwatt.{name}")
+        if name not in __all__:
+            raise AttributeError(f"module 'roadwatt' has no attribute {name!r}")
+        return getattr(import_module(f"roadwatt.{_HOMES.get(name, '_functions')}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

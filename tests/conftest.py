@@ -16,10 +16,30 @@ def data():
     """The folder of public data sets, which may not be redistributed with the project."""
     if not os.environ.get("ROADWATT_DATA"):
         pytest.skip("ROADWATT_DATA is not set")
-    return Path(os.environ["ROADWATT_DATA"])
+    return Path(os.environ["ROADWATT_DATA"]).absolute()
 
 
 @pytest.fixture(scope="session")
 def cases():
     """The folder of scenarios that are small enough to check on paper."""
     return Path(__file__).parent / "cases"
+
+
+@pytest.fixture(autouse=True)
+def _own_directory(tmp_path, monkeypatch):
+    """Jobs without `out` write under the current directory."""
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Runs the command line in this process; gives its exit status and all that it printed."""
+    from roadwatt.cli import main
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["roadwatt", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code or 0, "".join(capsys.readouterr())
+
+    return run

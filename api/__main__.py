@@ -1,0 +1,3 @@
+from roadwatt.cli import main
+
+main()

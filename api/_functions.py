@@ -1,0 +1,174 @@
+"""The public functions. Each takes a file, an example's name, a mapping of the file's shape or a loaded scenario.
+
+`set` overrides keys as `--set` does. Results go to `out`, where the same job resumes and any other is refused
+unless `force`; without `out` they go to a new folder under `runs/`.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from roadwatt._progress import showing
+from roadwatt.models.errors import InputError, suggestion
+from roadwatt.models.plan import Plan
+from roadwatt.models.scenario import Scenario
+from roadwatt.outputs.results import Results
+from roadwatt.policies.registry import PolicyLike, resolve
+from roadwatt.scenarios import catalog
+from roadwatt.scenarios import load as loading
+from roadwatt.studies import jobs
+from roadwatt.studies import run as running
+from roadwatt.studies import sweep as sweeping
+from roadwatt.studies.jobs import Out
+from roadwatt.studies.run import Options
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+ScenarioLike = str | PathLike[str] | Mapping[str, Any] | Scenario
+Overrides = Mapping[str, Any] | None
+Keep = str | Sequence[str] | None
+
+
+def load(scenario: ScenarioLike, set: Overrides = None) -> Scenario:
+    """Read and check a scenario. An `InputError` lists all its mistakes."""
+    return scenario if isinstance(scenario, Scenario) and not set else loading.load(scenario, set)
+
+
+def check(scenario: ScenarioLike, *, set: Overrides = None) -> dict[str, Any]:
+    """Read everything and run nothing. Returns what `roadwatt check --json` prints."""
+    from roadwatt.scenarios.describe import facts
+
+    loaded = load(scenario, set)
+    resolve(loaded.policy)
+    return facts(loaded)
+
+
+def examples() -> dict[str, str]:
+    """The bundled scenarios' names and what each shows."""
+    return catalog.examples()
+
+
+def plan(
+    scenario: ScenarioLike, *, set: Overrides = None, out: Out = None, force: bool = False, report: bool = True
+) -> Plan:
+    """Site and size stations. Files are written only if `out` is given; the plan can be set as `stations`."""
+    with showing() as progress:
+        if out is None:
+            return jobs.planned(load(scenario, set), progress)
+        return running.plan(load(scenario, set), Options(out=out, force=force, report=report, progress=progress))[0]
+
+
+def run(
+    scenario: ScenarioLike,
+    n: int = 1,
+    *,
+    set: Overrides = None,
+    policy: PolicyLike | None = None,
+    precision: float | None = None,
+    keep: Keep = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: Out = None,
+    force: bool = False,
+    report: bool = True,
+) -> Results:
+    """Plan if no layout is given, then simulate `n` replications, or as few of them as reach `precision`."""
+    with showing() as progress:
+        options = Options(n, workers, scheduler, keep, out, force, report, progress)
+        return running.run(load(scenario, set), options, policy, precision)
+
+
+def compare(
+    scenario: ScenarioLike,
+    n: int = 1,
+    *,
+    set: Overrides = None,
+    policies: Sequence[PolicyLike] = (),
+    keep: Keep = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: Out = None,
+    force: bool = False,
+    report: bool = True,
+) -> Results:
+    """Run policies (by default all) on the same random draws, beside `no-storage` and the offline optimum."""
+    with showing() as progress:
+        options = Options(n, workers, scheduler, keep, out, force, report, progress)
+        return running.compare(load(scenario, set), options, _listed("policies", policies))
+
+
+def validate(
+    scenario: ScenarioLike | None = None,
+    n: int | None = None,
+    *,
+    set: Overrides = None,
+    workers: int | None = None,
+    out: Out = None,
+    force: bool = False,
+    report: bool = True,
+) -> Results:
+    """Set simulated waits beside the queue formulas: for a scenario's stations, or else on the standard suite."""
+    from roadwatt.studies import validate as validating
+
+    if scenario is None and set:
+        raise InputError("--set needs a scenario: the standard suite has no keys to change.")
+    with showing() as progress:
+        loaded = None if scenario is None else load(scenario, set)
+        return validating.validate(
+            loaded, replications=n, out=out, workers=workers, force=force, report=report, progress=progress
+        )
+
+
+def sweep(
+    scenario: ScenarioLike,
+    vary: Mapping[str, Iterable[Any]],
+    n: int = 1,
+    *,
+    job: str = "run",
+    set: Overrides = None,
+    policies: Sequence[PolicyLike] = (),
+    keep: Keep = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: Out = None,
+    force: bool = False,
+    report: bool = True,
+) -> Results:
+    """Do `job` (run, plan, compare or validate) for every combination of the values in `vary`."""
+    values = {key: _listed(f"vary[{key!r}]", given) for key, given in vary.items()}
+    with showing() as progress:
+        options = Options(n, workers, scheduler, keep, out, force, report, progress)
+        return sweeping.sweep(load(scenario, set), values, job, options, _listed("policies", policies))
+
+
+def open_results(folder: str | PathLike[str]) -> Results:
+    """Open what a job stored, finished or not."""
+    return Results(folder)
+
+
+def report(folder: str | PathLike[str]) -> Results:
+    """Build `report.html` and `figures/` again from the stored tables."""
+    with showing() as progress:
+        return jobs.rebuild_report(folder, progress)
+
+
+def expanded_graph(scenario: ScenarioLike, vehicle: str | None = None) -> "nx.DiGraph":
+    """The stretches that a vehicle type can drive on one charge, each with its `length_km`.
+
+    A trip is a path from `("source", origin)` to `("sink", destination)`; the nodes between are its charging stops.
+    """
+    traffic = load(scenario).traffic
+    if traffic is None:
+        raise InputError("An expanded graph needs roads and demand.")
+    graphs = {graph.vehicle.name: graph for graph in traffic.graphs}
+    name = next(iter(graphs)) if vehicle is None and len(graphs) == 1 else vehicle
+    if name not in graphs:
+        raise InputError(f"vehicle must be one of {', '.join(graphs)}.{suggestion(vehicle or '', graphs)}")
+    return graphs[name].to_networkx(traffic.nodes)
+
+
+def _listed(what: str, values: Any) -> list[Any]:
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"{what} must be a list, not {values!r:.60}.")
+    return list(values)

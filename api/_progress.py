@@ -1,0 +1,49 @@
+"""Progress on standard error: a bar on a terminal, and a line now and then in a log."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from roadwatt.models.progress import Progress
+
+_LOG_EVERY_S = 10.0
+
+
+@contextmanager
+def showing() -> Iterator[Progress]:
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield _Log()
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Reading", total=None)
+
+        def update(text: str, done: float = 0, total: float | None = None) -> None:
+            nonlocal task
+            if bar.tasks[0].total != total:
+                bar.remove_task(task)
+                task = bar.add_task(text, total=total)
+            bar.update(task, description=text, completed=done)
+
+        yield update
+
+
+class _Log:
+    def __init__(self) -> None:
+        self._next_s = time.monotonic() + _LOG_EVERY_S
+
+    def __call__(self, text: str, done: float = 0, total: float | None = None) -> None:
+        if time.monotonic() >= self._next_s:
+            self._next_s = time.monotonic() + _LOG_EVERY_S
+            print(f"{text}: {done:,.0f} of {total:,.0f}" if total else text, file=sys.stderr, flush=True)

@@ -1,0 +1,173 @@
+"""Plan, run and compare: one scenario, replicated."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pyarrow.parquet as pq
+
+from roadwatt.models.errors import InputError
+from roadwatt.models.plan import Plan
+from roadwatt.models.progress import Progress, silent
+from roadwatt.models.routing import routing_of
+from roadwatt.models.scenario import Scenario
+from roadwatt.outputs.folder import Folder
+from roadwatt.outputs.results import Results, part_files
+from roadwatt.outputs.statistics import RunningMean
+from roadwatt.outputs.writer import Layout
+from roadwatt.policies.base import Policy
+from roadwatt.policies.registry import PolicyLike, choose, fingerprint, label, lineup
+from roadwatt.studies import jobs
+from roadwatt.studies.tasks import Comparison, Replication, Rerouting, Simulation
+from roadwatt.studies.workers import Workers, hire
+
+LEAST_FOR_PRECISION = 10
+"""An interval from fewer replications is too often narrow by luck to stop on."""
+REROUTED = 5
+"""Replications that the report repeats with `routing: quickest`."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """How a job is carried out. Of these only `keep` changes what is stored of a replication."""
+
+    replications: int = 1
+    workers: int | None = None
+    scheduler: str | None = None
+    keep: str | Sequence[str] | None = None
+    out: jobs.Out = None
+    force: bool = False
+    report: bool = True
+    progress: Progress = silent
+
+
+def plan(scenario: Scenario, options: Options) -> tuple[Plan, Results]:
+    """The planner's own layout, whatever `stations` says."""
+    if not scenario.traffic:
+        jobs.planned(scenario, silent)
+    if scenario.layout is not None:
+        warning = "stations: a plan starts afresh. To keep stations that are built, list them under planner.existing."
+        source = replace(scenario.source, warnings=(*scenario.source.warnings, warning))
+        scenario = replace(scenario, layout=None, plan=None, source=source)
+    with jobs.open_job("plan", scenario, {}, options.out, options.force) as folder:
+        made = jobs.with_layout(scenario, folder, options.progress).plan
+        assert made
+        return made, jobs.finish(folder, options.report, options.progress)
+
+
+def run(
+    scenario: Scenario, options: Options, policy: PolicyLike | None = None, precision: float | None = None
+) -> Results:
+    jobs.check_runnable(scenario)
+    jobs.check_replications(options.replications)
+    if precision is not None:
+        _check_precision(scenario, precision, options.replications)
+    chosen = chosen_policy(scenario, policy)
+    layout = Layout(jobs.kept_tables(options.keep), scenario.clock.timezone)
+    identity = {**keep_option(layout), **({"policy": describe_policy(chosen)} if chosen else {})}
+    with (
+        jobs.open_job("run", scenario, identity, options.out, options.force) as folder,
+        hire(options.workers, options.scheduler, options.replications) as workers,
+    ):
+        scenario = jobs.with_layout(scenario, folder, options.progress)
+        alone = options.progress if options.replications == 1 and not options.scheduler else silent
+        measure = "wait_mean_min" if scenario.traffic else "energy_cost"
+        stop = _Stop(folder, measure, precision) if precision else None
+        facts = _replicate(
+            folder, lambda k: Simulation(scenario, layout, k, progress=alone, policy=chosen), options, workers, stop
+        )
+        if options.report and scenario.traffic and routing_of(scenario) == "planned":
+            options.progress("Trying the quickest ways")
+            todo = [
+                k
+                for k in range(min(facts["replications"], REROUTED))
+                if not folder.has_part(jobs.part_name(k), "quickest")
+            ]
+            tasks = (Rerouting(scenario, layout, k, policy=chosen) for k in todo)
+            for number, (_, staged) in zip(todo, workers.run(tasks, folder.stage), strict=True):
+                folder.commit(jobs.part_name(number), staged)
+        return jobs.finish(folder, options.report, options.progress, **facts)
+
+
+def compare(scenario: Scenario, options: Options, policies: Sequence[PolicyLike] = ()) -> Results:
+    jobs.check_replications(options.replications)
+    chosen = chosen_lineup(scenario, policies)
+    layout = Layout(jobs.kept_tables(options.keep), scenario.clock.timezone)
+    identity = {**keep_option(layout), "policies": list(map(describe_policy, chosen))}
+    with (
+        jobs.open_job("compare", scenario, identity, options.out, options.force) as folder,
+        hire(options.workers, options.scheduler, options.replications) as workers,
+    ):
+        scenario = jobs.with_layout(scenario, folder, options.progress)
+        facts = _replicate(folder, lambda k: Comparison(scenario, layout, k, policies=chosen), options, workers, None)
+        return jobs.finish(folder, options.report, options.progress, **facts)
+
+
+def chosen_policy(scenario: Scenario, policy: PolicyLike | None) -> Policy | None:
+    """None without a market. The name is checked all the same, so that a misspelling never passes."""
+    chosen = choose(policy, scenario.policy)
+    return chosen if scenario.market else None
+
+
+def chosen_lineup(scenario: Scenario, policies: Sequence[PolicyLike]) -> list[Policy]:
+    jobs.check_runnable(scenario)
+    if not scenario.market or not (scenario.traffic or scenario.sites):
+        raise InputError("There are no policies to compare: the scenario needs microgrids and a market.")
+    return lineup(policies, scenario.policy)
+
+
+def describe_policy(policy: Policy) -> dict[str, str]:
+    return {"name": label(policy), "code and parameters": fingerprint(policy)[:12]}
+
+
+def keep_option(layout: Layout) -> dict[str, Any]:
+    """`all` rather than a list, so that a run can be resumed by a release with more tables."""
+    return {"keep": "all" if layout.keep == jobs.kept_tables(None) else ",".join(layout.keep)}
+
+
+class _Stop:
+    """Looks at replications strictly in order, so where a run stops does not depend on the workers."""
+
+    def __init__(self, folder: Folder, measure: str, precision: float) -> None:
+        self._folder, self._measure, self._precision, self._mean = folder, measure, precision, RunningMean()
+
+    def after(self, part: str) -> bool:
+        with pq.ParquetFile(self._folder.path / "summary" / f"{part}.parquet") as file:
+            self._mean.add(file.read([self._measure])[0][0].as_py())
+        return self._mean.count >= LEAST_FOR_PRECISION and self._mean.precision <= self._precision
+
+    def facts(self) -> dict[str, Any]:
+        reached = self._mean.precision
+        return {"measure": self._measure, "wanted": self._precision, "reached": reached if reached < 1e9 else None}
+
+
+def _replicate(
+    folder: Folder, task: Callable[[int], Replication], options: Options, workers: Workers, stop: _Stop | None
+) -> dict[str, Any]:
+    """Do the replications that the folder lacks, and return what `run.json` should say of them."""
+    wanted = options.replications
+    missing = bytes(not folder.has_part(jobs.part_name(number)) for number in range(wanted))
+    made = 0
+    with closing(workers.run((task(k) for k in range(wanted) if missing[k]), folder.stage)) as finished:
+        for number in range(wanted):
+            if missing[number]:
+                options.progress("Simulating", number, wanted)
+                if not made:
+                    folder.note(complete=False, replications=wanted)
+                    folder.drop_report()
+                folder.commit(jobs.part_name(number), next(finished)[1])
+                made += 1
+            if stop and stop.after(jobs.part_name(number)):
+                break
+    stored = len(part_files(Results(folder.path), "summary"))
+    return {"replications": stored, "reused": stored - made, "precision": stop and stop.facts()}
+
+
+def _check_precision(scenario: Scenario, precision: float, replications: int) -> None:
+    if not 0 < precision < 1:
+        raise InputError(f"--precision is a fraction of the mean, such as 0.02 for 2%, not {precision:g}.")
+    if replications < 2:
+        raise InputError("--precision needs -n, the most replications to run: add, say, -n 1000.")
+    if not (scenario.traffic or (scenario.market and scenario.sites)):
+        raise InputError("--precision needs a wait or an energy cost to estimate, and this scenario has neither.")
