@@ -11,6 +11,8 @@ from roadwatt.models.errors import InputError
 from roadwatt.models.market import Market
 from roadwatt.models.sizes import Sizes
 
+MAX_KNOWN_HOURS = 168
+
 
 @dataclass(frozen=True, eq=False)
 class Totals:

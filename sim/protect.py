@@ -1,0 +1,119 @@
+"""`grid.protect`: limits on the sites' trade with the feeder that keep its voltages and its loading in bounds.
+
+More load only lowers voltages and more export only raises them. So purchases are limited as if nobody sold, and sales
+as if nobody bought; any dispatch within both limits is then safe.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from roadwatt.models.arrays import Floats
+from roadwatt.models.dispatch import BOUGHT, CHARGE, DISCHARGE, SOLD, Slot, route
+from roadwatt.models.ledger_rules import checked
+from roadwatt.models.outages import Outages
+from roadwatt.models.powerflow import PowerFlow
+from roadwatt.models.scenario import Scenario
+
+_TOLERANCE = 1e-9
+_SMALLEST_STEP = 1e-9
+_SEARCH_ROUNDS, _SEARCH_POINTS = 4, 8
+
+
+class Protection:
+    """Draws are a slot's kWh by site. They may have a row for each of several purposes, which add up at the bus."""
+
+    def __init__(self, scenario: Scenario, outages: Outages, own_load: tuple[Floats, Floats]) -> None:
+        assert scenario.grid
+        self._grid = grid = scenario.grid
+        self._closed, self._own_load = outages.closed, own_load
+        self._to_bus_kw = np.zeros((len(scenario.sites), len(grid.feeder.buses)))
+        for row, site in enumerate(scenario.sites):
+            if site in grid.buses:
+                self._to_bus_kw[row, grid.feeder.index[grid.buses[site]]] = 1 / scenario.clock.slot_hours
+        self._solver = lru_cache(8)(lambda closed: PowerFlow(grid.feeder, np.frombuffer(closed, dtype=bool)))
+        self._nudge_kwh = 1e-4 * grid.feeder.base_kva * scenario.clock.slot_hours
+
+    def allot(self, slot: int, goals_kwh: Sequence[Floats]) -> Floats | None:
+        """Open a slot, and return what the sites may buy in it, or None if even the last goal is safe.
+
+        The goals rise, the most urgent first. The first is the load that is there without any charging.
+        """
+        self._slot, self._allowed = slot, np.zeros(1)
+        start = np.zeros_like(goals_kwh[0])
+        own, loaded = self._excess(np.array([start, goals_kwh[0]]))
+        if not (own <= _TOLERANCE).all():
+            # Shedding the sites' load cannot cure what the feeder's own load breaks. Charging must not worsen it.
+            start, self._allowed = goals_kwh[0], np.maximum(np.fmax(own, loaded), 0)
+        allotted = self._towards(start, goals_kwh)
+        self._allotted_kwh = allotted.sum(axis=0)
+        return None if allotted is goals_kwh[-1] else allotted
+
+    def restrain(self, slot: Slot, flows: Floats) -> Floats:
+        """The same flows if they are safe. Otherwise batteries charge less, then discharge, and surplus is curtailed."""
+        if self._is_safe(flows[BOUGHT] - flows[SOLD]):
+            return flows
+        wish_kwh, grid_kwh = flows[CHARGE] - flows[DISCHARGE], slot.grid_max_kwh
+        export_kwh = -self._towards(np.zeros_like(wish_kwh), [-flows[SOLD]])
+
+        def within(wish_kwh: Floats, import_kwh: Floats) -> Floats:
+            return checked(slot, route(slot, wish_kwh, np.minimum(import_kwh, grid_kwh), export_kwh, share=True))
+
+        no_charging = np.minimum(wish_kwh, slot.surplus_kwh * (slot.price >= 0))
+        promised = within(no_charging, self._allotted_kwh)[BOUGHT]
+        for_demand = np.maximum(promised, within(no_charging, grid_kwh)[BOUGHT])
+        return within(wish_kwh, self._towards(promised, [for_demand, np.maximum(for_demand, flows[BOUGHT])]))
+
+    def _towards(self, start: Floats, goals: Sequence[Floats]) -> Floats:
+        """From safe draws through each goal in turn, as far as is safe."""
+        if self._is_safe(goals[-1]):
+            return goals[-1]
+        for goal in goals[:-1]:
+            if not self._is_safe(goal):
+                return self._part_way(start, goal)
+            start = goal
+        return self._part_way(start, goals[-1])
+
+    def _part_way(self, start: Floats, goal: Floats) -> Floats:
+        """Each site gets a share of its step in inverse proportion to the strain that its draw causes."""
+        strain = self._strain(start, goal - start)
+        low, high, best = np.log(_SMALLEST_STEP), 0.0, np.where(strain > _SMALLEST_STEP, start, goal)
+        best = best if self._is_safe(best) else start
+        for _ in range(_SEARCH_ROUNDS):
+            logs = np.linspace(low, high, _SEARCH_POINTS + 1)
+            shares = np.minimum(np.exp(logs[1:-1, None]) / np.maximum(strain, _SMALLEST_STEP), 1)
+            trials = np.array([start + (goal - start) * share for share in shares])
+            safe = int(np.cumprod((self._excess(trials) <= _TOLERANCE).all(axis=1)).sum())
+            low, high, best = logs[safe], logs[safe + 1], trials[safe - 1] if safe else best
+        return best
+
+    def _strain(self, start: Floats, step: Floats) -> Floats:
+        """How hard a kWh at each site presses on the limits that the whole step would break; the hardest is 1."""
+        start, step = np.atleast_2d(start).sum(axis=0), np.atleast_2d(step).sum(axis=0)
+        nudges = np.diag(np.sign(step) * self._nudge_kwh)
+        excess = self._excess(np.vstack([start, start + nudges]))
+        if np.isnan(excess).any():
+            return np.asarray(self._to_bus_kw.any(axis=1), dtype=np.float64)
+        slopes = np.maximum(excess[1:] - excess[0], 0) / self._nudge_kwh
+        overshoot = np.abs(step) @ slopes / np.maximum(-excess[0], _TOLERANCE)
+        binding = overshoot >= min(overshoot.max(), 1)
+        strain = (slopes / np.maximum(slopes.max(axis=0), 1e-300) * overshoot)[:, binding].max(axis=1)
+        return np.asarray(strain / (strain.max() or 1.0))
+
+    def _is_safe(self, draws_kwh: Floats) -> bool:
+        return bool((self._excess(draws_kwh[None]) <= _TOLERANCE).all())
+
+    def _excess(self, cases_kwh: Floats) -> Floats:
+        """For each case, how far each limit is exceeded (per unit) beyond what is allowed. NaN: there is no solution."""
+        grid, feeder = self._grid, self._grid.feeder
+        added_kw = cases_kwh.reshape(len(cases_kwh), -1, len(self._to_bus_kw)).sum(axis=1) @ self._to_bus_kw
+        own_kw, own_kvar = (load[self._slot] for load in self._own_load)
+        solver = self._solver(self._closed[self._slot].tobytes())
+        flows = solver.solve(own_kw + added_kw, np.tile(own_kvar, (len(added_kw), 1)))
+        v_pu = flows.v_pu[:, flows.live]
+        powers = np.column_stack([flows.import_kw, flows.import_kvar, -flows.import_kw, flows.line_kva])
+        limits = np.array([grid.import_max_kw, grid.import_max_kvar, grid.export_max_kw, *feeder.rating_kva])
+        limited = np.isfinite(limits)
+        over = (powers[:, limited] - limits[limited]) / np.maximum(limits[limited], 1.0)
+        return np.asarray(np.hstack([grid.v_min_pu - v_pu, v_pu - grid.v_max_pu, over]) - self._allowed)
