@@ -25,7 +25,7 @@ _ENDING = re.compile(rf"(?<=\w)( in| per)? ({'|'.join(_SPELLINGS.values())}|veh 
 
 def unit_in(header: str, units: Mapping[str, float]) -> str | None:
     """The one of `units` with which a header ends, as in `length_km` or `Speed (mph)`."""
-    text = _words(header)
+    text = words_of(header)
     ending = (unit for unit, spelt in _SPELLINGS.items() if re.search(rf"(^| )({spelt})$", text))
     unit = next(ending, None)
     return unit if unit in units else None
@@ -33,10 +33,10 @@ def unit_in(header: str, units: Mapping[str, float]) -> str | None:
 
 def without_unit(header: str) -> str:
     """`Edge Length (km)` and `edge_length_km` both give `edgelength`."""
-    return _ENDING.sub("", _words(re.sub(r"(?<=.)[(\[].*", "", header[:200]))).replace(" ", "")
+    return _ENDING.sub("", words_of(re.sub(r"(?<=.)[(\[].*", "", header[:200]))).replace(" ", "")
 
 
-def _words(header: str) -> str:
+def words_of(header: str) -> str:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header[:200])
     plain = "".join(letter for letter in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(letter))
     return " ".join(re.findall(r"[^\W_]+", plain.casefold()))
