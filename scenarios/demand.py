@@ -1,5 +1,6 @@
 """The `demand` section."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,9 +13,10 @@ from roadwatt.models.errors import InputError
 from roadwatt.models.roads import Roads
 from roadwatt.models.series import Constant
 from roadwatt.scenarios import limits
+from roadwatt.scenarios.formats import tntp
 from roadwatt.scenarios.formats.matrix import find_matrix
 from roadwatt.scenarios.formats.road_tables import FROM, TO
-from roadwatt.scenarios.formats.table import find_table, read_table
+from roadwatt.scenarios.formats.table import Table, find_table, read_table
 from roadwatt.scenarios.formats.text import counted, shown
 from roadwatt.scenarios.formats.units import MINUTES, unit_in
 from roadwatt.scenarios.reading import Mentions, Reading, table_keys
@@ -81,7 +83,10 @@ def _rows(reading: Reading, keys: DemandKeys, kind: str) -> _Rows:
     else:
         source = table_keys(given)
     key = _KEY if kind == "file" else key
-    sheet = reading.sheet(key, source)
+    if kind == "file" and isinstance(given, str) and tntp.is_tntp(file := reading.file((*key, kind), given)):
+        sheet = tntp.trips_sheet(file, source.encoding)
+    else:
+        sheet = reading.sheet(key, source)
     spellings = _TRIPS if kind == "trips" else _FLOWS
     roles = tuple(spellings)
     table = find_table(sheet, spellings, roles, source.columns)
@@ -101,9 +106,17 @@ def _rows(reading: Reading, keys: DemandKeys, kind: str) -> _Rows:
         reading.remarks.notes.append(f"{sheet.name}: {counted(len(values), 'row')}; {header!r} is trips an hour.")
         if keys.peak_per_hour is None and any(word in header.lower() for word in ("day", "daily", "year", "annual")):
             reading.warn(_KEY, f"{header!r} is read as trips an hour. Rescale it with `peak_per_hour` or `profile`.")
-    return _Rows(
-        Mentions(table.names("origin"), table.place), Mentions(table.names("destination"), table.place), values
-    )
+    return _Rows(_ends(reading, table, "origin"), _ends(reading, table, "destination"), values)
+
+
+def _ends(reading: Reading, table: Table, role: str) -> Mentions:
+    ends = Mentions(table.names(role), table.place)
+    if not (reading.zone_nodes and re.search("zone|taz", table.header[table.roles[role]].lower())):
+        return ends
+    if not reading.require_known(ends, reading.zone_nodes, "a zone_id of node.csv"):
+        raise InputError
+    reading.note(_KEY, "a zone's trips begin and end at its centroid in node.csv, or else at its first node.")
+    return Mentions([reading.zone_nodes[zone] for zone in ends.names], table.place)
 
 
 def _positions(reading: Reading, rows: _Rows, nodes: Sequence[str]) -> tuple[Ints, Ints]:

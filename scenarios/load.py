@@ -65,8 +65,6 @@ def load(
     reading = Reading(document)
     reading.problems += problems + mistakes
     built, demand = _build(reading, keys, failed)
-    if reading.problems:
-        raise InputError(*dict.fromkeys(reading.problems))
     source = Source(
         settings={name: as_json(value) for name, value in keys} | {"name": built.name},
         hashes=dict(sorted(reading.hashes.items())),
@@ -81,7 +79,7 @@ def _build(reading: Reading, keys: ScenarioKeys, failed: Collection[str]) -> tup
     """Each section is built even if another failed, but is not checked against one that did."""
     attempt, given = reading.attempt, {name for name, value in reading.document.data.items() if value is not None}
     clock = _clock(reading, keys, failed)
-    roads = attempt(build_roads, reading, keys.roads) if keys.roads else None
+    roads = attempt(build_roads, reading, keys.roads, bool(keys.demand and keys.demand.gravity)) if keys.roads else None
     has_traffic = "demand" in given
     demand = None
     if keys.demand and (roads or "roads" not in given):

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -36,6 +36,8 @@ class Reading:
         self.hashes: dict[str, str] = {}
         self.clock_is_sound = True
         """False when a default stands in for a wrong `time`, which series must then not be held against."""
+        self.zone_nodes: Mapping[str, str] = {}
+        """What the roads say of zones, for the demand."""
         self._files: dict[Path, File] = {}
         self._sheets: dict[tuple[Any, ...], Sheet] = {}
 
@@ -120,7 +122,7 @@ class Reading:
     def sheet(self, key: Key, keys: FileKeys) -> Sheet:
         if keys.file is None:
             raise self.error(key, "`file` is required.")
-        source = keys.file if isinstance(keys.file, Held) else self.file((*key, "file"), keys.file)
+        source = keys.file if isinstance(keys.file, Held) else self.file(self._naming(key), keys.file)
         options = (source, keys.sheet, keys.encoding, keys.decimal)
         if options not in self._sheets:
             if isinstance(source, Held):
@@ -129,6 +131,13 @@ class Reading:
             else:
                 self._sheets[options] = read_sheet(source, keys.sheet, keys.encoding, keys.decimal)
         return self._sheets[options]
+
+    def _naming(self, key: Key) -> Key:
+        """Where the path stands: under `file`, or in the short form at the key itself."""
+        value: Any = self.document.data
+        for part in key:
+            value = value.get(part) if isinstance(value, dict) else None
+        return (*key, "file") if isinstance(value, dict) else key
 
     def table(self, key: Key, given: str | Held | TableKeys, spellings: Spellings, required: Sequence[str]) -> Table:
         keys = table_keys(given)

@@ -16,9 +16,10 @@ from roadwatt.scenarios.road_files import read_network, read_node_file
 from roadwatt.scenarios.schema import RoadKeys
 
 _KEY = ("roads",)
+_KM_A_DEGREE = 111.2
 
 
-def build_roads(reading: Reading, keys: RoadKeys) -> Roads:
+def build_roads(reading: Reading, keys: RoadKeys, needs_weights: bool) -> Roads:
     own_nodes = reading.attempt(read_node_file, reading, keys.nodes) if keys.nodes else None
     if reading.one_of("roads", keys) == "edges" and isinstance(keys.edges, list):
         lengths = np.array([length for _, _, length in keys.edges], dtype=np.float64)
@@ -30,6 +31,10 @@ def build_roads(reading: Reading, keys: RoadKeys) -> Roads:
     if keys.nodes and own_nodes is None:
         raise InputError
     tables = [nodes for nodes in (own_nodes, network.nodes) if nodes]
+    if problems := [problem for nodes in tables for problem in nodes.weight_problems]:
+        if needs_weights:
+            raise InputError(*problems)
+        reading.remarks.notes.append(f"{problems[0]} The weights are left out; only gravity demand needs them.")
     names = _node_names(reading, network, tables)
     limits.within(len(names), limits.NODES, "nodes", network.name)
     limits.within(len(network.tails), limits.LINKS, "links", network.name)
@@ -48,7 +53,32 @@ def build_roads(reading: Reading, keys: RoadKeys) -> Roads:
     )
     for nodes in reversed(tables):
         roads = _with_node_data(roads, nodes)
+    placed = next((nodes for nodes in tables if nodes.positions is not None), None)
+    if placed and (placed.geographic or placed.projected) and keys.length_scale == 1:
+        _compare_with_positions(reading, roads, network)
+    reading.zone_nodes = network.zone_nodes
     return roads
+
+
+def _compare_with_positions(reading: Reading, roads: Roads, network: Network) -> None:
+    """A road is a little longer than the straight line. A wrong unit makes it shorter, or several times as long."""
+    if roads.positions is None:
+        return
+    start, end = roads.positions[roads.tail], roads.positions[roads.head]
+    east, north = (end - start).T
+    if roads.geographic:
+        east = ((east + 180) % 360 - 180) * np.cos(np.radians(start[:, 1] + north / 2))
+    straight = np.hypot(east, north)
+    if not (apart := (straight > 0) & (roads.length_km > 0)).any():
+        return
+    km_a_unit = float(np.median(roads.length_km[apart] / straight[apart]))
+    least, most = (_KM_A_DEGREE, _KM_A_DEGREE) if roads.geographic else (KM["ft"], KM["m"])
+    if not 0.8 * least <= km_a_unit <= 2.5 * most:
+        reading.warn(
+            _KEY,
+            f"the lengths in {network.name} do not fit the nodes' coordinates: a typical link is {km_a_unit / most:,.4g} "
+            f"times the straight line{'' if roads.geographic else ', if those are in metres'}. Check `length_unit`.",
+        )
 
 
 def _node_names(reading: Reading, network: Network, tables: list[Nodes]) -> list[str]:
@@ -98,20 +128,26 @@ def _length_km(reading: Reading, keys: RoadKeys, network: Network) -> Floats:
 def _drive_min(reading: Reading, keys: RoadKeys, network: Network, length_km: Floats) -> Floats:
     """A link's own time, else its own speed, else `speed_kmh`. A time or speed of 0 stands for none."""
     minutes = np.full(len(length_km), np.nan)
-    for what, measure, unit in (("time", network.time, keys.time_unit), ("speed", network.speed, keys.speed_unit)):
+    for what, measure, stated in (("time", network.time, keys.time_unit), ("speed", network.speed, keys.speed_unit)):
         if measure is None or not keys.own_speeds or not (usable := np.isnan(minutes) & (measure.values > 1e-12)).any():
             continue
-        if (unit := unit or measure.unit) is None:  # type: ignore[assignment]
+        if (unit := stated or measure.unit) is None:
             reading.remarks.notes.append(
                 f"{network.name}: the links' {what}s are not used, since no unit is named (see `roads.{what}_unit`)."
             )
             continue
+        if measure.problems:
+            raise InputError(
+                *measure.problems, f"{network.name}: to do without these {what}s, set `own_speeds: false`."
+            )
         if what == "time":
             minutes[usable] = measure.values[usable] * (MINUTES[unit] * keys.length_scale)
         else:
             minutes[usable] = 60 * length_km[usable] / (measure.values[usable] * KMH[unit])
         reading.remarks.notes.append(f"{network.name}: {usable.sum():,} links have their own {what}, in {unit}.")
     rest = np.isnan(minutes)
+    if rest.any() and not rest.all():
+        reading.remarks.notes.append(f"{network.name}: the other {rest.sum():,} links take {keys.speed_kmh:g} km/h.")
     if not rest.any() and "speed_kmh" in keys.model_fields_set and keys.speed_kmh != RoadKeys().speed_kmh:
         reading.warn(
             _KEY, "`speed_kmh` is not used, as every link has its own speed. To use it, set `own_speeds: false`."
@@ -122,8 +158,12 @@ def _drive_min(reading: Reading, keys: RoadKeys, network: Network, length_km: Fl
 def _ways_back(reading: Reading, keys: RoadKeys, network: Network, forth: Ints, back: Ints) -> Bools:
     """The two-way links whose way back is not listed itself."""
     if network.one_way is not None:
-        two_way = ~network.one_way
-        return np.asarray(two_way & ~np.isin(back, forth[two_way]))
+        two_way = np.flatnonzero(~network.one_way)
+        lengths = network.length.values[two_way].tolist()
+        listed_links = set(zip(forth[two_way].tolist(), lengths, strict=True))
+        missing = np.zeros(len(forth), dtype=bool)
+        missing[two_way] = [link not in listed_links for link in zip(back[two_way].tolist(), lengths, strict=True)]
+        return missing
     if keys.directed:
         return np.zeros(len(forth), dtype=bool)
     once = ~np.isin(back, forth)

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from roadwatt.models.arrays import Bools, Floats
+from roadwatt.models.errors import InputError
 from roadwatt.scenarios import limits
 from roadwatt.scenarios.formats.matrix import find_matrix
 from roadwatt.scenarios.formats.network import Measure, Network, Nodes
@@ -24,7 +26,7 @@ TO = (
     "termnode bnode nodeb node2 tnode v b j d nach vers"
 )
 NODE = "node nodeid nodes id station site location zone zoneid taz osmid name town city"
-_LINKS = {
+LINK_HEADERS = {
     "from": FROM,
     "to": TO,
     "length": "length edgelength linklength roadlength distance dist len km kilometres kilometers miles mi metres meters "
@@ -33,7 +35,7 @@ _LINKS = {
     "speed": "speed freespeed freeflowspeed speedlimit maxspeed kmh kph mph",
     "oneway": "oneway directed",
 }
-_NODES = {
+NODE_HEADERS = {
     "node": NODE,
     "weight": "weight population pop inhabitants",
     "name": "name label settlement town city place",
@@ -52,16 +54,23 @@ _SEXAGESIMAL = re.compile(
 def read_links(sheet: Sheet, columns: Mapping[str, str], directed: bool) -> Network:
     """A row for each link, or a matrix of lengths in which an empty cell or 0 means no link."""
     required = ("from", "to", "length")
-    table = find_table(sheet, _LINKS, required, columns)
+    table = find_table(sheet, LINK_HEADERS, required, columns)
     if table is None and (matrix := find_matrix(sheet, "the length")):
         rows, across = np.nonzero(matrix.values > 0)
         tails, heads = [matrix.origins[row] for row in rows], [matrix.destinations[column] for column in across]
         return Network(sheet.name, tails, heads, Measure(matrix.values[rows, across]))
-    table = table or read_table(sheet, _LINKS, required, columns)
+    table = table or read_table(sheet, LINK_HEADERS, required, columns)
     limits.within(len(table.rows), limits.LINKS, "links", sheet.name)
+    sheet.remarks.notes.append(f"{sheet.name}: {len(table.rows):,} links, with the columns {_columns(table)}.")
 
     def measure(role: str, units: Mapping[str, float]) -> Measure:
-        return Measure(table.amounts(role, required=role == "length"), unit_in(table.header[table.roles[role]], units))
+        unit = unit_in(table.header[table.roles[role]], units)
+        try:
+            return Measure(table.amounts(role, required=role == "length"), unit)
+        except InputError as error:
+            if role == "length":
+                raise
+            return Measure(np.ones(len(table.rows)), unit, error.problems)
 
     return Network(
         sheet.name,
@@ -75,7 +84,7 @@ def read_links(sheet: Sheet, columns: Mapping[str, str], directed: bool) -> Netw
 
 
 def read_nodes(sheet: Sheet, columns: Mapping[str, str]) -> Nodes:
-    table = read_table(sheet, _NODES, ("node",), columns)
+    table = read_table(sheet, NODE_HEADERS, ("node",), columns)
     limits.within(len(table.rows), limits.NODES, "nodes", sheet.name)
     names, roles = table.names("node"), table.roles
     refuse_repeats(table, names)
@@ -84,15 +93,17 @@ def read_nodes(sheet: Sheet, columns: Mapping[str, str]) -> Nodes:
         positions = np.column_stack([_degrees(table, "lon", 180), _degrees(table, "lat", 90)])
     elif "x" in roles and "y" in roles:
         positions = np.column_stack([table.numbers(roles[axis], axis) for axis in "xy"])
-    used = ", ".join(f"{role} from {table.header[column]!r}" for role, column in roles.items())
-    sheet.remarks.notes.append(f"{sheet.name}: {len(names):,} nodes; {used}.")
-    return Nodes(
-        names,
-        table.amounts("weight", required=False) if "weight" in roles else None,
-        table.texts(roles["name"]) if "name" in roles else None,
-        positions,
-        geographic,
-    )
+    sheet.remarks.notes.append(f"{sheet.name}: {len(names):,} nodes, with the columns {_columns(table)}.")
+    nodes = Nodes(names, None, table.texts(roles["name"]) if "name" in roles else None, positions, geographic)
+    try:
+        return replace(nodes, weights=table.amounts("weight", required=False)) if "weight" in roles else nodes
+    except InputError as error:
+        return replace(nodes, weight_problems=error.problems)
+
+
+def _columns(table: Table) -> str:
+    headers = {role: table.header[column] for role, column in table.roles.items()}
+    return ", ".join(role if header.lower() == role else f"{header!r} as {role}" for role, header in headers.items())
 
 
 def refuse_repeats(table: Table, names: list[str]) -> None:

@@ -11,6 +11,8 @@ from datetime import datetime, time, timedelta
 from itertools import groupby, islice
 from typing import Any
 
+import numpy as np
+
 from roadwatt.models.errors import InputError, suggestion
 from roadwatt.scenarios import limits
 from roadwatt.scenarios.formats.numbers import Cell
@@ -65,13 +67,13 @@ def frame_sheet(frame: Any, name: str, remarks: Remarks, decimal: str | None = N
     limits.within(frame.size, limits.TABLE_CELLS, "cells", name)
     if isinstance(frame.index, pd.PeriodIndex):
         frame = frame.to_timestamp()
-    header = [_cell(label) for label in frame.columns]
-    square = set(header) == {_cell(label) for label in frame.index[: len(header) + 1]}
+    header = [as_cell(label) for label in frame.columns]
+    square = set(header) == {as_cell(label) for label in frame.index[: len(header) + 1]}
     if any(frame.index.names) or frame.index.dtype.kind not in "iu" or square:
-        header = [_cell(label) for label in frame.index.names] + header
+        header = [as_cell(label) for label in frame.index.names] + header
         frame = frame.reset_index(allow_duplicates=True)
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    rows = ([_cell(value) for value in row] for row in cells)
+    rows = ([as_cell(value) for value in row] for row in cells)
     return _sheet(name, enumerate([header, *rows]), remarks, "", decimal)
 
 
@@ -149,7 +151,7 @@ def _workbook_rows(file: File, wanted: str | None) -> list[tuple[int, list[Cell]
             for line, row in enumerate(page.iter_rows(values_only=True), 1):
                 cells += len(row) + 10
                 limits.within(cells, limits.TABLE_CELLS, "cells or more", file.name)
-                rows.append((line, [_cell(value) for value in row]))
+                rows.append((line, [as_cell(value) for value in row]))
             return rows
     except InputError:
         raise
@@ -198,7 +200,9 @@ def _parquet_frame(file: File) -> Any:
         raise InputError(f"{file.name}: this Parquet file is damaged ({shown(str(error))}).") from None
 
 
-def _cell(value: Any) -> Cell:
+def as_cell(value: Any) -> Cell:
+    if isinstance(value, np.number):
+        value = value.item()
     if isinstance(value, float):
         return float(value)
     if isinstance(value, int) and not isinstance(value, bool) and abs(value) < 2**64:
