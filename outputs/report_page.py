@@ -1,9 +1,13 @@
 """What a report page is made of. All of it is plain text, which the template escapes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
+from roadwatt.outputs.figures.stored import Stored
+from roadwatt.outputs.figures.theme import Drawing
+
+Draw = Callable[[Stored], Drawing]
 MOST_ROWS = 300
 
 
@@ -20,10 +24,11 @@ class Table:
 
 @dataclass(frozen=True)
 class Section:
-    """In the order shown: paragraphs, the figures named if they apply, and tables."""
+    """In the order shown: paragraphs, those figures that apply, and tables. An empty one is left out."""
 
     title: str
-    figures: Sequence[str] = ()
+    figures: Mapping[str, Draw] = field(default_factory=dict)
+    """By the name of their file."""
     tables: Sequence[Table] = ()
     text: Sequence[str] = ()
 
@@ -34,6 +39,10 @@ class Page:
     headlines: list[tuple[str, str]] = field(default_factory=list)
     """A few numbers to set large, each with what it is."""
     sections: list[Section] = field(default_factory=list)
+
+
+def named(*figures: Draw) -> dict[str, Draw]:
+    return {draw.__name__: draw for draw in figures}
 
 
 def table(

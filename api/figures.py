@@ -1,0 +1,129 @@
+"""The report's figures. Each takes stored results and returns a matplotlib `Figure`, which pyplot does not manage.
+
+A figure for which the results hold nothing raises `InputError`, saying what it needs.
+"""
+
+from matplotlib.figure import Figure
+
+from roadwatt.models.errors import InputError
+from roadwatt.outputs.figures import costs as _costs
+from roadwatt.outputs.figures import energy, feeder, policies, roads, sweeps, validation, waits
+from roadwatt.outputs.figures.points import Points
+from roadwatt.outputs.figures.stored import Stored
+from roadwatt.outputs.figures.theme import themed
+from roadwatt.outputs.report_page import Draw
+from roadwatt.outputs.results import Results
+
+__all__ = [
+    "agreement",
+    "busiest_station",
+    "convergence",
+    "costs",
+    "energy_flows",
+    "fluid_curves",
+    "fluid_error",
+    "line_losses",
+    "policy_costs",
+    "policy_measures",
+    "policy_ratios",
+    "policy_timelines",
+    "road_map",
+    "station_waits",
+    "sweep",
+    "voltages",
+    "waits_by_hour",
+]
+
+
+def road_map(results: Results) -> Figure:
+    """The roads, with stations sized by units and coloured by mean wait. For a run or a plan."""
+    return _drawn(roads.road_map, results)
+
+
+def station_waits(results: Results) -> Figure:
+    """Each station's waits, predicted beside simulated. For a run or a plan."""
+    return _drawn(waits.station_waits, results)
+
+
+def waits_by_hour(results: Results) -> Figure:
+    """A heat map of the mean wait by station and hour of arrival. For a run."""
+    return _drawn(waits.waits_by_hour, results)
+
+
+def busiest_station(results: Results) -> Figure:
+    """Cumulative arrivals and departures at the station with the most stops. For a run."""
+    return _drawn(waits.busiest_station, results)
+
+
+def voltages(results: Results) -> Figure:
+    """The voltage by bus and time. For a run."""
+    return _drawn(feeder.voltages, results)
+
+
+def line_losses(results: Results) -> Figure:
+    """The lines that lose most, with and without stations. For a run or a plan."""
+    return _drawn(feeder.line_losses, results)
+
+
+def energy_flows(results: Results) -> Figure:
+    """Price, battery level and the sources of energy over time, with outages shaded. For a run."""
+    return _drawn(energy.energy_flows, results)
+
+
+def costs(results: Results) -> Figure:
+    """The network's cost terms or, without traffic, the energy cost by site. For a run or a plan."""
+    return _drawn(_costs.costs, results)
+
+
+def policy_costs(results: Results) -> Figure:
+    """Each policy's cost, and its paired difference from the best. For a comparison."""
+    return _drawn(policies.policy_costs, results)
+
+
+def policy_ratios(results: Results) -> Figure:
+    """The ratio to the optimum, measured and claimed, and the share of the possible saving. For a comparison."""
+    return _drawn(policies.policy_ratios, results)
+
+
+def policy_measures(results: Results) -> Figure:
+    """Energy flows, battery cycles, peak import and blackout delay by policy. For a comparison."""
+    return _drawn(policies.policy_measures, results)
+
+
+def policy_timelines(results: Results) -> Figure:
+    """Battery level, purchases and sharing over time under each policy. For a comparison."""
+    return _drawn(policies.policy_timelines, results)
+
+
+def agreement(results: Results) -> Figure:
+    """The formulas beside the simulation's intervals. For a validation."""
+    return _drawn(validation.agreement, results)
+
+
+def fluid_curves(results: Results) -> Figure:
+    """Fluid and simulated cumulative curves. For a validation."""
+    return _drawn(validation.fluid_curves, results)
+
+
+def convergence(results: Results) -> Figure:
+    """The fluid formula against the simulation as the charge time shrinks. For the standard suite."""
+    return _drawn(validation.convergence, results)
+
+
+def fluid_error(results: Results) -> Figure:
+    """The fluid formula's error by peak load and station size. For the standard suite."""
+    return _drawn(validation.fluid_error, results)
+
+
+def sweep(results: Results, measure: str | None = None) -> Figure:
+    """A measure over the varied keys, such as `wait_p95_min`; by default the report's first. For a sweep."""
+    return _drawn(lambda stored: sweeps.sweep(stored, Points(stored), measure), results)
+
+
+def _drawn(draw: Draw, results: Results) -> Figure:
+    if not isinstance(results, Results):
+        raise InputError(
+            f"A figure needs stored results, not a {type(results).__name__}: open a folder with roadwatt.open_results."
+        )
+    with themed():
+        return draw(Stored(results)).figure

@@ -1,0 +1,50 @@
+"""What the network and its energy cost."""
+
+from roadwatt.outputs.figures import marks
+from roadwatt.outputs.figures.measures import MONEY, TERMS, measured
+from roadwatt.outputs.figures.stored import Stored, reduced
+from roadwatt.outputs.figures.theme import AMBER, BLUE, Drawing, canvas
+from roadwatt.outputs.statistics import Estimate
+from roadwatt.outputs.words import number
+
+_MOST_SITES = 20
+
+
+def costs(stored: Stored) -> Drawing:
+    """The planner's six terms or, without traffic, the cost of energy by site."""
+    stored.require_job("run", "plan")
+    if not stored.plan and "network_cost" not in stored.summary:
+        return _site_costs(stored)
+    series: dict[str, tuple[str, list[Estimate]]] = {}
+    columns = {name: f"{term}_cost_per_day" for term, name in TERMS.items()}
+    if not stored.info["scenario"].get("grid"):
+        del columns[TERMS["loss"]], columns[TERMS["voltage"]]
+    if stored.plan:
+        series["Predicted"] = AMBER, [marks.known(stored.plan[column]) for column in columns.values()]
+    if "network_cost" in stored.summary:
+        series["Simulated"] = BLUE, [measured(stored.summary, column) for column in columns.values()]
+    figure, (axes,) = canvas("Cost of the network for a day", 1.2 + len(columns) * (0.14 + 0.16 * len(series)))
+    keys = marks.bars(axes, series)
+    marks.name_rows(axes, list(columns))
+    marks.scale(axes.xaxis, f"Cost ({MONEY} a day)")
+    marks.legend(figure, keys)
+    caption = "Stations and units are spread over their life. Waiting includes pauses. Energy is not part of this cost."
+    caption += " Lines are 95% intervals." * (len(stored.summary) > 1)
+    terms = zip(columns, list(series.values())[-1][1], strict=True)
+    alt = f"Bars of the cost for a day: {'; '.join(f'{name.lower()} {number(cost.mean)}' for name, cost in terms)}."
+    return Drawing(figure, alt, caption)
+
+
+def _site_costs(stored: Stored) -> Drawing:
+    stored.require("energy_cost" in stored.summary, "traffic or a market")
+    file = stored.needed("energy")[0]
+    by_site = reduced([file], ["site", "cost"], ["site"])["cost"]
+    shown = by_site.nlargest(_MOST_SITES)
+    figure, (axes,) = canvas("Cost of energy by site", 1.2 + 0.26 * len(shown))
+    marks.bars(axes, {"Cost": (BLUE, list(map(marks.known, shown)))})
+    marks.name_rows(axes, list(shown.index), "Site")
+    marks.scale(axes.xaxis, f"Cost ({MONEY})")
+    caption = "As booked slot by slot, before the charge for batteries that end below their starting level."
+    caption += f" These are the {len(shown)} dearest of {len(by_site):,} sites." * (len(shown) < len(by_site))
+    alt = f"Bars of each site's energy cost, from {number(shown.min())} to {number(shown.max())}."
+    return Drawing(figure, alt, caption + stored.origin([file]))

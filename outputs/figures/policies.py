@@ -1,0 +1,147 @@
+"""Dispatch policies side by side."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from roadwatt.outputs.figures import marks
+from roadwatt.outputs.figures.energy import ISLANDED, averaging, by_step, level_times
+from roadwatt.outputs.figures.measures import BASELINE, MEASURES, MONEY, OPTIMUM, has, measured, occurs
+from roadwatt.outputs.figures.stored import Steps, Stored
+from roadwatt.outputs.figures.theme import BLUE, GREEN, GREY, INK, PALE, PURPLE, RED, SERIES, Drawing, canvas, short
+from roadwatt.outputs.statistics import Estimate, estimate
+from roadwatt.outputs.words import number
+
+CONDUCT = (
+    "shared_kwh",
+    "sold_kwh",
+    "curtailed_kwh",
+    "unserved_kwh",
+    "battery_cycles",
+    "peak_import_kw",
+    "blackout_delay_min",
+)
+_MOST_TIMELINES = 12
+
+
+def ranking(stored: Stored) -> dict[str, pd.DataFrame]:
+    """Each policy's rows of `summary` by replication: the cheapest first, and the optimum last."""
+    stored.require_job("compare")
+    stored.needed("summary")
+    groups = stored.summary.set_index("replication").groupby("policy", sort=False)
+    return dict(sorted(groups, key=lambda group: (group[0] == OPTIMUM, group[1]["total_cost"].mean())))
+
+
+def excess(rows: pd.DataFrame, best: pd.DataFrame, column: str = "total_cost") -> Estimate:
+    """Paired by replication, which takes out the luck that both had."""
+    return estimate((rows[column] - best[column]).dropna())
+
+
+def policy_colours(names: Iterable[str]) -> dict[str, str]:
+    names, fixed = list(names), {OPTIMUM: INK, BASELINE: GREY}
+    own = [name for name in names if name not in fixed]
+    return {name: fixed.get(name) or SERIES[own.index(name) % len(SERIES)] for name in names}
+
+
+def policy_costs(stored: Stored) -> Drawing:
+    ranked = ranking(stored)
+    best = next(iter(ranked))
+    figure, (left, right) = canvas("Policies by cost", 1.4 + 0.3 * len(ranked), 1, 2, sharey=True)
+    colours = [PALE if name == OPTIMUM else BLUE for name in ranked]
+    marks.bars(left, {"Cost": (colours, [measured(rows, "total_cost") for rows in ranked.values()])})
+    above = [marks.known(math.nan) if name == OPTIMUM else excess(rows, ranked[best]) for name, rows in ranked.items()]
+    right.axvline(0, color=GREY, linewidth=0.8)
+    marks.dots(right, above, BLUE, "Above the best")
+    marks.name_rows(left, list(ranked), length=28)
+    right.grid(True, axis="y", linestyle=":")
+    marks.scale(left.xaxis, f"Cost ({MONEY})", 3)
+    marks.scale(right.xaxis, f"Above the best ({MONEY})", 3)
+    caption = f"{OPTIMUM} knows the future: it is a yardstick and not a policy."
+    if len(ranked[best]) > 1:
+        caption += " Lines are 95% intervals. Those on the right are paired by replication, and decide the ranking."
+    return Drawing(figure, f"Bars of each policy's cost. The order, cheapest first: {', '.join(ranked)}.", caption)
+
+
+def policy_ratios(stored: Stored) -> Drawing:
+    ranked = {name: rows for name, rows in ranking(stored).items() if name != OPTIMUM}
+    columns = [column for column in ("ratio", "saving") if has(stored.summary, column)]
+    stored.require(columns, "an optimum that costs more than 0 or saves something")
+    figure, panels = canvas("How close to the optimum", 1.6 + 0.3 * len(ranked), 1, len(columns), sharey=True)
+    caption = ""
+    for axes, column in zip(panels, columns, strict=True):
+        estimates = [measured(rows, column) for rows in ranked.values()]
+        marks.scale(axes.xaxis, MEASURES[column].label, 4)
+        axes.axvline(1 if column == "ratio" else 100, color=INK, linewidth=0.9)
+        if column == "saving":
+            marks.bars(axes, {"Saving": (GREEN, estimates)})
+            caption += f" A saving of 0% is the energy cost of {BASELINE}, and 100% that of the optimum."
+            continue
+        keys = {"Measured ratio": marks.dots(axes, estimates, BLUE, "Measured")}
+        axes.grid(True, axis="y", linestyle=":")
+        if has(stored.summary, "claimed_ratio"):
+            claims = [marks.known(rows["claimed_ratio"].mean()) for rows in ranked.values()]
+            keys["Claimed ratio: not a guarantee"] = marks.dots(axes, claims, RED, "Claimed", marker="x")
+            marks.legend(figure, keys)
+    marks.name_rows(panels[0], list(ranked), length=28)
+    alt = f"For each policy: {' and '.join(MEASURES[column].title.lower() for column in columns)}."
+    return Drawing(figure, alt, f"The black line is the optimum.{caption}")
+
+
+def policy_measures(stored: Stored) -> Drawing:
+    ranked = ranking(stored)
+    columns = [column for column in ("bought_kwh", *CONDUCT) if occurs(stored.summary, column)]
+    stored.require(columns, "some flow of energy")
+    across = 2 if len(columns) in (2, 4) else min(len(columns), 3)
+    down = math.ceil(len(columns) / across)
+    figure, panels = canvas("What each policy does", 0.5 + down * (0.7 + 0.2 * len(ranked)), down, across, sharey=True)
+    colours = [PALE if name == OPTIMUM else BLUE for name in ranked]
+    for axes, column in zip(panels, columns, strict=False):
+        marks.bars(axes, {column: (colours, [measured(rows, column) for rows in ranked.values()])}, values=False)
+        marks.scale(axes.xaxis, MEASURES[column].label, 2)
+        marks.name_rows(axes, list(ranked), length=20)
+    for axes in panels[len(columns) :]:
+        axes.remove()
+    alt = f"Bars for each policy: {', '.join(MEASURES[column].title.lower() for column in columns)}."
+    return Drawing(figure, alt, "Measures that are 0 under every policy are left out.")
+
+
+def policy_timelines(stored: Stored) -> Drawing:
+    stored.require_job("compare")
+    return timelines(stored, stored.needed("energy")[0], list(ranking(stored)))
+
+
+def timelines(stored: Stored, file: Path, policies: list[str], where: str = "") -> Drawing:
+    """A row of panels for each policy, because their lines would hide each other."""
+    steps = Steps(stored, file)
+    flows, x = by_step(stored, file, steps, ["policy"]), marks.when(stored.clock, steps.edges_min)
+    stored.require(len(flows), "at least one station or microgrid")
+    names = [name for name in policies if name in flows.index][:_MOST_TIMELINES]
+    title = f"Batteries, purchases and sharing{where and ': '}{short(where, 36)}"
+    figure, panels = canvas(title, 1.5 + 0.85 * len(names), len(names), 3, sharex=True, sharey="col")
+    keys: marks.Keys = {}
+    for row, name in enumerate(names):
+        own, (level, bought, shared) = flows.loc[name], panels[3 * row : 3 * row + 3]
+        level.plot(level_times(stored, steps), own["level_kwh"], color=GREEN, linewidth=1.1)
+        bought.stairs(own["bought_kwh"] / steps.hours, x, fill=True, color=BLUE, linewidth=0)
+        shared.stairs(own["received_kwh"] / steps.hours, x, fill=True, color=PURPLE, linewidth=0)
+        level.set_ylabel(short(name, 16), rotation=0, ha="right", va="center")
+    for axes, label in zip(panels, ("Stored (kWh)", "Bought (kW)", "Shared (kW)"), strict=False):
+        axes.set_title(label)
+        marks.scale(axes.yaxis, axes.get_ylabel(), 2)
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1))
+    # Brief and frequent outages would only grey out panels this small.
+    islanded = flows.loc[names[0], "islanded"].to_numpy()
+    if (abs(islanded[1:] - islanded[:-1]) > 0).sum() <= 40:
+        keys = marks.shade(panels, x, islanded, ISLANDED)
+    marks.time_axis(panels[-2], stored.clock, steps.edges_min[-1], 4)
+    for axes in panels:
+        axes.tick_params(labelsize=8, pad=0)
+    if keys:
+        marks.legend(figure, keys)
+    caption = "Summed over all sites. The panels of a column share one scale."
+    if len(names) < len(policies):
+        caption += f" These are the first {len(names)} of {len(policies)} policies."
+    alt = f"{title}, over time, under {number(len(names))} policies."
+    return Drawing(figure, alt, caption + averaging(stored, steps) + stored.origin([file]))

@@ -1,0 +1,167 @@
+"""One measure over a sweep: lines for one key, dots for one key of text, and heat maps for more."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import cycle, product
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import NullLocator
+
+from roadwatt.models.errors import InputError, suggestion
+from roadwatt.outputs.figures import marks
+from roadwatt.outputs.figures.measures import MEASURES
+from roadwatt.outputs.figures.points import Point, Points, spelt
+from roadwatt.outputs.figures.policies import policy_colours, timelines
+from roadwatt.outputs.figures.stored import Stored
+from roadwatt.outputs.figures.theme import MARKERS, PALE, RED, WARM, Drawing, canvas, short
+from roadwatt.outputs.statistics import Estimate
+from roadwatt.outputs.words import number
+
+Series = Mapping[str, Mapping[Point, Estimate]]
+NO_PLAN, _CLAIM = "No plan", "Claimed by multi-online: not a guarantee"
+_MOST_ROWS = 30
+
+
+def sweep(stored: Stored, points: Points, measure: str | None = None) -> Drawing:
+    stored.require(points.chief, "a point that has a plan")
+    measure = points.chief[0] if measure is None else measure
+    if measure not in points.measures:
+        known = ", ".join(points.measures)
+        raise InputError(f"This sweep has no measure {measure!r}, only: {known}.{suggestion(measure, points.measures)}")
+    series, title = points.estimates(measure), MEASURES[measure].title
+    stored.require(series, f"a policy with a value of {measure}")
+    caption = "The ratio that the method claims, which is no guarantee." * (measure == "claimed_ratio")
+    if len(points.varied) > 1:
+        figure = _heat_maps(points, series, measure)
+    else:
+        figure = _one_key(points, series, measure)
+        if any(value.high > value.low for own in series.values() for value in own.values()):
+            caption += f" Means with 95% intervals, from {points.table.index.nunique():,} replications."
+    means = [value.mean for own in series.values() for value in own.values()]
+    alt = f"{MEASURES[measure].label} against {' and '.join(points.varied)}"
+    return Drawing(figure, f"{alt}: {title.lower()} from {number(min(means))} to {number(max(means))}.", caption)
+
+
+def point_timelines(stored: Stored, points: Points, position: int) -> Drawing:
+    files = [file for file in stored.needed("energy") if int(file.stem.split("-")[1]) == position]
+    stored.require(files, "a finished replication of that point")
+    place = points.place(points.all[position])
+    return timelines(stored, files[0], points.policies, place if len(place) <= 36 else f"…{place[-35:]}")
+
+
+def _one_key(points: Points, series: Series, measure: str) -> Figure:
+    (key,) = points.varied
+    title, column = MEASURES[measure].title, points.keys.index(key)
+    order = sorted(points.all, key=lambda point: point[column]) if points.numeric(key) else points.all
+    lines = {name: [own.get(point, marks.known(math.nan)) for point in order] for name, own in series.items()}
+    values, failed = [point[column] for point in order], [point in points.reasons for point in order]
+    colours = policy_colours(points.policies)
+    if measure == "ratio" and (claims := next(iter(points.estimates("claimed_ratio").values()), None)):
+        lines[_CLAIM] = [marks.known(claims[point].mean if point in claims else math.nan) for point in order]
+    rows = min(len(order), _MOST_ROWS) * (0.18 + 0.08 * len(lines))
+    figure, (axes,) = canvas(title, (2.8 if points.numeric(key) else 1.2 + rows) + 0.7 * (len(lines) > 1))
+    keys = (_lines if points.numeric(key) else _dots)(axes, lines, colours, values, failed)
+    along, across = (axes.xaxis, axes.yaxis) if points.numeric(key) else (axes.yaxis, axes.xaxis)
+    along.set_label_text(short(key, 60 if points.numeric(key) else 24))
+    unit = MEASURES[measure].unit
+    label = (
+        MEASURES[measure].label if len(MEASURES[measure].label) <= 30 else unit.capitalize().replace("%", "Per cent")
+    )
+    marks.scale(across, label, whole=measure in ("stations", "units", "checks_failed"))
+    keys.pop("", None)
+    if keys:
+        marks.legend(figure, keys)
+    return figure
+
+
+def _lines(
+    axes: Axes, lines: Mapping[str, list[Estimate]], colours: Mapping[str, str], x: list[float], failed: list[bool]
+) -> marks.Keys:
+    keys: marks.Keys = {}
+    for (name, estimates), marker in zip(lines.items(), cycle(MARKERS)):
+        mean, low, high = marks.columns_of(estimates)
+        colour, dashes = (colours[name], "-") if name in colours else (RED, ":")
+        marker = "x" if name == _CLAIM else marker
+        (keys[name],) = axes.plot(x, mean, dashes, marker=marker, ms=5 if len(x) < 40 else 2, color=colour, label=name)
+        axes.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
+        axes.vlines(x, low, high, color=colour, alpha=0.35, linewidth=1)
+    for value in np.compress(failed, x):
+        keys[NO_PLAN] = axes.axvline(value, color=PALE, linewidth=min(8, 200 / len(x)), zorder=1, label=NO_PLAN)
+    marks.scale(axes.xaxis, "")
+    if len(x) > 2 and x[0] > 0 and x[-1] >= 50 * x[0] and np.median(x) < x[-1] / 4:
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_locator(NullLocator())
+        axes.xaxis.set_major_formatter(lambda value, _: marks.tick(value))
+    along = axes.xaxis.get_transform().transform(np.array(x, dtype=float))
+    if len(x) == 1 or np.diff(along).min() > np.ptp(along) / 14:
+        axes.set_xticks(x, [marks.tick(value) for value in x])
+    return keys
+
+
+def _dots(
+    axes: Axes, lines: Mapping[str, list[Estimate]], colours: Mapping[str, str], names: list[str], failed: list[bool]
+) -> marks.Keys:
+    keys: marks.Keys = {}
+    for position, ((name, estimates), marker) in enumerate(zip(lines.items(), cycle(MARKERS))):
+        shift = 0.7 * (position - (len(lines) - 1) / 2) / len(lines)
+        marker = "x" if name == _CLAIM else marker
+        keys[name] = marks.dots(axes, estimates, colours.get(name, RED), name, shift, marker=marker)
+    for row in np.flatnonzero(failed):
+        keys[NO_PLAN] = axes.axhspan(row - 0.4, row + 0.4, color=PALE, linewidth=0, label=NO_PLAN)
+    marks.name_ticks(axes.yaxis, list(map(spelt, names)), _MOST_ROWS, 32)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.grid(True, axis="y", linestyle=":")
+    return keys
+
+
+def _heat_maps(points: Points, series: Series, measure: str) -> Figure:
+    """One for each policy. A key lies across, and every combination of the others has a row."""
+    across = max(points.varied, key=lambda key: (points.numeric(key), len(points.values[key])))
+    down = [key for key in points.varied if key != across]
+    ordered = {key: sorted(values) if points.numeric(key) else values for key, values in points.values.items()}
+    rows, columns = list(product(*(ordered[key] for key in down))), ordered[across]
+    constant = {key: values[0] for key, values in ordered.items()}
+    grid = [
+        [tuple((constant | dict(zip(down, row, strict=True)) | {across: value}).values()) for value in columns]
+        for row in rows
+    ]
+    means = {
+        name: np.array([[own[point].mean if point in own else math.nan for point in row] for row in grid])
+        for name, own in series.items()
+    }
+    failed = np.array([[point in points.reasons for point in row] for row in grid])
+    norm = Normalize(float(np.nanmin(list(means.values()))), float(np.nanmax(list(means.values()))))
+    height = min(len(rows), _MOST_ROWS) * (0.34 if len(rows) * len(means) <= 12 else 0.22) + 0.35
+    figure, panels = canvas(MEASURES[measure].title, max(1.2 + height * len(means), 2.7), len(means), sharex=True)
+    for axes, (name, cells) in zip(panels, means.items(), strict=True):
+        image = axes.imshow(cells, WARM, norm, aspect="auto", interpolation="nearest", label=name)
+        axes.imshow(np.where(failed[..., None], Patch(color=PALE).get_facecolor(), 0.0), aspect="auto")
+        if len(columns) <= 8 and len(rows) <= _MOST_ROWS:
+            _write_cells(axes, cells, failed, image.to_rgba(cells), MEASURES[measure].digits)
+        marks.name_ticks(axes.yaxis, [_joined(row) for row in rows], _MOST_ROWS, 32)
+        axes.set_title(short(name, 50))
+        axes.grid(False)
+    texts = list(map(spelt, columns))
+    marks.name_ticks(panels[-1].xaxis, texts, max(56 // (min(max(map(len, texts)), 12) + 1), 1), 12)
+    panels[-1].set_xlabel(short(across, 60))
+    panels[len(panels) // 2].set_ylabel(",\n".join(short(key, 28) for key in down))
+    marks.colour_bar(figure, image, panels, MEASURES[measure].unit.capitalize().replace("%", "Per cent"))
+    if failed.any():
+        marks.legend(figure, {NO_PLAN: Patch(color=PALE)})
+    return figure
+
+
+def _write_cells(axes: Axes, cells: np.ndarray, failed: np.ndarray, colours: np.ndarray, digits: int) -> None:
+    texts = [
+        [NO_PLAN.lower() if no_plan else number(cell, digits) for cell, no_plan in zip(*row, strict=True)]
+        for row in zip(cells, failed, strict=True)
+    ]
+    marks.cell_values(axes, texts, colours)
+
+
+def _joined(values: Sequence[object]) -> str:
+    return ", ".join(short(spelt(value), max(30 // len(values), 8)) for value in values)

@@ -1,0 +1,147 @@
+"""The queue formulas beside the simulation."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from roadwatt.outputs.figures import marks
+from roadwatt.outputs.figures.measures import MEASURES
+from roadwatt.outputs.figures.stored import Stored
+from roadwatt.outputs.figures.theme import AMBER, BLUE, DIVERGING, GREEN, GREY, PALE, RED, Drawing, canvas, short
+from roadwatt.outputs.statistics import Estimate
+from roadwatt.outputs.words import counted, number
+
+METHODS = {
+    "fluid": "Fluid",
+    "recursion": "Car by car",
+    "erlang-c": "Erlang C",
+    "pollaczek-khinchine": "Pollaczek-Khinchine",
+    "exact": "Exact",
+    "estimate": "Estimate",
+}
+_MOST_STATIONS, _MOST_CURVES = 40, 3
+
+
+def simulated(rows: pd.DataFrame) -> list[Estimate]:
+    return [Estimate(row.simulated, row.low, row.high, row.replications) for row in rows.itertuples()]
+
+
+def agreement(stored: Stored) -> Drawing:
+    stored.require_job("validate")
+    rows = stored.whole("validation")
+    stored.require(len(rows), "at least one station")
+    return _by_station(stored, rows) if "scenario" in stored.info else _by_check(rows)
+
+
+def _by_station(stored: Stored, rows: pd.DataFrame) -> Drawing:
+    totals = rows[rows["measure"] == "wait_total_min"]
+    fluid = totals[totals["method"] == "fluid"].set_index("station")
+    shown = fluid[fluid["simulated"].rank(method="first", ascending=False) <= _MOST_STATIONS]
+    random = totals[totals["method"].isin(["exact", "estimate"])].set_index("station").reindex(shown.index)
+    figure, (axes,) = canvas("Total wait by formula and by simulation", 1.6 + 0.26 * len(shown))
+    keys = {"Simulated": marks.dots(axes, simulated(shown), BLUE, "Simulated")}
+    for label, own, colour, marker in (("Fluid", shown, AMBER, "s"), ("Random-arrival", random, GREEN, "D")):
+        look = {"marker": marker, "markerfacecolor": "none", "markersize": 7, "markeredgewidth": 1.3}
+        keys[f"{label} formula"] = marks.dots(axes, list(map(marks.known, own["predicted"])), colour, label, 0, **look)
+    marks.name_rows(axes, [stored.name(node) for node in shown.index], "Station")
+    axes.grid(True, axis="y", linestyle=":")
+    marks.scale(axes.xaxis, "Total wait (min)")
+    marks.legend(figure, keys)
+    caption = "A formula can be trusted where its mark lies on the simulation's interval."
+    if len(shown) < len(fluid):
+        caption += f" These are the {len(shown)} of {len(fluid):,} stations with the most waiting."
+    return Drawing(figure, f"The total wait at {counted(len(shown), 'station')}, by formula and simulated.", caption)
+
+
+def _by_check(rows: pd.DataFrame) -> Drawing:
+    rows = rows[~rows["method"].isin(["fluid", "recursion"])]
+    base = rows["predicted"] / 100
+    off = rows.assign(**{column: rows[column] / base - 100 for column in ("simulated", "low", "high")})
+    figure, (axes,) = canvas("The simulation against exact results", 1.4 + 0.22 * len(rows))
+    axes.axvline(0, color=GREY, linewidth=1)
+    keys: marks.Keys = {}
+    for label, agrees, colour, marker in (("Agrees", True, BLUE, "o"), ("Disagrees", False, RED, "X")):
+        if (rows["agrees"] == agrees).any():
+            own = off.where(off["agrees"] == agrees)
+            keys[label] = marks.dots(axes, simulated(own), colour, label, marker=marker)
+    names = [f"{row.case}: {MEASURES[row.measure].title.lower()}" for row in rows.itertuples()]
+    marks.name_rows(axes, names, length=60)
+    marks.scale(axes.xaxis, "Simulated less formula (%)")
+    marks.legend(figure, keys)
+    caption = "A check passes if its interval crosses 0. The intervals are widened for the number of checks."
+    return Drawing(figure, f"{rows['agrees'].sum()} of {len(rows)} intervals contain the formula's value.", caption)
+
+
+def convergence(stored: Stored) -> Drawing:
+    _require_suite(stored)
+    rows = stored.whole("validation").query("method == 'fluid' and measure == 'wait_total_min'")
+    rows = rows[rows["case"].str.startswith("even")].sort_values("charge_min")
+    stored.require(len(rows), "the cases with even arrivals")
+    figure, (axes,) = canvas("The fluid formula becomes exact as charges shorten", 3.0)
+    keys = {
+        "Fluid formula": axes.plot(rows["charge_min"], rows["predicted"], "--", color=AMBER)[0],
+        "Simulated": axes.plot(rows["charge_min"], rows["simulated"], "o-", color=BLUE, label="Simulated")[0],
+    }
+    marks.scale(axes.xaxis, "Charge time (min), at the same capacity")
+    marks.scale(axes.yaxis, "Total wait (min)")
+    axes.set_xlim(left=0)
+    marks.legend(figure, keys)
+    errors = [f"{row.error:.1%} at {number(row.charge_min)} min" for row in rows.itertuples()]
+    caption = "Evenly spaced cars overload a station. The formula starts the queue while units are still free."
+    return Drawing(figure, f"The fluid formula's error is {', '.join(errors)}.", caption)
+
+
+def fluid_error(stored: Stored) -> Drawing:
+    _require_suite(stored)
+    rows = stored.whole("fluid_error")
+    stored.require(len(rows), "the error map")
+    percent = 100 * rows[rows["method"] == "fluid"].pivot(index="units", columns="peak_load", values="error")
+    figure, (axes,) = canvas("The fluid formula's error in the mean wait", 3.4)
+    image = axes.imshow(percent, DIVERGING, vmin=-100, vmax=100, aspect="auto", origin="lower")
+    texts = [["-" if math.isnan(cell) else f"{round(cell):+d}%" for cell in row] for row in percent.to_numpy()]
+    marks.cell_values(axes, texts, image.to_rgba(percent.to_numpy()))
+    marks.name_ticks(axes.xaxis, [f"{100 * load:.0f}" for load in percent.columns])
+    marks.name_ticks(axes.yaxis, list(percent.index))
+    axes.set(xlabel="Peak arrivals (% of capacity)", ylabel="Charging units")
+    marks.colour_bar(figure, image, axes, "Error (% of simulated)")
+    caption = "A day with two peaks and random arrivals. At −100% the formula sees no wait at all."
+    alt = f"Heat map of the error by load and size, from {percent.min().min():+.0f}% to {percent.max().max():+.0f}%."
+    return Drawing(figure, alt, caption)
+
+
+def fluid_curves(stored: Stored) -> Drawing:
+    stored.require_job("validate")
+    suite = "scenario" not in stored.info
+    groups = dict(list(stored.whole("curves").groupby("case" if suite else "station", sort=False)))
+    if suite:
+        names = list(dict.fromkeys([next(iter(groups)), next(reversed(groups))]))
+    else:
+        waits = stored.whole("validation").query("measure == 'wait_total_min'").groupby("station")["simulated"].max()
+        names = sorted(groups, key=lambda node: -waits[node])[:_MOST_CURVES]
+    figure, panels = canvas("Cumulative curves, and the line between them", 1.3 + 1.65 * len(names), len(names), 2)
+    keys: marks.Keys = {}
+    for name, left, right in zip(names, panels[::2], panels[1::2], strict=True):
+        for method, colour, dashes in (("simulated", BLUE, "-"), ("fluid", AMBER, "--")):
+            own = groups[name][groups[name]["method"] == method]
+            hours, label = own["minute"] / 60, method.capitalize()
+            if method == "simulated":
+                (keys["Arrivals"],) = left.plot(hours, own["arrivals"], color=PALE, linewidth=3)
+            (keys[f"{label} departures"],) = left.plot(hours, own["departures"], dashes, color=colour, linewidth=1.2)
+            right.plot(hours, np.maximum(own["arrivals"] - own["departures"], 0), dashes, color=colour, label=label)
+        left.set_title(short(name if suite else f"Station {stored.name(name)}", 36))
+        for axes, label in ((left, "Cars so far"), (right, "Cars waiting")):
+            marks.scale(axes.yaxis, label, 4)
+            marks.scale(axes.xaxis, "Time from the start (hours)" * (name == names[-1]))
+            axes.set_ylim(bottom=0)
+    marks.legend(figure, keys)
+    caption = "A departure is a car that leaves the line to charge, so the area between the curves is the total wait."
+    caption += " Simulated curves are means over the replications."
+    if not suite and len(names) < len(groups):
+        caption += f" These are the {len(names)} of {len(groups):,} stations with the most waiting."
+    return Drawing(figure, f"Fluid and simulated cumulative curves for {'; '.join(map(short, names))}.", caption)
+
+
+def _require_suite(stored: Stored) -> None:
+    stored.require_job("validate")
+    stored.require("scenario" not in stored.info, "the standard suite: validate without a scenario")
