@@ -15,6 +15,8 @@ _PRICE_STATES = 7
 _STATE_SHARES = np.array([math.comb(_PRICE_STATES - 1, k) for k in range(_PRICE_STATES)]) / 2 ** (_PRICE_STATES - 1)
 _DEFICIT_SHARES = np.full(4, 0.25)
 _PLANS_A_DAY = 4
+_TIE_BREAK = 1e-5
+"""Where it makes no difference to the cost, a full battery is better than an empty one."""
 
 
 class Adaptive(Policy):
@@ -45,7 +47,7 @@ class Adaptive(Policy):
         state = float(np.interp(slot.price, prices, np.arange(_PRICE_STATES)))
         below = min(int(state), _PRICE_STATES - 2)
         values = by_state[below] + (by_state[below + 1] - by_state[below]) * (state - below)
-        values = np.where(self._blackouts.cut_off, by_state[-1], values)
+        values = np.where(self._blackouts.cut_off, by_state[-1], values) + _TIE_BREAK * self._market.price_max
 
         spare_kwh = slot.level_kwh - self.reserve * sizes.battery_kwh * slot.connected
         spendable_kwh = np.minimum(np.maximum(spare_kwh, 0) * sizes.discharge_efficiency, slot.discharge_max_kwh)
@@ -67,7 +69,9 @@ class Adaptive(Policy):
         chain = _price_chain(float(price.persistence[0]))
 
         shape = (_PRICE_STATES, len(LEVELS), len(self._sizes))
-        last = buying.mean() * self._sizes.discharge_efficiency if self._carried is None else self._carried
+        last = self._carried
+        if last is None:
+            last = np.maximum(buying.mean() * self._sizes.discharge_efficiency - self._sizes.wear_per_kwh, 0)
         values, cut_off = np.broadcast_to(last, shape), np.broadcast_to(last, (1, *shape[1:]))
         blackouts, self._plan = self._blackouts, []
         begins, ends, supply_kwh = blackouts.rates()

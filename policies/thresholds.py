@@ -35,7 +35,7 @@ def single_threshold(market: Market, rho: Floats, efficiency: Floats) -> Floats:
 def multi_threshold(market: Market, rho: float, k: float, beta: float, efficiency: float) -> tuple[float, float]:
     """One site's claimed ratio and threshold (Zargari 2024); docs/microgrids.md gives the formulas f1 to f4.
 
-    The ratio is NaN where neither pair of curves crosses at a positive price.
+    The ratio is NaN where neither pair of curves crosses at a positive price and a ratio of at least 1.
     """
     low, high = market.price_min, beta * market.price_max
     held, sale = k * rho, market.alpha * low / efficiency
@@ -49,7 +49,7 @@ def multi_threshold(market: Market, rho: float, k: float, beta: float, efficienc
         third = held * high - sold
         y = _larger_root(1 - held, third - sold * (1 - held), -third * sold - (high - sold) * (low - sold))
         crossings.append(((y * (1 - held) + third) / (low - sold), y))
-    ratio, y = max(((ratio, y) for ratio, y in crossings if y > 0), default=(math.nan, low))
+    ratio, y = max(((ratio, y) for ratio, y in crossings if y > 0 and ratio > 1 - 1e-9), default=(math.nan, low))
     return ratio, y * efficiency
 
 

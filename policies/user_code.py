@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from types import CodeType, ModuleType
 
+import numpy as np
+
 from roadwatt.models import errors
 from roadwatt.models.errors import InputError, suggestion
 from roadwatt.policies.base import Policy
@@ -19,6 +21,8 @@ _NOT_THE_USERS = (
     *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),
     "<frozen",
 )
+_INCIDENTAL = ("__firstlineno__", "__slotnames__", "__annotations__")
+"""Python adds the last two to a class when it is first copied or inspected."""
 
 
 def load_class(path: Path, name: str) -> tuple[type[Policy], str]:
@@ -69,7 +73,7 @@ def code_hash(kind: type) -> str:
         if file and base.__module__ != "__main__" and Path(file).is_file():
             digest.update(Path(file).read_bytes())
         for name, value in sorted(vars(base).items()):
-            if name != "__firstlineno__":
+            if name not in _INCIDENTAL:
                 digest.update(repr((name, *_essence(value, set()))).encode())
     return digest.hexdigest()
 
@@ -79,9 +83,14 @@ def _essence(value: object, seen: set[int]) -> Iterator[object]:
     value = getattr(value, "__func__", None) or getattr(value, "fget", None) or value
     if value is None or isinstance(value, int | float | str | bytes):
         yield value
+    elif isinstance(value, np.ndarray | np.generic):
+        yield value.tolist()
     elif isinstance(value, tuple):
         for item in value:
             yield from _essence(item, seen)
+    elif isinstance(value, list | dict) and id(value) not in seen:
+        seen.add(id(value))
+        yield from _essence(tuple(value.items() if isinstance(value, dict) else value), seen)
     elif isinstance(value, CodeType):
         yield from _essence((value.co_code, value.co_names, value.co_consts), seen)
     elif inspect.isfunction(value) and id(value) not in seen:
@@ -99,11 +108,18 @@ def describe(error: BaseException) -> str:
 
 
 def raised_at(error: BaseException) -> str:
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if not frame.filename.startswith(_NOT_THE_USERS)] or frames[:1]
-    return f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
+    places = [(_file(frame.f_code, frame.f_globals), line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    own = [place for place in places[1:] if not place[0].startswith(_NOT_THE_USERS)] or places[1:2]
+    return f" ({own[-1][0]}, line {own[-1][1]})" if own else ""
 
 
 def defined_at(policy: Policy) -> str:
-    code = getattr(policy.decide, "__code__", None)
-    return f" (decide is in {code.co_filename}, line {code.co_firstlineno})" if code else ""
+    decide = inspect.unwrap(getattr(policy.decide, "__func__", policy.decide))
+    if not inspect.isfunction(decide):
+        return ""
+    return f" (decide is in {_file(decide.__code__, decide.__globals__)}, line {decide.__code__.co_firstlineno})"
+
+
+def _file(code: CodeType, namespace: dict[str, object]) -> str:
+    # Code that was pickled by value has lost its file's name, but its globals have not.
+    return str(namespace.get("__file__", code.co_filename)) if code.co_filename.startswith("<dyn") else code.co_filename

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from roadwatt.models.arrays import Floats
+from roadwatt.models.arrays import Bools, Floats
 from roadwatt.models.dispatch import BOUGHT, CHARGE, DISCHARGE, SOLD, Slot, route
 from roadwatt.models.ledger_rules import checked
 from roadwatt.models.outages import Outages
@@ -17,8 +17,9 @@ from roadwatt.models.powerflow import PowerFlow
 from roadwatt.models.scenario import Scenario
 
 _TOLERANCE = 1e-9
-_SMALLEST_STEP = 1e-9
-_SEARCH_ROUNDS, _SEARCH_POINTS = 4, 8
+_NO_STRAIN, _SMALLEST_SHARE = 1e-6, 1e-12
+_SEARCH_ROUNDS, _SEARCH_POINTS = 3, 18
+"""A call of the solver costs as much as many cases, so each round tries several. These find a draw within 0.5%."""
 
 
 class Protection:
@@ -51,8 +52,8 @@ class Protection:
         return None if allotted is goals_kwh[-1] else allotted
 
     def restrain(self, slot: Slot, flows: Floats) -> Floats:
-        """The same flows if they are safe. Otherwise batteries charge less, then discharge, and surplus is curtailed."""
-        if self._is_safe(flows[BOUGHT] - flows[SOLD]):
+        """The same flows if they are safe. If not, batteries charge less, then discharge; surplus is curtailed."""
+        if self._safe((flows[BOUGHT] - flows[SOLD])[None])[0]:
             return flows
         wish_kwh, grid_kwh = flows[CHARGE] - flows[DISCHARGE], slot.grid_max_kwh
         export_kwh = -self._towards(np.zeros_like(wish_kwh), [-flows[SOLD]])
@@ -67,24 +68,22 @@ class Protection:
 
     def _towards(self, start: Floats, goals: Sequence[Floats]) -> Floats:
         """From safe draws through each goal in turn, as far as is safe."""
-        if self._is_safe(goals[-1]):
+        safe = self._safe(np.array(goals))
+        if safe[-1]:
             return goals[-1]
-        for goal in goals[:-1]:
-            if not self._is_safe(goal):
-                return self._part_way(start, goal)
-            start = goal
-        return self._part_way(start, goals[-1])
+        first = int(safe.argmin())
+        return self._part_way(goals[first - 1] if first else start, goals[first])
 
     def _part_way(self, start: Floats, goal: Floats) -> Floats:
         """Each site gets a share of its step in inverse proportion to the strain that its draw causes."""
         strain = self._strain(start, goal - start)
-        low, high, best = np.log(_SMALLEST_STEP), 0.0, np.where(strain > _SMALLEST_STEP, start, goal)
-        best = best if self._is_safe(best) else start
+        strain[strain < _NO_STRAIN] = _SMALLEST_SHARE
+        low, high, best = np.log(_SMALLEST_SHARE), 0.0, start
         for _ in range(_SEARCH_ROUNDS):
             logs = np.linspace(low, high, _SEARCH_POINTS + 1)
-            shares = np.minimum(np.exp(logs[1:-1, None]) / np.maximum(strain, _SMALLEST_STEP), 1)
+            shares = np.minimum(np.exp(logs[1:-1, None]) / strain, 1)
             trials = np.array([start + (goal - start) * share for share in shares])
-            safe = int(np.cumprod((self._excess(trials) <= _TOLERANCE).all(axis=1)).sum())
+            safe = int(np.cumprod(self._safe(trials)).sum())
             low, high, best = logs[safe], logs[safe + 1], trials[safe - 1] if safe else best
         return best
 
@@ -101,11 +100,11 @@ class Protection:
         strain = (slopes / np.maximum(slopes.max(axis=0), 1e-300) * overshoot)[:, binding].max(axis=1)
         return np.asarray(strain / (strain.max() or 1.0))
 
-    def _is_safe(self, draws_kwh: Floats) -> bool:
-        return bool((self._excess(draws_kwh[None]) <= _TOLERANCE).all())
+    def _safe(self, cases_kwh: Floats) -> Bools:
+        return np.asarray((self._excess(cases_kwh) <= _TOLERANCE).all(axis=1))
 
     def _excess(self, cases_kwh: Floats) -> Floats:
-        """For each case, how far each limit is exceeded (per unit) beyond what is allowed. NaN: there is no solution."""
+        """For each case, how far each limit is exceeded (per unit) beyond what is allowed. NaN if unsolvable."""
         grid, feeder = self._grid, self._grid.feeder
         added_kw = cases_kwh.reshape(len(cases_kwh), -1, len(self._to_bus_kw)).sum(axis=1) @ self._to_bus_kw
         own_kw, own_kvar = (load[self._slot] for load in self._own_load)

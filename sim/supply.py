@@ -68,20 +68,23 @@ class Supply:
             return np.where(connected, np.inf, 0.0)
         sizes, wanted_kwh = self._sizes, np.minimum(wanted_kw, _MOST_KW) * self._hours
         net_kwh = self.conditions.load_kwh[slot] - self.conditions.renewable_kwh[slot]
-        outside_kwh = np.where(connected, sizes.grid_kwh, 0.0)
+        outside_kwh, most_kw = np.where(connected, sizes.grid_kwh, 0.0), np.full(len(sizes), np.inf)
         offers_kwh = np.minimum(np.maximum(outside_kwh - np.maximum(net_kwh + wanted_kwh, 0), 0), sizes.link_kwh)
         if self._protection:
             goals_kwh = [
                 self._purchases(slot, net_kwh + cars_kwh, offers_kwh)
                 for cars_kwh in (0.0, self._likely_kwh(slot, wanted_kwh), wanted_kwh)
             ]
-            allotted_kwh = self._protection.allot(slot, goals_kwh)
+            allotted_kwh, most_kw = self._protection.allot(slot, goals_kwh), wanted_kw
             if allotted_kwh is not None:
                 outside_kwh, offers_kwh = allotted_kwh
         if not connected.all():
             parts_kwh = self._units / self._units[~connected].sum() * offers_kwh.sum()
             outside_kwh = np.where(connected, outside_kwh, np.minimum(parts_kwh, sizes.link_kwh))
-        return np.asarray(np.maximum(outside_kwh + self._ledger.deliverable_kwh - net_kwh, 0) / self._hours)
+            # Exponential charges can exceed any figure, so a site that gave away its spare supply is held to its own.
+            most_kw = np.where((offers_kwh > 0) & np.isfinite(sizes.grid_kwh), wanted_kw, most_kw)
+        ceiling_kwh = np.maximum(outside_kwh + self._ledger.deliverable_kwh - net_kwh, 0)
+        return np.asarray(np.minimum(ceiling_kwh / self._hours, most_kw))
 
     def close_slot(self, slot: int, cars_kwh: Floats) -> Floats:
         """Dispatch the metered demand, and return each site's mean net draw from the grid in kW."""
