@@ -1,9 +1,10 @@
 """The `time` section."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta, timezone
 
 from roadwatt.models.clock import DAY_MIN, OVERRUN_MIN, Clock
 from roadwatt.scenarios import limits
+from roadwatt.scenarios.formats.stamps import Time, parse_stamp
 from roadwatt.scenarios.formats.text import shown
 from roadwatt.scenarios.formats.zones import zone_named
 from roadwatt.scenarios.reading import Reading
@@ -33,7 +34,8 @@ def build_clock(reading: Reading, keys: TimeKeys) -> Clock:
     if start.year not in _YEARS:
         raise reading.error(
             ("time", "start"),
-            f"must be a date from {_YEARS[0]} to {_YEARS[-1]}, year first, as in 2024-06-03 08:00, not {shown(keys.start)}.",
+            f"must be a date from {_YEARS[0]} to {_YEARS[-1]}, year first, as in 2024-06-03 08:00, "
+            f"not {shown(keys.start)}.",
         )
     if start.tzinfo is None:
         start = start.replace(tzinfo=zone)
@@ -47,10 +49,13 @@ def build_clock(reading: Reading, keys: TimeKeys) -> Clock:
 
 
 def _loosely(text: str) -> datetime:
-    """Year-first dates that are not quite ISO, such as 2024/6/3 8:00; the year 1 for anything else."""
-    for pattern in ("%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S", "%Y-%m-%d"):
-        try:
-            return datetime.strptime(text.replace("/", "-").replace(".", "-"), pattern)
-        except ValueError:
-            continue
-    return datetime.min
+    """Dates that are not ISO but can be read in one way only, such as 3 Jun 2024 8:00; the year 1 for any other."""
+    stamp = parse_stamp(text)
+    if stamp is None or stamp.end or stamp.date.either_way or (stamp.time and stamp.time.zone not in ("", "utc", "z")):
+        return datetime.min
+    time = stamp.time or Time(0)
+    try:
+        zone = None if time.offset_min is None else timezone(timedelta(minutes=time.offset_min))
+        return datetime(*stamp.date[:3], tzinfo=zone) + timedelta(seconds=time.seconds)
+    except (ValueError, OverflowError):
+        return datetime.min

@@ -1,7 +1,7 @@
 """The `demand` section."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,10 +16,11 @@ from roadwatt.scenarios import limits
 from roadwatt.scenarios.formats import tntp
 from roadwatt.scenarios.formats.matrix import find_matrix
 from roadwatt.scenarios.formats.road_tables import FROM, TO
-from roadwatt.scenarios.formats.table import Table, find_table, read_table
-from roadwatt.scenarios.formats.text import counted, shown
+from roadwatt.scenarios.formats.table import Table, read_table
+from roadwatt.scenarios.formats.text import counted
 from roadwatt.scenarios.formats.units import MINUTES, unit_in
-from roadwatt.scenarios.reading import Mentions, Reading, table_keys
+from roadwatt.scenarios.formats.yaml_text import Key
+from roadwatt.scenarios.reading import Mentions, Reading
 from roadwatt.scenarios.schema import DemandKeys
 from roadwatt.scenarios.schema_files import TableKeys
 from roadwatt.scenarios.series import build_series
@@ -51,7 +52,7 @@ def build_demand(reading: Reading, keys: DemandKeys, roads: Roads | None, clock:
             raise reading.error((*_KEY, "gravity"), "this needs `roads`.")
         demand = _gravity(reading, roads, keys.gravity.exponent)
     else:
-        rows = _rows(reading, keys, kind)
+        rows = _rows(reading, keys, kind, roads.index if roads else ())
         nodes = roads.nodes if roads else list(dict.fromkeys((*rows.origins.names, *rows.destinations.names)))
         origin, destination = _positions(reading, rows, nodes)
         if kind == "trips":
@@ -66,22 +67,23 @@ def build_demand(reading: Reading, keys: DemandKeys, roads: Roads | None, clock:
         reading.note(_KEY, f"the flows sum to {total:,.6g} and are rescaled to {keys.peak_per_hour:,.6g} an hour.")
         demand = replace(demand, flow_per_hour=demand.flow_per_hour * (keys.peak_per_hour / total))
     an_hour = demand.profile.mean(clock)[: clock.slots] * demand.flow_per_hour.sum()
-    advice = "Lower `demand.peak_per_hour` or shorten the horizon."
+    advice = "Scale the flows with `demand.peak_per_hour`, or shorten the horizon."
     place = reading.document.place(_KEY)
     limits.within(an_hour.sum() * clock.slot_hours, limits.TRIPS, "trips are expected", place, advice)
     limits.within(an_hour.max(), limits.TRIPS_AN_HOUR, "trips are expected in an hour", place, advice)
     return demand
 
 
-def _rows(reading: Reading, keys: DemandKeys, kind: str) -> _Rows:
-    key, given = (*_KEY, kind), getattr(keys, kind)
+def _rows(reading: Reading, keys: DemandKeys, kind: str, nodes: Collection[str]) -> _Rows:
+    key: Key = (*_KEY, kind)
+    given = getattr(keys, kind)
     if isinstance(given, list):
         origins, destinations = (reading.mentions(key, [row[end] for row in given], by_name=False) for end in (0, 1))
         return _Rows(origins, destinations, np.array([row[2] for row in given], dtype=np.float64))
     if kind == "file" or not isinstance(given, TableKeys):
         source: TableKeys = keys.model_copy(update={"file": given})
     else:
-        source = table_keys(given)
+        source = given
     key = _KEY if kind == "file" else key
     if kind == "file" and isinstance(given, str) and tntp.is_tntp(file := reading.file((*key, kind), given)):
         sheet = tntp.trips_sheet(file, source.encoding)
@@ -89,19 +91,22 @@ def _rows(reading: Reading, keys: DemandKeys, kind: str) -> _Rows:
         sheet = reading.sheet(key, source)
     spellings = _TRIPS if kind == "trips" else _FLOWS
     roles = tuple(spellings)
-    table = find_table(sheet, spellings, roles, source.columns)
-    if table is None and kind != "trips" and (matrix := find_matrix(sheet, "the flow")):
+    if not source.columns and kind != "trips" and (matrix := find_matrix(sheet, "the flow", nodes)):
         rows, columns = np.nonzero(matrix.values > 0)
         return _Rows(
             Mentions([matrix.origins[row] for row in rows], lambda at: matrix.table.place(rows[at])),
             Mentions([matrix.destinations[column] for column in columns], lambda _: f"{sheet.name}, header"),
             matrix.values[rows, columns],
         )
-    table = table or read_table(sheet, spellings, roles, source.columns)
+    table = read_table(sheet, spellings, roles, source.columns)
     values = table.amounts(roles[2])
     header = table.header[table.roles[roles[2]]]
     if kind == "trips":
-        values = values * MINUTES[unit_in(header, MINUTES) or "min"]
+        unit = unit_in(header, MINUTES) or "min"
+        values = values * MINUTES[unit]
+        reading.remarks.notes.append(
+            f"{sheet.name}: {counted(len(values), 'trip')}; {header!r} is {unit} from the start."
+        )
     else:
         reading.remarks.notes.append(f"{sheet.name}: {counted(len(values), 'row')}; {header!r} is trips an hour.")
         if keys.peak_per_hour is None and any(word in header.lower() for word in ("day", "daily", "year", "annual")):
@@ -157,19 +162,16 @@ def _listed(reading: Reading, keys: DemandKeys, rows: _Rows, origin: Ints, desti
     for name, default in (("peak_per_hour", None), ("profile", 1), ("arrivals", "poisson")):
         if getattr(keys, name) != default:
             reading.refuse((*_KEY, name), "this shapes flows, and cannot apply to listed `trips`. Remove it.")
-    if (same := np.flatnonzero(origin == destination)).size:
-        more = f" ({len(same) - 1:,} more trips do the same.)" if len(same) > 1 else ""
-        name = shown(rows.origins.names[same[0]])
-        raise InputError(f"{rows.origins.place(same[0])}: this trip begins and ends at {name}. Remove it.{more}")
-    kept = rows.values < clock.horizon_min
-    if not kept.any():
-        raise reading.error((*_KEY, "trips"), f"no trip departs before the horizon, at minute {clock.horizon_min:g}.")
-    if not kept.all():
-        reading.warn(
-            (*_KEY, "trips"),
-            f"left out {counted((~kept).sum(), 'trip')} at or after the horizon (minute {clock.horizon_min:g}), the "
-            f"first at {rows.origins.place(int(np.argmin(kept)))}. Lengthen `time.days` to include them.",
+    key, moving, in_time = (*_KEY, "trips"), origin != destination, rows.values < clock.horizon_min
+    if not (kept := moving & in_time).any():
+        raise reading.error(
+            key, f"no trip to another node departs before the horizon, at minute {clock.horizon_min:g}."
         )
+    late = f"at or after the horizon (minute {clock.horizon_min:g})"
+    for why, rest in (("from a node to itself", ~moving), (late, moving & ~in_time)):
+        if rest.any():
+            first = rows.origins.place(int(rest.argmax()))
+            reading.warn(key, f"left out {counted(rest.sum(), 'trip')} {why}; the first is at {first}.")
     origins, destinations, pair = _pairs(origin[kept], destination[kept])
     flow = np.bincount(pair) / (clock.horizon_min / 60)
     return Demand(origins, destinations, flow, listed=TripList(pair, rows.values[kept]))

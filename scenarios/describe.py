@@ -92,11 +92,13 @@ def _grid(grid: Grid, found: dict[str, Any]) -> str:
     feeder = grid.feeder
     text = (
         f"Grid: {counted(len(feeder.buses), 'bus', 'buses')} and {counted(len(feeder.tail), 'branch', 'branches')} "
-        f"({(~feeder.closed).sum()} open), {feeder.load_kw.sum():,.1f} kW of load, {counted(len(grid.buses), 'node')} attached."
+        f"({(~feeder.closed).sum()} open), {feeder.load_kw.sum():,.1f} kW of load, "
+        f"{counted(len(grid.buses), 'node')} attached."
     )
     if found["base_loss_kw"] is None:
         return text
-    return f"{text} At that load it loses {found['base_loss_kw']:,.1f} kW; the lowest voltage is {found['base_v_min_pu']:.4f} pu."
+    loss_kw, lowest = found["base_loss_kw"], found["base_v_min_pu"]
+    return f"{text} At that load it loses {loss_kw:,.1f} kW, and the lowest voltage is {lowest:.4f} pu."
 
 
 def _energy(scenario: Scenario) -> list[str]:
@@ -109,7 +111,7 @@ def _energy(scenario: Scenario) -> list[str]:
             kinds = {usual + " but those below" * bool(own and scenario.traffic): microgrids.default} | kinds
         for where, site in kinds.items():
             lines.append(
-                f"Microgrid {where}{', for each unit' if site.per_unit else ''}: a battery of {site.battery_kwh:g} kWh; "
+                f"Microgrid {where}{', for each unit' if site.per_unit else ''}: battery {site.battery_kwh:g} kWh; "
                 f"renewables {_summary(site.renewable_kw, clock)} kW; other load {_summary(site.load_kw, clock)} kW."
             )
     if scenario.market:

@@ -2,7 +2,9 @@
 
 import os
 import sys
+import unicodedata
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -45,7 +47,7 @@ class Document:
     lines: Mapping[Key, int] = field(default_factory=dict)
     overridden: Mapping[Key, Path] = field(default_factory=dict)
     """Each key that was set, with the folder that was current then."""
-    warnings: tuple[str, ...] = ()
+    guesses: tuple[str, ...] = ()
 
     def place(self, key: Key) -> str:
         """The start of a message about the value at `key`."""
@@ -65,19 +67,20 @@ class Document:
 
     def with_values(self, values: Mapping[str, Any]) -> tuple["Document", list[str]]:
         """The document with dotted keys set or, for None, removed; and the problems of those that cannot be."""
-        data, overridden, problems = _plain(self.data, ()), dict(self.overridden), []
+        data, overridden = _plain(self.data, ()), dict(self.overridden)
+        problems: list[str] = []
         for dotted, value in values.items():
             try:
                 key = _assign(data, str(dotted), value)
             except InputError as error:
                 problems += error.problems
                 continue
-            if value is not None:
+            if value is not None or not key[-1].isdecimal():
                 overridden[key] = Path.cwd()
-                if len(key) == 2 and key[1] in ALTERNATIVES.get(key[0], ()):
-                    for other in ALTERNATIVES[key[0]]:
-                        if f"{key[0]}.{other}" not in values:
-                            data[key[0]].pop(other, None)
+            if value is not None and len(key) == 2 and key[1] in ALTERNATIVES.get(key[0], ()):
+                for other in ALTERNATIVES[key[0]]:
+                    if f"{key[0]}.{other}" not in values:
+                        data[key[0]].pop(other, None)
             _write_out_short_forms(data)
         return replace(self, data=data, overridden=overridden), problems
 
@@ -100,7 +103,7 @@ def open_document(scenario: str | os.PathLike[str] | Mapping[str, Any]) -> Docum
         found = "is empty" if data is None else "does not hold keys and values"
         raise InputError(f"{name}: this {found}. A scenario is YAML such as `roads: {{file: roads.csv}}`.")
     data = _write_out_short_forms(_plain(data, ()))
-    return Document(data, path.absolute().parent, name, lines, warnings=tuple(file.remarks.warnings))
+    return Document(data, path.absolute().parent, name, lines, guesses=tuple(file.remarks.guesses))
 
 
 def names_in(folder: Path) -> list[str]:
@@ -114,7 +117,7 @@ def name_of(value: Any) -> str:
     """A node's name: text as it was typed, whether or not it looks like a number."""
     if isinstance(value, float) and not hasattr(value, "text") and value.is_integer() and abs(value) < 2**53:
         return str(int(value))  # Arrays and spreadsheets hold whole numbers as floats.
-    return str(getattr(value, "text", value)).strip()
+    return unicodedata.normalize("NFC", str(getattr(value, "text", value)).strip())
 
 
 def _plain(value: Any, key: Key) -> Any:
@@ -140,6 +143,8 @@ def _plain(value: Any, key: Key) -> Any:
     if isinstance(value, list | tuple | range | set | frozenset):
         items = sorted(value, key=str) if isinstance(value, set | frozenset) else value
         return [_plain(item, (*key, str(place))) for place, item in enumerate(items)]
+    if type(value).__module__.partition(".")[0] in ("pandas", "networkx", "pandapower"):
+        value = deepcopy(value)  # A sweep reads it again, perhaps after its owner has changed it.
     return Held(value, f"<{type(value).__name__} at {'.'.join(key)}>")
 
 
@@ -152,6 +157,14 @@ def _write_out_short_forms(data: dict[str, Any]) -> dict[str, Any]:
         if isinstance(value := data.get(section), str | Held):
             data[section] = {"case" if (section, value) == ("grid", "ieee33") else key: value}
     return data
+
+
+def _nothing_to_remove(holder: dict[str, Any], key: Key, dotted: str) -> Key:
+    if len(key) > 1 and key[-2] in (*_BY_NODE, "sites", "candidates", "nodes", "where", "columns"):
+        raise InputError(f"--set {dotted}: there is no {shown(key[-1])} to remove.{suggestion(key[-1], holder)}")
+    if key[:-1] != ("policy",):
+        holder[key[-1]] = None  # The schema takes this as absent, but still catches a misspelling.
+    return key
 
 
 def _assign(data: dict[str, Any], dotted: str, value: Any) -> Key:
@@ -176,6 +189,8 @@ def _assign(data: dict[str, Any], dotted: str, value: Any) -> Key:
             slot = int(name)
             holder.extend([None] * (slot == len(holder)))
         elif isinstance(holder, dict):
+            if value is None and slot not in holder:
+                return _nothing_to_remove(holder, (*key, name), dotted)
             holder.setdefault(slot, None)
         else:
             now = holder.name if isinstance(holder, Held) else shown(holder)

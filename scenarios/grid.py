@@ -1,6 +1,7 @@
 """The `grid` section."""
 
 from collections.abc import Collection
+from typing import Any
 
 from roadwatt.models.clock import Clock
 from roadwatt.models.errors import InputError
@@ -34,7 +35,7 @@ def build_grid(reading: Reading, keys: GridKeys, clock: Clock, places: Collectio
     if buses:
         reading.attempt(_check_buses, buses, feeder)
     limits = ("import_max_kw", "import_max_kvar", "export_max_kw", "v_min_pu", "v_max_pu", "protect")
-    settings = {name: getattr(keys, name) for name in limits} | series
+    settings: dict[str, Any] = {name: getattr(keys, name) for name in limits} | series
     return Grid(feeder.scaled(keys.scale), buses.values if buses else {}, **settings)
 
 

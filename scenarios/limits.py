@@ -4,8 +4,8 @@ from roadwatt.models.errors import InputError
 
 SCENARIO_BYTES = 2_000_000
 YAML_DEPTH = 30
-YAML_VALUES = 1_000_000
-"""With every alias written out."""
+YAML_VALUES = 500_000
+"""With every alias written out. Long text counts once for each 50 characters."""
 FILE_BYTES = 200_000_000
 UNPACKED_BYTES = 500_000_000
 TABLE_CELLS = 30_000_000

@@ -69,7 +69,7 @@ def load(
         settings={name: as_json(value) for name, value in keys} | {"name": built.name},
         hashes=dict(sorted(reading.hashes.items())),
         notes=tuple(dict.fromkeys(reading.remarks.notes)),
-        warnings=tuple(dict.fromkeys(reading.remarks.warnings)),
+        warnings=tuple(dict.fromkeys(reading.remarks.guesses + reading.remarks.warnings)),
         given=Origin(document, demand),
     )
     return replace(built, source=source)
@@ -92,23 +92,26 @@ def _build(reading: Reading, keys: ScenarioKeys, failed: Collection[str]) -> tup
         _check_routing(reading, keys, stations, roads, None if "vehicles" in failed else vehicles)
 
     nodes = roads.index if roads else None
+    sites: Collection[str] | None
     sites, what = (stations.values, "a station") if stations else (nodes, _NODE)
-    microgrids = keys.microgrids and attempt(
-        build_microgrids, reading, keys.microgrids, clock, has_traffic, sites, what
-    )
+    microgrids = None
+    if keys.microgrids:
+        # A site's own settings may be for a node that the plan passed over, or that has 0 units for now.
+        hosts = (stations.mentions.names, what) if stations and not stations.plan else (nodes, _NODE)
+        microgrids = attempt(build_microgrids, reading, keys.microgrids, clock, has_traffic, *hosts)
     if microgrids and not has_traffic:
         sites, what = microgrids.sites, "a site of the microgrids"
     places = (nodes, _NODE) if has_traffic or not microgrids else (sites, what)
-    grid = keys.grid and attempt(build_grid, reading, keys.grid, clock, *places)
+    grid = attempt(build_grid, reading, keys.grid, clock, *places) if keys.grid else None
     planner = attempt(build_planner, reading, keys.planner, roads, grid.buses if grid else ())
     outages = [
         attempt(build_outage, reading, ("outages", str(position)), rule, clock, grid, sites, what)
         for position, rule in enumerate(keys.outages)
     ]
-    market = keys.market and attempt(build_market, reading, keys.market, clock)
+    market = attempt(build_market, reading, keys.market, clock) if keys.market else None
     policy = attempt(build_policy, reading, keys.policy)
     if reading.problems or not (planner and policy and vehicles):
-        raise InputError(*dict.fromkeys(reading.problems))
+        raise InputError(*dict.fromkeys(reading.problems + reading.remarks.guesses))
     scenario = Scenario(
         name=keys.name or PurePath(reading.document.name).stem or "scenario",
         seed=keys.seed,

@@ -43,7 +43,7 @@ def _roads(roads: Roads, range_km: float) -> Iterator[str]:
     parts, part = connected_components(links, connection="strong")
     if parts > 1:
         outside = [roads.nodes[node] for node in np.flatnonzero(part != np.bincount(part).argmax())]
-        yield f"roads: {counted(len(outside), 'node')} cut off from the main network, one way or both: {listed(outside)}."
+        yield f"roads: {counted(len(outside), 'node')} cut off from the rest, one way or both: {listed(outside)}."
     hours = roads.drive_min.sum() / 60
     if hours and not _SLOWEST_KMH <= (speed := roads.length_km.sum() / hours) <= _FASTEST_KMH:
         yield f"roads: the speed is {speed:,.3g} km/h overall. Check the units of length, time and speed."
@@ -68,7 +68,7 @@ def _trips(scenario: Scenario, traffic: Traffic) -> Iterator[str]:
         yield "stations: there are none, so every trip that needs a charge will be unservable."
     for car in traffic.vehicles:
         if car.kwh_per_km > _MOST_KWH_PER_KM:
-            yield f"vehicles: {car.name} uses {car.kwh_per_km:g} kWh a km, which looks like kWh per 100 km or Wh per km."
+            yield f"vehicles: {car.name} uses {car.kwh_per_km:g} kWh a km, which looks like kWh/100 km or Wh/km."
         if car.soc_destination > traffic.charging.to_soc:
             yield f"vehicles: {car.name} must arrive with more than `charging.to_soc`, so no stop can help it."
 
@@ -76,9 +76,9 @@ def _trips(scenario: Scenario, traffic: Traffic) -> Iterator[str]:
 def _grid(scenario: Scenario, grid: Grid, facts: Mapping[str, Any]) -> Iterator[str]:
     feeder = grid.feeder
     if (dead := ~feeder.live(feeder.closed)).any():
-        yield f"grid: {counted(dead.sum(), 'bus', 'buses')} cut off from the substation: {listed(feeder.buses[dead].tolist())}."
+        yield f"grid: these buses are cut off from the substation: {listed(feeder.buses[dead].tolist())}."
     if facts["base_v_min_pu"] is None:
-        yield "grid: the power flow does not converge at the feeder's own load. Check the units of loads and impedances."
+        yield "grid: the power flow does not converge at the feeder's own load. Check the file's units."
     elif facts["base_v_min_pu"] < grid.v_min_pu:
         yield f"grid: at its nominal load, without charging, the feeder is already below v_min_pu ({grid.v_min_pu:g})."
     if off := [site for site in scenario.sites if site not in grid.buses]:

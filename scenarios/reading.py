@@ -31,7 +31,7 @@ class Mentions:
 class Reading:
     def __init__(self, document: Document) -> None:
         self.document = document
-        self.remarks = Remarks(warnings=list(document.warnings))
+        self.remarks = Remarks(guesses=list(document.guesses))
         self.problems: list[str] = []
         self.hashes: dict[str, str] = {}
         self.clock_is_sound = True
@@ -80,7 +80,9 @@ class Reading:
 
         def problem(row: int) -> str:
             name = mentions.names[row]
-            near = suggestion(name, known) if len(known) < 5000 and not name.isdigit() else ""
+            alike = [other for other in known if loose_name(other) == loose_name(name)]
+            near = f" Names are text; did you mean {shown(alike[0])}?" if alike else ""
+            near = near or (suggestion(name[:100], known) if len(known) < 5000 and not name.isdigit() else "")
             return f"{mentions.place(row)}: {shown(name)} is not {what}.{near or f' Those are: {listed(known)}.'}"
 
         rows = list(first.values())
@@ -142,6 +144,11 @@ class Reading:
     def table(self, key: Key, given: str | Held | TableKeys, spellings: Spellings, required: Sequence[str]) -> Table:
         keys = table_keys(given)
         return read_table(self.sheet(key, keys), spellings, required, keys.columns)
+
+
+def loose_name(name: str) -> str:
+    """Without what spreadsheets and typing change: letter case, leading zeros, and the .0 of a float."""
+    return name.casefold().removesuffix(".0").lstrip("0")
 
 
 def table_keys(given: str | Held | TableKeys) -> TableKeys:

@@ -9,9 +9,9 @@ from roadwatt.models.errors import InputError
 from roadwatt.models.roads import Roads
 from roadwatt.scenarios import limits
 from roadwatt.scenarios.formats.network import Measure, Network, Nodes
-from roadwatt.scenarios.formats.text import counted, listed
+from roadwatt.scenarios.formats.text import counted, listed, shown
 from roadwatt.scenarios.formats.units import KM, KMH, MINUTES
-from roadwatt.scenarios.reading import Reading
+from roadwatt.scenarios.reading import Reading, loose_name
 from roadwatt.scenarios.road_files import read_network, read_node_file
 from roadwatt.scenarios.schema import RoadKeys
 
@@ -76,8 +76,9 @@ def _compare_with_positions(reading: Reading, roads: Roads, network: Network) ->
     if not 0.8 * least <= km_a_unit <= 2.5 * most:
         reading.warn(
             _KEY,
-            f"the lengths in {network.name} do not fit the nodes' coordinates: a typical link is {km_a_unit / most:,.4g} "
-            f"times the straight line{'' if roads.geographic else ', if those are in metres'}. Check `length_unit`.",
+            f"the lengths in {network.name} do not fit the nodes' coordinates: a typical link is "
+            f"{km_a_unit / most:,.4g} times the straight line{'' if roads.geographic else ', if those are in metres'}. "
+            "Check `length_unit`.",
         )
 
 
@@ -91,6 +92,11 @@ def _node_names(reading: Reading, network: Network, tables: list[Nodes]) -> list
         reading.warn(
             _KEY, f"the links name {counted(len(unlisted), 'node')} that the node table lacks: {listed(unlisted)}."
         )
+    spellings: dict[str, str] = {}
+    for name in linked:
+        if (other := spellings.setdefault(loose_name(name), name)) != name:
+            reading.warn(_KEY, f"{shown(other)} and {shown(name)} are two nodes. If they are one, spell them alike.")
+            break
     return list(known | dict.fromkeys(linked))
 
 

@@ -102,7 +102,7 @@ def _daily(values: Floats, clock: Clock) -> Floats:
         days[day] + np.arange(0, DAY_MIN + 1, 15) for day in range(len(days) - 1) if offsets[day] != offsets[day + 1]
     ]
     cuts = np.unique(np.clip(np.concatenate([[0.0, edges[-1]], *changing]), 0, edges[-1]))
-    day_edges = np.arange(2 * len(values) + 1) * (DAY_MIN / len(values))
+    day_edges = np.arange(2 * len(values) + 1, dtype=np.float64) * (DAY_MIN / len(values))
     pieces = np.union1d(edges, cuts)
     stretch = np.searchsorted(cuts, pieces[:-1], side="right") - 1
     of_day = np.array([clock.time_of_day_min(cut) for cut in cuts.tolist()])

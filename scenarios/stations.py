@@ -46,8 +46,9 @@ def read_by_node(reading: Reading, key: Key, given: str | Held | TableKeys | dic
 
 def read_units(reading: Reading, key: Key, given: Any, roads: Roads | None) -> ByNode:
     """Units by node, in the order of the nodes and without the nodes that have none."""
-    if plan := _plan(reading, key, given):
-        name = given.name if isinstance(given, Held) else given
+    source = given.file if isinstance(given, TableKeys) else given
+    if plan := _plan(reading, key, source):
+        name = source.name if isinstance(source, Held) else source
         found = ByNode(plan.layout, Mentions(list(plan.layout), lambda _: f"{name}, layout"), plan)
     else:
         found = read_by_node(reading, key, given, "units")

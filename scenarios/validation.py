@@ -1,7 +1,7 @@
 """Checks a document against the schema, and writes the checked keys out again."""
 
 import math
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import ValidationError
 
@@ -9,7 +9,8 @@ from roadwatt.models.errors import InputError, suggestion
 from roadwatt.scenarios.document import Document, Held
 from roadwatt.scenarios.fields import INFINITY, Section, found
 from roadwatt.scenarios.formats.yaml_text import Key
-from roadwatt.scenarios.schema import FORMAT, ScenarioKeys
+from roadwatt.scenarios.schema import FORMAT, CostKeys, ScenarioKeys
+from roadwatt.scenarios.schema_files import TableKeys
 
 _MOST_PROBLEMS = 100
 _EXPECTED = {
@@ -60,12 +61,26 @@ def as_json(value: Any) -> Any:
     return value.name if isinstance(value, Held) else value
 
 
+def _home_of(key: Key) -> str:
+    """Advice on a key that exists, but in another section: mostly a slip of indentation."""
+    if key[-1] in ScenarioKeys.model_fields and len(key) > 1 and key[-1] != "name":
+        return " It belongs at the top level, without indentation."
+    homes = [name for name, field in ScenarioKeys.model_fields.items() if key[-1] in _keys_of(field.annotation)]
+    homes += ["planner.costs"] * (key[-1] in CostKeys.model_fields and not homes)
+    return f" It belongs under {homes[0]}." if len(homes) == 1 and key[0] not in homes else ""
+
+
+def _keys_of(annotation: Any) -> set[str]:
+    own = annotation.model_fields if isinstance(annotation, type) and issubclass(annotation, Section) else ()
+    return set() if annotation is TableKeys else set(own).union(*map(_keys_of, get_args(annotation)))
+
+
 def _explained(detail: Any) -> tuple[Key, str]:
     kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
     parts = map(str, detail["loc"])
     key = tuple(part for part in parts if part != "[key]" and not (part.startswith("<") and part.endswith(">")))
     if kind == "extra_forbidden":
-        return key, f"there is no such key.{value}"
+        return key, f"there is no such key.{_home_of(key) or value}"
     if kind == "value_error":
         return key, str(context["error"])
     if kind == "missing":

@@ -1,6 +1,7 @@
 """The `vehicles` section."""
 
 from dataclasses import replace
+from typing import Any
 
 from roadwatt.models.errors import suggestion
 from roadwatt.models.vehicles import Vehicle
@@ -30,7 +31,7 @@ def build_vehicles(reading: Reading, given: VehicleKeys | list[VehicleKeys]) -> 
         share = (1 - total) / unstated if keys.share is None else keys.share
         own = {name: value for name, value in keys if value is not None and name not in ("preset", "share")}
         bases = [preset_values(car) for car in CARS] if keys.preset == FLEET else [{}]
-        named = {"name": f"car-{position + 1}"} if len(types) > 1 else {}
+        named: dict[str, Any] = {"name": f"car-{position + 1}"} if len(types) > 1 else {}
         fleet += [Vehicle(**named | base | own, share=share / len(bases)) for base in bases if share]
     names = [vehicle.name for vehicle in fleet]
     if repeated := [name for name in names if names.count(name) > 1]:

@@ -11,15 +11,15 @@ from roadwatt.scenarios.formats.road_tables import read_links, read_nodes
 from roadwatt.scenarios.formats.sheet import Sheet
 from roadwatt.scenarios.formats.table import HEADER_WITHIN, find_table
 from roadwatt.scenarios.formats.text import counted
-from roadwatt.scenarios.formats.units import KM, KMH, unit_in
+from roadwatt.scenarios.formats.units import KM, KMH, unit_in, without_unit
 
 _CONFIG = {"length": "longlength", "speed": "speed", "crs": "crs"}
 _NOT_CARS = {"walk", "ped", "pedestrian", "bike", "bicycle", "bus", "transit", "rail", "railway", "aeroway", "ferry"}
 
 
 def is_gmns(sheet: Sheet) -> bool:
-    headers = ({str(cell).lower() for cell in row} for row in sheet.rows[:HEADER_WITHIN])
-    return any({"link_id", "from_node_id", "to_node_id"} <= header for header in headers)
+    headers = ({without_unit(str(cell)) for cell in row[:100]} for row in sheet.rows[:HEADER_WITHIN])
+    return any({"linkid", "fromnodeid", "tonodeid"} <= header for header in headers)
 
 
 def read_gmns(links: Sheet, nodes: Sheet | None, config: Sheet | None, columns: Mapping[str, str]) -> Network:
@@ -32,7 +32,7 @@ def read_gmns(links: Sheet, nodes: Sheet | None, config: Sheet | None, columns: 
         length=replace(length, unit=length.unit or unit_in(settings.get("length", ""), KM)),
         speed=speed and replace(speed, unit=speed.unit or unit_in(settings.get("speed", ""), KMH)),
         one_way=np.ones(len(network.tails), dtype=bool) if network.one_way is None else network.one_way,
-        nodes=nodes and _nodes(nodes, settings.get("crs", "")),
+        nodes=_nodes(nodes, settings.get("crs", "")) if nodes else None,
         zone_nodes=_zone_nodes(nodes) if nodes else {},
     )
 

@@ -47,8 +47,8 @@ def from_networkx(graph: Any, name: str) -> Graph:
         raise InputError(f"{name}: two nodes have the same name. Names are text, so 1 and '1' are the same.")
     nodes = [Element((as_cell(node),), at, dict(values)) for at, (node, values) in enumerate(graph.nodes(data=True), 1)]
     for node in nodes:
-        if np.shape(position := node.values.get("pos")) == (2,):
-            node.values = {"x": position[0], "y": position[1]} | node.values  # type: ignore[index]
+        if isinstance(position := node.values.get("pos"), tuple | list | np.ndarray) and len(position) == 2:
+            node.values = {"x": position[0], "y": position[1]} | node.values
     edges = [
         Element((as_cell(tail), as_cell(head)), at, dict(values), graph.is_directed())
         for at, (tail, head, values) in enumerate(graph.edges(data=True), 1)

@@ -40,16 +40,7 @@ def read_matpower(file: File) -> Feeder:
         try:
             case.take(line, statement)
         except (ValueError, KeyError, IndexError):
-            unclosed = statement.count("[") > statement.count("]")
-            raise InputError(
-                f"{file.name}, line {line}: "
-                + (
-                    f"the [ of {shown(statement.split()[0])} is never closed. Is the file cut short?"
-                    if unclosed
-                    else f"the statement {shown(' '.join(statement.split()))} is not understood, and code is never run. Load "
-                    "the case in MATPOWER and write it out again with savecase."
-                )
-            ) from None
+            raise InputError(f"{file.name}, line {line}: {_not_understood(statement)}") from None
     if absent := [f"mpc.{part}" for part in ("baseMVA", "bus", "gen", "branch") if part not in case.parts]:
         raise InputError(f"{file.name}: this is not a whole MATPOWER case; it lacks {listed(absent)}.")
     converted = f"; converted {listed(case.converted)} as its closing statements say" if case.converted else ""
@@ -204,3 +195,12 @@ class _Case:
 
 def _columns(names: str) -> list[int]:
     return [int(name) - 1 if re.fullmatch("[1-9][0-9]?", name) else _COLUMN[name] for name in re.findall(r"\w+", names)]
+
+
+def _not_understood(statement: str) -> str:
+    if statement.count("[") > statement.count("]"):
+        return f"the [ of {shown(statement.split()[0])} is never closed. Is the file cut short?"
+    return (
+        f"the statement {shown(' '.join(statement.split()))} is not understood, and code is never run. Load the case "
+        "in MATPOWER and write it out again with savecase."
+    )

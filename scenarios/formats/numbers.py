@@ -10,12 +10,14 @@ Cell = str | int | float
 MISSING = frozenset(
     {"", "-", "--", "–", "—", ".", "..", "...", "?", "na", "n/a", "n.a.", "n/e", "nan", "null", "none", "#n/a", "#nv"}
 )
-_SIGNS = str.maketrans({"−": "-", "–": "-", "’": " ", "'": " ", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_FULL_WIDTH = {ord(character) + 0xFEE0: character for character in "0123456789.,+-"}
+_SIGNS = _FULL_WIDTH | dict.fromkeys(map(ord, "−–"), "-") | dict.fromkeys(map(ord, "’'\xa0\u202f\u2009"), " ")
 _CURRENCY = re.compile(r"^([-+(]?) ?[$€£¥] ?| ?[$€£¥]$")
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 _WRITTEN = {
     mark: re.compile(
-        rf"[-+]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} ][0-9]{{3}})+|[1-9][0-9]?(?:{indian}[0-9]{{2}})+{indian}[0-9]{{3}})"
+        rf"[-+]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} ][0-9]{{3}})+"
+        rf"|[1-9][0-9]?(?:{indian}[0-9]{{2}})+{indian}[0-9]{{3}})"
         rf"(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}"
     )
     for mark, group, indian in ((".", ",", ","), (",", ".", "_"))

@@ -13,7 +13,7 @@ from roadwatt.scenarios.formats.matrix import find_matrix
 from roadwatt.scenarios.formats.network import Measure, Network, Nodes
 from roadwatt.scenarios.formats.numbers import MISSING
 from roadwatt.scenarios.formats.sheet import Sheet
-from roadwatt.scenarios.formats.table import Table, find_table, read_table
+from roadwatt.scenarios.formats.table import Table, read_table
 from roadwatt.scenarios.formats.text import shown
 from roadwatt.scenarios.formats.units import KM, KMH, MINUTES, unit_in
 
@@ -29,8 +29,8 @@ NODE = "node nodeid nodes id station site location zone zoneid taz osmid name to
 LINK_HEADERS = {
     "from": FROM,
     "to": TO,
-    "length": "length edgelength linklength roadlength distance dist len km kilometres kilometers miles mi metres meters "
-    "lange laenge longueur distanz entfernung weight",
+    "length": "length edgelength linklength roadlength distance dist len km kilometres kilometers miles mi "
+    "metres meters lange laenge longueur distanz entfernung weight",
     "time": "time traveltime drivetime drivingtime freeflowtime fftt duration drive minutes",
     "speed": "speed freespeed freeflowspeed speedlimit maxspeed kmh kph mph",
     "oneway": "oneway directed",
@@ -54,12 +54,11 @@ _SEXAGESIMAL = re.compile(
 def read_links(sheet: Sheet, columns: Mapping[str, str], directed: bool) -> Network:
     """A row for each link, or a matrix of lengths in which an empty cell or 0 means no link."""
     required = ("from", "to", "length")
-    table = find_table(sheet, LINK_HEADERS, required, columns)
-    if table is None and (matrix := find_matrix(sheet, "the length")):
+    if not columns and (matrix := find_matrix(sheet, "the length")):
         rows, across = np.nonzero(matrix.values > 0)
         tails, heads = [matrix.origins[row] for row in rows], [matrix.destinations[column] for column in across]
         return Network(sheet.name, tails, heads, Measure(matrix.values[rows, across]))
-    table = table or read_table(sheet, LINK_HEADERS, required, columns)
+    table = read_table(sheet, LINK_HEADERS, required, columns)
     limits.within(len(table.rows), limits.LINKS, "links", sheet.name)
     sheet.remarks.notes.append(f"{sheet.name}: {len(table.rows):,} links, with the columns {_columns(table)}.")
 

@@ -19,7 +19,15 @@ from roadwatt.scenarios.formats.stamps import (
     parse_stamp,
     parse_times,
 )
-from roadwatt.scenarios.formats.table import HEADER_WITHIN, TOTAL, Table, cell_text, table_under
+from roadwatt.scenarios.formats.table import (
+    HEADER_WITHIN,
+    TOTAL,
+    Table,
+    cell_text,
+    is_comment,
+    is_unit_row,
+    table_under,
+)
 from roadwatt.scenarios.formats.text import listed, shown
 from roadwatt.scenarios.formats.units import without_unit, words_of
 
@@ -54,14 +62,14 @@ def find_series_table(sheet: Sheet, column: str | None, time_column: str | None)
     top = sheet.rows[: 2 * HEADER_WITHIN]
     for position, row in enumerate(top):
         if {"month", "day"} <= (parts := _part_columns([cell_text(cell) for cell in row])).keys():
-            return table_under(sheet, position, lambda row: _has_number(row, parts["day"]))  # noqa: B023
+            return table_under(sheet, position, lambda row: _has_number(row, parts["day"]))
     stamped = [any(map(_is_stamp, row[:20])) and len(row) > 1 for row in top]
     runs = [list(run) for has, run in groupby(range(len(top)), stamped.__getitem__) if has]
     longest = max(runs, key=len, default=[])
     if len(longest) > 1 or (longest and len(top) - longest[0] < 3):
         above = [at for at in range(longest[0] - 1, -1, -1) if not stamped[at] and len(top[at]) > 1]
         named = [at for at in above[:8] if column and _matching([cell_text(cell) for cell in top[at]], column)]
-        worded = [at for at in above if not any(map(is_number, top[at])) and not is_aside(top[at])]
+        worded = [at for at in above if _is_wording(top[at])]
         headers = [at for at in named if at in worded] or named or worded or above
         at = next(at for at, cell in enumerate(top[longest[0]]) if _is_stamp(cell))
         if not headers:
@@ -118,7 +126,7 @@ def rows_where(table: Table, where: Mapping[str, str]) -> Table:
             known = dict.fromkeys(texts)
             raise InputError(
                 f"{table.sheet.name}: no row has {shown(wanted)} under {table.header[column]!r}."
-                f"{suggestion(wanted, list(known)[:2000])} There are {listed(known, 30)}."
+                f"{suggestion(wanted, list(known)[:2000])} There are {listed([shown(text) for text in known], 30)}."
             )
         table = table.only(rows)
     if not table.rows:
@@ -150,11 +158,6 @@ def read_stamps(table: Table, time_column: str | None) -> StampColumn:
     if ends and all(closing := [parse_stamp(cell) for cell in table.cells(ends[0])]):
         stamps = [stamp._replace(end=end) for stamp, end in zip(stamps, closing, strict=True)]
     return StampColumn(stamps, columns, ending)
-
-
-def is_aside(row: list[Cell]) -> bool:
-    """A comment or a row of units."""
-    return str(row[0]).startswith("# ") or all(re.fullmatch(r"([\[(].*[\])])?", str(cell)) for cell in row)
 
 
 def _with_times_of_day(
@@ -238,6 +241,10 @@ def _says_end(header: str) -> bool:
     return bool(_END_WORD.search(words_of(header)))
 
 
+def _is_wording(row: list[Cell]) -> bool:
+    return not (any(map(is_number, row)) or is_comment(row) or is_unit_row(row))
+
+
 def _is_stamp(cell: Cell) -> bool:
     return parse_stamp(cell) is not None and not is_number(cell)
 
@@ -261,13 +268,18 @@ def _part_columns(header: list[str]) -> dict[str, int]:
 
 
 def _matching(header: list[str], name: str) -> list[int]:
-    """The columns with that very name; else with it in any letter case, or before a unit; else beginning with it."""
+    """The columns with that very name; else with it in any case, or before a unit; else beginning with it."""
     wanted = " ".join(name.casefold().split())
     folded = [" ".join(text.casefold().split()) for text in header]
     exact = [column for column, text in enumerate(header) if text == name]
     same = [column for column, text in enumerate(folded) if text == wanted]
     bare = [column for column, text in enumerate(folded) if re.sub(r" [(\[].*", "", text) == wanted]
-    return exact or same or bare or [column for column, text in enumerate(folded) if text.startswith(wanted)]
+    begun = [column for column, text in enumerate(folded) if text.startswith(wanted)]
+    letters = words_of(name).replace(" ", "")
+    loose = [
+        column for column, text in enumerate(header) if letters and words_of(text).replace(" ", "").startswith(letters)
+    ]
+    return exact or same or bare or begun or loose
 
 
 def _sample(table: Table) -> Table:

@@ -68,10 +68,13 @@ def frame_sheet(frame: Any, name: str, remarks: Remarks, decimal: str | None = N
     if isinstance(frame.index, pd.PeriodIndex):
         frame = frame.to_timestamp()
     header = [as_cell(label) for label in frame.columns]
-    square = set(header) == {as_cell(label) for label in frame.index[: len(header) + 1]}
+    unnamed = isinstance(frame.columns, pd.RangeIndex) and len(header) <= 3
+    square = not unnamed and set(header) == {as_cell(label) for label in frame.index[: len(header) + 1]}
     if any(frame.index.names) or frame.index.dtype.kind not in "iu" or square:
         header = [as_cell(label) for label in frame.index.names] + header
         frame = frame.reset_index(allow_duplicates=True)
+    elif unnamed:
+        header = []
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     rows = ([as_cell(value) for value in row] for row in cells)
     return _sheet(name, enumerate([header, *rows]), remarks, "", decimal)
@@ -207,7 +210,7 @@ def as_cell(value: Any) -> Cell:
         return float(value)
     if isinstance(value, int) and not isinstance(value, bool) and abs(value) < 2**64:
         return value
-    if isinstance(value, datetime):  # A workbook's times are fractions of a day, and often a hair short.
+    if isinstance(value, datetime) and value.tzinfo is None:  # A workbook's times are often a hair short.
         return (value + timedelta(milliseconds=500)).replace(microsecond=0).isoformat(" ")
     if isinstance(value, time):
         value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second, microseconds=value.microsecond)

@@ -19,6 +19,10 @@ from roadwatt.scenarios.formats.units import without_unit
 HEADER_WITHIN = 200
 """Rows from the top."""
 TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt:?|totaal:?|totale:?", re.IGNORECASE)
+_UNIT = re.compile(
+    r"|-|\[.*\]|\(\D*\)|[A-Z]{3}|(?i:[kmg]?(w|wh|var|va)|k?m|mi(les)?|ft|min|h|s|mph|kg|deg|°[cf]?|%|[$€£]|1/h)"
+    r"|(?i:\D{1,6}/(h|s|day|m²|m\^?2|[km]wh))"
+)
 
 Spellings = Mapping[str, str]
 """For each role of a column, its usual headers in order of preference, in lower case and without punctuation."""
@@ -69,7 +73,7 @@ class Table:
         kind = ("a whole number" if whole else "a number") + ("" if low == -math.inf else f" of {low:g} or more")
         self.refuse(
             np.flatnonzero(wrong).tolist(),
-            lambda row: f"{what} must be {kind}, not {shown(cells[row]) if cells[row] != '' else 'empty'}.",
+            lambda row: f"{what} must be {kind}, not {_wrong_number(cells[row], decimal)}.",
         )
         return values
 
@@ -133,7 +137,7 @@ def read_table(sheet: Sheet, spellings: Spellings, required: Sequence[str], stat
     if table := find_table(sheet, spellings, required, stated):
         return table
     bare = all(len(row) == len(required) for row in sheet.rows)
-    if bare and not stated and (len(required) == 1 or is_number(sheet.rows[0][-1])) and _may_be_data(sheet, required):
+    if bare and not stated and (len(required) == 1 or is_number(sheet.rows[0][-1])):
         sheet.remarks.notes.append(f"{sheet.name}: there is no header, so the columns are {listed(required)}.")
         return Table(sheet, list(required), list(range(len(sheet.rows))), {r: c for c, r in enumerate(required)})
     headers = [[cell_text(cell) for cell in row] for row in sheet.rows[:HEADER_WITHIN]]
@@ -153,8 +157,8 @@ def table_under(sheet: Sheet, position: int, is_data: Callable[[list[Cell]], boo
     end = len(rows)
     while end > position + 1 and (not is_data(rows[end - 1]) if is_data else _is_footer(rows[end - 1], len(header))):
         end -= 1
-    body = [row for row in range(position + 1, end) if rows[row] != header and not _is_comment(rows[row])]
-    if len(body) > 1 and _is_unit_row(rows[body[0]]):
+    body = [row for row in range(position + 1, end) if rows[row] != header and not is_comment(rows[row])]
+    if len(body) > 1 and is_unit_row(rows[body[0]]):
         units = rows[body.pop(0)]
         header = [
             f"{name} {unit}".strip() for name, unit in zip(header, chain(units, [""] * len(header)), strict=False)
@@ -173,6 +177,14 @@ def table_under(sheet: Sheet, position: int, is_data: Callable[[list[Cell]], boo
     return table
 
 
+def _wrong_number(cell: Cell, decimal: str) -> str:
+    if cell == "":
+        return "empty"
+    if is_number(cell) and parse_number(cell, decimal) is None:
+        return f"{shown(cell)}; the decimal mark here is {decimal!r}"
+    return shown(cell) + ("; a unit belongs in the header" if re.fullmatch(r"[-\d.,]+ ?[^\d\s]+", str(cell)) else "")
+
+
 def _candidates(header: list[str], spellings: Spellings, stated: Mapping[str, str]) -> dict[str, list[int]]:
     """For each role, the columns with its most preferred spelling."""
     found = {
@@ -184,20 +196,20 @@ def _candidates(header: list[str], spellings: Spellings, stated: Mapping[str, st
         taken = {column for name in stated for column in found[name]}
         usual = next((word for word in spellings[role].split() if word in words), None)
         found[role] = [column for column, word in enumerate(words) if word == usual and column not in taken]
+    if found.get("node") == [] and not header[0] and "node" not in stated and any(found.values()):
+        found["node"] = [0]  # The unnamed index of a DataFrame.
     return {role: found[role] for role in spellings if found[role]}
 
 
-def _may_be_data(sheet: Sheet, required: Sequence[str]) -> bool:
-    return bool(sheet.delimiter) or sheet.lines[0] > 0 or sheet.rows[0] != list(range(len(required)))
-
-
-def _is_comment(row: list[Cell]) -> bool:
+def is_comment(row: list[Cell]) -> bool:
     first = row[0]
     return isinstance(first, str) and first.startswith("#") and (len(row) == 1 or first.startswith("# "))
 
 
-def _is_unit_row(row: list[Cell]) -> bool:
-    return all(isinstance(cell, str) and re.fullmatch(r"(\[.*\]|\(\D*\))?", cell) for cell in row)
+def is_unit_row(row: list[Cell]) -> bool:
+    units = [isinstance(cell, str) and bool(_UNIT.fullmatch(cell)) for cell in row]
+    # Three capitals are a currency beside an empty cell, but may be names in a full row.
+    return len(row) > 1 and all(units) and any(cell == "" or not str(cell).isalpha() for cell in row)
 
 
 def _is_footer(row: list[Cell], width: int) -> bool:

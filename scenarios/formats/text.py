@@ -33,6 +33,8 @@ class Remarks:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    guesses: list[str] = field(default_factory=list)
+    """Warnings that may be the cause of a mistake elsewhere, and are therefore shown with mistakes too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,10 @@ class File:
         text = self._decoded(encoding).replace("\ufeff", "").rstrip("\x1a\x00")
         if "\x00" in text:
             raise InputError(f"{self.name}: this is not a text file. Save it as UTF-8 text.")
-        return unicodedata.normalize("NFC", text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"))
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if text.lstrip().startswith("```"):  # Pasted from a page with its fence.
+            text = re.sub(r"(?m)^```\w*$", "", text)
+        return unicodedata.normalize("NFC", text)
 
     def _decoded(self, encoding: str | None) -> str:
         known = next((name for mark, name in _MARKS if self.content.startswith(mark)), None)
@@ -60,11 +65,14 @@ class File:
         except UnicodeError as error:
             start = getattr(error, "start", 0)
             line = self.content.count(b"\n", 0, start) + 1
-            if known:
-                raise InputError(f"{self.name}, line {line}: this is not valid {known}. Save it as UTF-8.") from None
+            if known or _mostly_utf8(self.content):
+                known = known or "UTF-8, unlike the rest of the file"
+                raise InputError(
+                    f"{self.name}, line {line}: a character is not valid {known}. Retype it, or give `encoding`."
+                ) from None
         text = self.content.decode("cp1252", errors="replace")
         word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text[max(start - 20, 0) : start + 21])
-        self.remarks.warnings.append(
+        self.remarks.guesses.append(
             f"{self.name} is not UTF-8 and was read as Windows-1252, so that line {line} has {word and word[0]!r}. "
             "If that is wrong, save the file as UTF-8 or, for a table, give `encoding`."
         )
@@ -94,6 +102,13 @@ def listed(names: Collection[object], most: int = 12) -> str:
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def _mostly_utf8(content: bytes) -> bool:
+    """Text in a code page hardly ever forms UTF-8 sequences by chance."""
+    text = content.decode("utf-8", errors="replace")
+    stray = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) - stray >= stray
 
 
 def _unmarked_utf16(start: bytes) -> str | None:

@@ -79,7 +79,7 @@ class _Builder:
         if event.tag not in (None, "!", *_PLAIN_TAGS):
             raise self._error(event, f"the tag {shown(event.tag)} is not allowed: a scenario is plain data.")
         before = self._values
-        self._count(event, 1)
+        self._count(event, 1 + len(getattr(event, "value", "")) // 50)
         if isinstance(event, events.ScalarEvent):
             value = _scalar(event)
         elif isinstance(event, events.SequenceStartEvent):
@@ -97,6 +97,7 @@ class _Builder:
             if not isinstance(event, events.ScalarEvent):
                 raise self._error(event, "a key must be a plain name, not a list, a mapping or an alias.")
             name = _whole_characters(event.value)
+            self._count(event, len(name) // 50)
             if name in own:
                 first = self.lines[*key, name]
                 self.problems += self._error(event, f"{shown(name)} is given twice, first on line {first}.").problems
