@@ -58,7 +58,8 @@ class Assignment:
             if not master.solve(watch.grace_left_s if needed else watch.round_left_s):
                 continue
             least, slack = master.objective, self._tolerance * abs(master.objective) + 1e-9
-            serves_all = master.values[master.left_out].max() < _NEGLIGIBLE_SHARE
+            left_out = tuple(np.flatnonzero(master.values[master.left_out] > _NEGLIGIBLE_SHARE).tolist())
+            serves_all = not left_out
             if corridors and not (serves_all and watch.is_up()):
                 found, costs = corridors.itineraries(master.prices())
                 gains = master.duals[found.group] - costs
@@ -70,7 +71,7 @@ class Assignment:
             if least >= cutoff:
                 break
             if not serves_all:
-                return Siting(opened, prices=master.prices(), strain=master.objective)
+                return Siting(opened, prices=master.prices(), strain=master.objective, left_out=left_out)
             grid_cost = problem.price_grid(master.values[master.power])
             if math.isfinite(grid_cost):
                 best = min(best, self._siting(grid_cost), key=lambda siting: siting.cost)

@@ -1,18 +1,19 @@
 """A lower bound on the siting cost by Lagrangian relaxation, which needs no list of itineraries."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from roadwatt.models.arrays import Floats
+from roadwatt.models.arrays import Bools, Floats
 from roadwatt.models.clock import DAY_MIN
 from roadwatt.planner.corridors import Corridors
 from roadwatt.planner.problem import Prices, Problem
-from roadwatt.planner.watch import Watch
 
-_LEG_VISITS = 600_000_000
+_LEG_VISITS = 400_000_000
 """The effort allowed, counted in legs and not in seconds, so that the result does not depend on the machine."""
+_FIRST_PACE, _LAST_PACE = 2.0, 0.05
 
 
 class StationCosts:
@@ -39,48 +40,56 @@ class StationCosts:
         return rest.min(axis=1), self._works[np.arange(len(best)), best]
 
 
-def lower_bound(
-    problem: Problem, corridors: Corridors, prices: Prices, cost: float, gap: float, watch: Watch, bound: float
-) -> tuple[float, Floats]:
-    """A bound of at least `bound`, and how far the relaxation opens each site. `cost` is that of the best plan.
+class Relaxation:
+    """Each site charges a price for work, and shares what remains of its cost among the groups as tolls.
 
-    Each site charges a price for work, and shares what remains of its cost among the groups as tolls. Then no station
-    earns more than it costs, so no plan costs less than the sum of the groups' cheapest paths, whatever the prices and
-    tolls. Tolls move toward the groups that use the site, and prices rise where more work comes than is wanted.
+    Then no station earns more than it costs, so no plan costs less than the sum of the groups' cheapest paths, whatever
+    the prices and tolls. Tolls move toward the groups that use a site; prices rise where too much work comes.
     """
-    stations, sites, site = StationCosts(problem, corridors), len(problem.kept), corridors.site
-    prices = replace(prices, stop=0.0)
-    final_costs = corridors.final_costs(prices)
-    costs_but_work = corridors.leg_costs(replace(prices, work=np.zeros(sites)))
-    leg_work = problem.trips.per_day[corridors.group][corridors.head] * corridors.leg_charge_min / DAY_MIN
-    leg_site = site[corridors.head]
-    surcharge, weights = np.zeros(sites), np.sqrt(problem.trips.per_day[corridors.group])
-    mean_use, drift = np.zeros(len(site)), np.zeros(sites)
-    steps = int(np.clip(_LEG_VISITS / (len(leg_site) + 5 * len(site)), 100, 1000))
-    for step in range(steps):
-        if cost - bound <= gap * abs(cost) or watch.is_up():
-            break
-        work_prices = stations.least_price + surcharge
-        unpaid, wanted = stations.unpaid(work_prices)
-        shared = np.where(problem.kept, 0, np.maximum(unpaid, 0))
-        weights /= np.bincount(site, weights, sites)[site]
-        leg_costs = costs_but_work + leg_work * work_prices[leg_site] + (weights * shared[site])[corridors.head]
-        costs, paths = corridors.cheapest(leg_costs, final_costs)
-        value = costs.sum() + (unpaid - shared).sum() + prices.grid_constant + _negative_legs(corridors, leg_costs)
-        bound = max(bound, float(value))
-        watch.show(cost, bound)
 
-        used = np.zeros(len(site))
-        used[paths[paths >= 0]] = 1
-        legs = corridors.legs_of(paths)
-        work = np.bincount(leg_site[legs], leg_work[legs], sites)
-        opened = np.where(shared > 0, np.bincount(site, weights * used, sites), 1)
-        pace = 1.0 * 0.02 ** (step / steps)
-        drift += 0.5 * (np.clip(work / np.maximum(wanted, 1e-9) - opened, -1, 1) - drift)
-        surcharge = np.maximum(surcharge + 0.3 * pace * (stations.price_scale + surcharge) * drift, 0)
-        weights = np.maximum(weights, 1e-7) * np.exp(pace * used)
-        mean_use += (used - mean_use) * min(1, 4 / (step + 1))
-    return bound, np.bincount(site, weights * mean_use, sites) / np.maximum(np.bincount(site, weights, sites), 1e-300)
+    def __init__(self, problem: Problem, corridors: Corridors, stations: StationCosts) -> None:
+        self._problem, self._corridors, self._stations = problem, corridors, stations
+        self._weights = np.sqrt(problem.trips.per_day[corridors.group])
+        self._surcharge = np.zeros(len(problem.kept))
+
+    def among(self, opened: Bools) -> "Relaxation":
+        """A copy with fewer sites, which carries on from the present tolls. It bounds only plans among those."""
+        fewer = Relaxation(self._problem, self._corridors.among(opened), self._stations)
+        fewer._weights, fewer._surcharge = self._weights[opened[self._corridors.site]], self._surcharge
+        return fewer
+
+    def improve(self, grid: Prices, effort: float, go_on: Callable[[float], bool]) -> Floats:
+        """Tell `go_on` each step's bound, and return how far each site is opened. `grid` holds the grid's tangent."""
+        problem, corridors, stations = self._problem, self._corridors, self._stations
+        sites, site, head = len(problem.kept), corridors.site, corridors.head
+        prices = replace(grid, stop=0.0, work=stations.least_price)
+        least_costs, final_costs = corridors.leg_costs(prices), corridors.final_costs(prices)
+        state_work = problem.trips.per_day[corridors.group] / DAY_MIN
+        mean_use, drift = np.zeros(len(site)), np.zeros(sites)
+        steps = int(effort * np.clip(_LEG_VISITS / (len(head) + 5 * len(site)), 200, 800))
+        for step in range(steps):
+            unpaid, wanted = stations.unpaid(stations.least_price + self._surcharge)
+            shared = np.where(problem.kept, 0, np.maximum(unpaid, 0))
+            weights = self._weights / np.bincount(site, self._weights, sites)[site]
+            leg_costs = (state_work * self._surcharge[site])[head] * corridors.leg_charge_min
+            leg_costs += least_costs
+            leg_costs += (weights * shared[site])[head]
+            costs, paths = corridors.cheapest(leg_costs, final_costs)
+            bound = costs.sum() + (unpaid - shared).sum() + grid.grid_constant + _negative_legs(corridors, leg_costs)
+
+            legs = corridors.legs_of(paths)
+            used = np.bincount(head[legs], minlength=len(site))
+            work = np.bincount(site[head[legs]], state_work[head[legs]] * corridors.leg_charge_min[legs], sites)
+            opened = np.where(shared > 0, np.bincount(site, weights * used, sites), 1)
+            pace = _FIRST_PACE * (_LAST_PACE / _FIRST_PACE) ** (step / steps)
+            drift += 0.5 * (np.clip(work / np.maximum(wanted, 1e-9) - opened, -1, 1) - drift)
+            rise = 0.3 * pace * (stations.price_scale + self._surcharge) * drift
+            self._surcharge = np.maximum(self._surcharge + rise, 0)
+            self._weights = np.maximum(weights, 1e-7) * np.exp(pace * used)
+            mean_use += (used - mean_use) * min(1, 2 / (step + 1))
+            if not go_on(float(bound)):
+                break
+        return np.asarray(np.bincount(site, weights * mean_use, sites), dtype=np.float64)
 
 
 def _negative_legs(corridors: Corridors, leg_costs: Floats) -> float:

@@ -108,7 +108,6 @@ class ConeCost:
     def __init__(self, day: FeederDay, shape: Floats, costs: Costs) -> None:
         _refuse_unless_radial(day.grid.feeder)
         self.day, self.shape = day, shape
-        self.most = day.limits.most.copy()
         self._on_feeder = day.attached.any(axis=1)
         self._wanted, self._drawn = cp.Parameter(len(day.attached)), cp.Variable(len(day.attached))
         self._model = model = BranchFlow(day, shape, costs, self._drawn)
@@ -118,45 +117,31 @@ class ConeCost:
 
     def __call__(self, power_kw: Floats) -> tuple[float, Cut]:
         power_kw = np.maximum(power_kw, 0) * self._on_feeder
-        broken = self.day.broken(self.day.solve(np.outer(self.shape, power_kw)), self._inside(MARGIN / 2))
-        problem, scale = (self._shedding, self._model.base_kw) if broken else (self._pricing, self._cost_scale)
         self._wanted.value = power_kw / self._model.base_kw
+        limit, excess = self._nearest_limit(power_kw)
+        problem, scale = (self._shedding, self._model.base_kw) if excess > 0 else (self._pricing, self._cost_scale)
         value = scale * _solve(problem)
         slope = -scale / self._model.base_kw * problem.constraints[0].dual_value * self._on_feeder
-        if broken and value < 1e-8 * scale:
+        constant = value - float(slope @ power_kw)
+        if excess <= 0:
+            return value, Cut(slope, constant)
+        if value < 1e-8 * scale:
             raise InputError(
-                f"grid: the planner's cone relaxation is not exact on this feeder, and misses that {broken}. "
+                f"grid: the planner's cone relaxation is not exact on this feeder, and misses that {limit}. "
                 f"Ease that limit. {_OFF_FEEDER}"
             )
-        return math.inf if broken else value, Cut(slope, value - float(slope @ power_kw), broken)
+        return math.inf, Cut(slope, constant, self._nearest_limit(self._drawn.value * scale)[0])
 
-    def tighten(self, power_kw: Floats, excess: Floats) -> bool:
-        """Move each limit with a positive `excess` that much inside where siting found `power_kw` to stand.
-
-        False if that does not rule `power_kw` out.
-        """
-        limits = self.day.limits
-        stress = limits.stress(self.day.solve(np.outer(self.shape, power_kw)))
-        self.most = np.where(excess > 0, stress - 1.05 * excess - 10 * MARGIN * limits.scale, self.most)
-        self.__dict__.pop("_shedding", None)
-        return bool((stress > self._inside(MARGIN / 2))[limits.pushed].any())
-
-    @property
-    def tightened(self) -> bool:
-        return bool((self.most != self.day.limits.most).any())
-
-    def _inside(self, margin: float) -> Floats:
-        """Never so far inside that the feeder alone would be outside."""
-        limits = self.day.limits
-        aim = np.maximum(self.most - MARGIN * limits.scale, limits.stress(self.day.base) + 1e-7 * limits.scale)
-        return np.where(limits.pushed, aim + (MARGIN - margin) * limits.scale, np.inf)
+    def _nearest_limit(self, power_kw: Floats) -> tuple[str, float]:
+        flows = self.day.solve(np.outer(self.shape, power_kw))
+        return self.day.limits.worst(flows, self.day.inside(MARGIN, MARGIN / 2))
 
     @cached_property
     def _shedding(self) -> Any:
         """The least power to take away so that the limits hold."""
         shed = cp.Variable(self._drawn.size, nonneg=True)
         constraints = [self._drawn + shed == self._wanted, *self._model.physics]
-        return cp.Problem(cp.Minimize(cp.sum(shed)), constraints + self._model.within(self._inside(MARGIN)))
+        return cp.Problem(cp.Minimize(cp.sum(shed)), constraints + self._model.within(self.day.inside(MARGIN)))
 
 
 def base_kw(day: FeederDay) -> float:

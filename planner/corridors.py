@@ -43,8 +43,14 @@ class Corridors:
     leg_charge_min: Floats
 
     def part(self, states: Bools, legs: Bools | None = None) -> "Corridors":
-        kept = np.append(states, True)[self.tail] & states[self.head]
-        rows = np.flatnonzero(kept if legs is None else kept & legs)
+        """With the marked states, and those of the marked legs that join them."""
+        if legs is None:  # Look only at the legs from these states.
+            tails = np.flatnonzero(np.append(states, True))
+            counts = self._starts[tails + 1] - self._starts[tails]
+            rows = np.arange(counts.sum()) + np.repeat(self._starts[tails + 1] - np.cumsum(counts), counts)
+        else:
+            rows = np.flatnonzero(legs & np.append(states, True)[self.tail])
+        rows = rows[states[self.head[rows]]]
         number = np.append(np.cumsum(states) - 1, _ORIGIN).astype(np.int32)
         return Corridors(
             self.trips,

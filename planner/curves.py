@@ -12,7 +12,7 @@ from roadwatt.planner.sizing import Queue
 from roadwatt.planner.timing import StationDay
 from roadwatt.planner.watch import Watch
 
-_NEAR_THE_LIMIT = (0.66, 0.72, 0.76, 0.8, 0.84, 0.88, 0.92, 0.96, 1.0)
+_NEAR_FULL = (0.7, 0.76, 0.81, 0.85, 0.89, 0.93, 0.97, 1.02, 1.1, 1.25, 1.5)
 _RUNGS = 9
 
 
@@ -30,11 +30,13 @@ def station_curves(
     def fit(node: str) -> tuple[Floats, Floats, float]:
         limit, existing = settings.unit_limit(node), settings.existing.get(node, 0)
         most = math.inf if limit > 4 * day.peak + 20 else most_work(limit)
-        top = min(most, day.work)
+        full = min(most, limit * day.work / day.peak)  # The peak would keep every unit busy.
+        top = min(0.65 * full, 1.5 * day.work)
         # The rungs are the same for every node, so that nodes share the queues' solutions.
-        highest = math.floor(2 * math.log2(top * (0.6 if most < 2 * day.work else 1)))
+        highest = math.floor(2 * math.log2(top))
         works = [2 ** (rung / 2) for rung in range(highest - _RUNGS + 1, highest + 1)]
-        works += [most * part for part in _NEAR_THE_LIMIT] if most < 2 * day.work else [1.5 * top]
+        if top < 1.5 * day.work:
+            works += [full * part for part in _NEAR_FULL if full * part < most] + [min(most, 1.75 * full)]
         costs, free = [], []
         for work in works:
             watch.insist()

@@ -34,15 +34,22 @@ def site_exactly(
     master = Master(problem)
     master.add(itineraries)
     master.link()
+    relaxed = np.ones(len(problem.kept))
     for _ in range(_ROOT_CUTS):
         watch.show(best.cost, bound)
-        if watch.is_up() or not master.solve(watch.round_left_s):
-            watch.struck = True
-            return best, bound
-        bound = max(bound, master.objective - most_ties)
+        needed = not math.isfinite(bound)  # A plan comes with a bound, however late.
+        if not needed and (watch.is_up() or proven_gap(best.cost, bound) <= gap):
+            break
+        if not master.solve(watch.grace_left_s if needed else watch.round_left_s):
+            watch.insist()
+            continue
+        bound, relaxed = max(bound, master.objective - most_ties), master.values[master.opened]
         error = problem.price_grid(master.values[master.power]) - master.values[master.grid]
         if error <= gap / 2 * abs(master.objective):
             break
+    if proven_gap(best.cost, bound) > gap:
+        best = min(best, assignment.to(relaxed > 1e-6, best.cost), key=lambda siting: siting.cost)
+    watch.show(best.cost, bound)
 
     def report(event: Any) -> None:
         # Python runs here during the solve, which also lets Ctrl-C through.

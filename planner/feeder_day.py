@@ -52,15 +52,16 @@ class Limits:
         self.pushed[len(ones) : 2 * len(ones)] = self.pushed[self.ratings.start - 1] = False
 
     def stress(self, flows: Flows) -> Floats:
-        """The worst over the load cases, which must all have converged."""
+        """A row for each load case."""
         v_pu = flows.v_pu[:, self._live]
-        cases = np.column_stack([-v_pu, v_pu, flows.import_kw, flows.import_kvar, -flows.import_kw, flows.line_kva])
-        return np.asarray(cases.max(axis=0))
+        return np.column_stack([-v_pu, v_pu, flows.import_kw, flows.import_kvar, -flows.import_kw, flows.line_kva])
 
-    def worst(self, stress: Floats, most: Floats) -> tuple[int, float]:
+    def worst(self, flows: Flows, most: Floats) -> tuple[str, float]:
         """The limit that is passed by most, and by what fraction."""
-        excess = (stress - most) / self.scale
-        return int(excess.argmax()), float(excess.max())
+        if not flows.converged.all():
+            return COLLAPSE, math.inf
+        excess = (self.stress(flows).max(axis=0) - most) / self.scale
+        return self.describe(int(excess.argmax())), float(excess.max())
 
     def describe(self, limit: int) -> str:
         grid, feeder, buses = self._grid, self._grid.feeder, len(self._live)
@@ -103,15 +104,22 @@ class FeederDay:
                 f"No feasible plan: even without any station, {broken}. Ease that limit, or lower the feeder's own load."
             )
 
-    def solve(self, station_kw: Floats) -> Flows:
-        return self._flow.solve(self.own_kw + station_kw @ self.attached, self.own_kvar)
+    def solve(self, station_kw: Floats, period: int | None = None) -> Flows:
+        """With a `period`, every row is a load case for that one."""
+        rows = slice(None) if period is None else [period] * len(station_kw)
+        return self._flow.solve(self.own_kw[rows] + station_kw @ self.attached, self.own_kvar[rows])
 
-    def broken(self, flows: Flows, most: Floats | None = None) -> str | None:
-        """The limit that `flows` passes by most, if any; `most` replaces the grid's own limits."""
-        if not flows.converged.all():
-            return COLLAPSE
-        limit, excess = self.limits.worst(self.limits.stress(flows), self.limits.most if most is None else most)
-        return self.limits.describe(limit) if excess > 1e-9 else None
+    def broken(self, flows: Flows) -> str | None:
+        """The limit that `flows` passes by most, if any."""
+        limit, excess = self.limits.worst(flows, self.limits.most)
+        return limit if excess > 1e-9 else None
+
+    def inside(self, margin: float, tolerance: float = 0.0) -> Floats:
+        """The limits that load pushes against, moved in by a fraction, though not past the feeder alone."""
+        limits = self.limits
+        base = limits.stress(self.base).max(axis=0) + 1e-7 * limits.scale
+        aim = np.maximum(limits.most - margin * limits.scale, base)
+        return np.where(limits.pushed, np.minimum(aim + tolerance * limits.scale, np.maximum(limits.most, aim)), np.inf)
 
     def costs(self, flows: Flows, costs: Costs) -> tuple[float, float]:
         """Of losses and of voltage deviation, over those of the feeder without stations."""

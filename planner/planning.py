@@ -13,10 +13,11 @@ from roadwatt.models.powerflow import Flows
 from roadwatt.models.progress import Progress, silent
 from roadwatt.models.routes import NO_STOP
 from roadwatt.models.scenario import Scenario
+from roadwatt.planner.ac_cuts import AcCuts
 from roadwatt.planner.exact import site_exactly
-from roadwatt.planner.feeder_day import COLLAPSE, FeederDay, every
+from roadwatt.planner.feeder_day import FeederDay, every
 from roadwatt.planner.posing import Posed, pose, trips_of, why_unserved
-from roadwatt.planner.problem import Siting, proven_gap
+from roadwatt.planner.problem import Problem, Siting, proven_gap
 from roadwatt.planner.search import site_by_search
 from roadwatt.planner.sizing import Queue
 from roadwatt.planner.timing import StationDay
@@ -26,6 +27,7 @@ from roadwatt.planner.watch import Watch
 MOST_LISTED = 20_000
 """With more itineraries than this, siting searches instead of solving the integer program."""
 THREE_STAGE_GAP = 5e-4
+_FINEST_GAP = 1e-6  # The solvers' own tolerance.
 _IDLE = StationDay(np.zeros(DAY_MIN), np.zeros(DAY_MIN), 1.0, 0.0)
 
 
@@ -45,6 +47,7 @@ def make_plan(scenario: Scenario, progress: Progress = silent) -> Plan:
     problem = posed.problem
     listed = problem.trips.listed(MOST_LISTED)
     gap = settings.gap if settings.method == "joint" else min(settings.gap, THREE_STAGE_GAP)
+    gap = max(gap, _FINEST_GAP)
     last, bound, rounds = None, -math.inf, 0
     while True:
         watch.insist()
@@ -55,8 +58,8 @@ def make_plan(scenario: Scenario, progress: Progress = silent) -> Plan:
         else:
             last, bound = site_exactly(problem, listed, gap, watch, last, bound)
         sized = _size(scenario, nodes, last, posed.timing.days(last.itineraries, last.shares), feeder, watch)
-        capped, tightened = _cap_crowded(scenario, posed, sized), _tighten_grid(posed, sized)
-        if not (capped or tightened):
+        capped, guarded = _cap_crowded(scenario, posed, sized), _guard_grid(problem, sized)
+        if not (capped or guarded):
             break
     notes = _notes(scenario, wanted, posed, proven_gap(last.cost, bound), gap, watch)
     return _plan(scenario, problem.trips, sized, bound, rounds, posed.unserved, notes, watch)
@@ -70,6 +73,7 @@ class _Sized:
     queues: dict[int, Queue]
     units: dict[int, int]
     power_kw: Floats
+    """By minute and site."""
     feeder: FeederDay | None
     flows: Flows | None
 
@@ -85,7 +89,7 @@ def _size(
         units[site] = queue.best_units(nodes[site])
     power_kw = np.array([day.power_kw for day in days]).reshape(-1, DAY_MIN).T
     flows = feeder and feeder.solve(feeder.periods.mean(power_kw))
-    return _Sized(siting, queues, units, power_kw.mean(axis=0), feeder, flows)
+    return _Sized(siting, queues, units, power_kw, feeder, flows)
 
 
 def _cap_crowded(scenario: Scenario, posed: Posed, sized: _Sized) -> bool:
@@ -102,12 +106,13 @@ def _cap_crowded(scenario: Scenario, posed: Posed, sized: _Sized) -> bool:
     return bool(crowded)
 
 
-def _tighten_grid(posed: Posed, sized: _Sized) -> bool:
-    """Siting gives every station the same day. Where their own days break a limit, give siting a narrower one."""
+def _guard_grid(problem: Problem, sized: _Sized) -> bool:
+    """Siting gives every station the same day. If their own days break a limit, it must check those as well."""
     feeder, flows = sized.feeder, sized.flows
-    if posed.cone is None or feeder is None or flows is None or not (broken := feeder.broken(flows)):
+    if feeder is None or flows is None or not (broken := feeder.broken(flows)):
         return False
-    if broken == COLLAPSE or not posed.cone.tighten(sized.power_kw, feeder.limits.stress(flows) - feeder.limits.most):
+    problem.ac_check = AcCuts(feeder, feeder.periods.mean(sized.power_kw))
+    if math.isfinite(problem.price_grid(sized.power_kw.mean(axis=0))):
         raise NoPlanError(f"No feasible plan: on the AC power flow {broken}, and siting cannot prevent it.")
     return True
 
@@ -130,8 +135,6 @@ def _notes(scenario: Scenario, wanted: Trips, posed: Posed, gap: float, asked_ga
         notes.append(f"The search found no better plan, but proves only that none is more than {gap:.1%} cheaper.")
     if watch.seconds > watch.limit_s:
         notes.append(f"Finishing a plan took longer than planner.time_limit_s ({watch.limit_s:g}).")
-    if posed.cone is not None and posed.cone.tightened:
-        notes.append("The first siting broke a grid limit on the AC power flow, so it was repeated with a margin.")
     if (grid := scenario.grid) and (off := [node for node in wanted.site_names if node not in grid.buses]):
         notes.append(f"{len(off)} of {len(wanted.sites)} candidates are not under grid.buses, and pay no grid cost.")
     return notes
@@ -152,7 +155,7 @@ def _plan(
     forecast = {
         nodes[site]: StationForecast(
             sessions_per_day=queue.day.sessions,
-            energy_kwh_per_day=24 * float(sized.power_kw[site]),
+            energy_kwh_per_day=24 * float(sized.power_kw[:, site].mean()),
             wait_total_min=float(queue.total_min(sized.units[site])),
             wait_limit_min=float(queue.limit_min(sized.units[site])),
         )

@@ -39,7 +39,7 @@ def trips_of(scenario: Scenario) -> Trips:
         raise InputError("There is nothing to plan: the scenario needs roads and demand.")
     if not settings.candidates:
         raise InputError("planner.candidates: name the nodes where a station may stand, such as [A, B, C].")
-    sites = sorted(traffic.index[node] for node in settings.candidates if settings.unit_limit(node) > 0)
+    sites = sorted(traffic.index[node] for node in settings.candidates)
     return trips_that_charge(traffic, scenario.clock, np.array(sites, dtype=np.int64), settings.max_detour)
 
 

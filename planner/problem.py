@@ -1,8 +1,8 @@
 """The siting problem that both methods pose, and an answer to it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
 
 import numpy as np
 
@@ -22,13 +22,6 @@ class Cut:
     limit: str | None = None
 
 
-class GridCost(Protocol):
-    """A convex cost of the sites' mean power."""
-
-    def __call__(self, power_kw: Floats, /) -> tuple[float, Cut]:
-        """The cost for a day, inf if a limit is broken, and the cut that is tight there."""
-
-
 @dataclass(eq=False)
 class Problem:
     """Minimise the cost of stations, detours and the grid. Arrays run over the sites.
@@ -44,7 +37,10 @@ class Problem:
     """Lowered between rounds, never raised, so a bound holds for every later round."""
     kept: Bools
     """Stations that exist."""
-    grid_cost: GridCost | None = None
+    grid_cost: Callable[[Floats], tuple[float, Cut]] | None = None
+    """Of the sites' mean power: a convex cost for a day, inf if a limit is broken, and the cut that is tight there."""
+    ac_check: Callable[[Floats], Cut | None] | None = None
+    """Set once a plan has failed on the AC flow: a cut, if the sites' mean power would fail too."""
     cuts: list[Cut] = field(default_factory=list)
 
     def station_costs(self, work: Floats) -> Floats:
@@ -54,7 +50,8 @@ class Problem:
         """The grid's cost at `power_kw`; the cut is kept for the linear programs."""
         if self.grid_cost is None:
             return 0.0
-        cost, cut = self.grid_cost(power_kw)
+        failure = self.ac_check(power_kw) if self.ac_check else None
+        cost, cut = (math.inf, failure) if failure else self.grid_cost(power_kw)
         self.cuts.append(cut)
         return cost
 
@@ -79,10 +76,12 @@ class Siting:
     cost: float = math.inf
     itineraries: Itineraries = NO_ITINERARIES
     shares: Floats = field(default_factory=lambda: np.zeros(0))
-    prices: Prices | None = None
+    prices: Prices = Prices(0.0, 0.0, np.zeros(0), np.zeros(0))
     strain: float = math.inf
     """The cost plus a penalty on the trips left out, which ranks sitings that are no solution."""
     detour_km: float = 0.0
+    left_out: tuple[int, ...] = ()
+    """The groups that find no room."""
 
 
 def proven_gap(cost: float, bound: float) -> float:

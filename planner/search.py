@@ -8,7 +8,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Bools, Floats
 from roadwatt.planner.assignment import Assignment
-from roadwatt.planner.bound import StationCosts, lower_bound
+from roadwatt.planner.bound import Relaxation, StationCosts
 from roadwatt.planner.corridors import Corridors
 from roadwatt.planner.problem import Prices, Problem, Siting, proven_gap
 from roadwatt.planner.trips import Itineraries
@@ -46,11 +46,10 @@ def site_by_search(
         search.descend(again)
     else:
         search.best = assignment.with_every_site()
-    opening = search.raise_bound()
-    for least in (0.5, 0.2):
-        search.descend(assignment.to(problem.kept | (opening > least)))
-    if problem.grid_cost is not None:
-        search.raise_bound()  # The grid's tangent at the best plan is the one that bounds best.
+    # A rough relaxation is enough for a first plan, and must leave time for the search.
+    for effort, spare_s in ((0.15, 0.6 * watch.round_left_s), (1.0, 0.0)):
+        if not math.isfinite(search.bound) or not search.is_done():
+            search.descend(search.thin_out(search.raise_bound(effort, spare_s)))
     return search.best, search.bound
 
 
@@ -61,21 +60,54 @@ class _Search:
         self._problem, self._corridors, self._assignment = problem, corridors, assignment
         self._gap, self._watch = gap, watch
         self._stations = StationCosts(problem, corridors)
+        self._relaxation = Relaxation(problem, corridors, self._stations)
         self._tried: set[bytes] = set()
         self.best, self.bound = Siting(problem.kept), bound
 
-    def raise_bound(self) -> Floats:
-        assert self.best.prices is not None
-        self.bound, opening = lower_bound(
-            self._problem, self._corridors, self.best.prices, self.best.cost, self._gap, self._watch, self.bound
-        )
-        return opening
+    def is_done(self, spare_s: float = 0.0) -> bool:
+        return proven_gap(self.best.cost, self.bound) <= self._gap or self._watch.is_up(spare_s)
+
+    def raise_bound(self, effort: float, spare_s: float) -> Floats:
+        """Returns how far the relaxation opens each site."""
+
+        def go_on(bound: float) -> bool:
+            self.bound = max(self.bound, bound)
+            self._watch.show(self.best.cost, self.bound)
+            return not self.is_done(spare_s)
+
+        return self._relaxation.improve(self.best.prices, effort, go_on)
+
+    def thin_out(self, opening: Floats) -> Siting:
+        """Close half of the sites that the relaxation can spare, ask it again about the rest, and so on."""
+        relaxation, siting = self._relaxation, self.best
+        allowed = np.ones(len(opening), dtype=bool)
+        while (spare := int(allowed.sum() - opening.sum())) > 0 and not self.is_done():
+            fewer = allowed.copy()
+            fewer[np.argsort(np.where(allowed, opening, np.inf), kind="stable")[: (spare + 1) // 2]] = False
+            fewer, thinner = self._mended(fewer | self._problem.kept, siting)
+            if not math.isfinite(thinner.cost) or fewer.sum() >= allowed.sum():
+                break
+            allowed, siting = fewer, thinner
+            self._keep(siting)
+            relaxation = relaxation.among(allowed)
+            opening = relaxation.improve(siting.prices, 0.1, lambda _: not self._watch.is_up())
+        return siting
+
+    def _mended(self, opened: Bools, solution: Siting) -> tuple[Bools, Siting]:
+        """Give the groups that `opened` leaves out their stations in `solution` back."""
+        while True:
+            siting = self._assignment.to(opened)
+            stops = solution.itineraries.stops[np.isin(solution.itineraries.group, siting.left_out)]
+            wanted = np.isin(self._problem.trips.sites, stops)
+            if not (wanted & ~opened).any():
+                return opened, siting
+            opened = opened | wanted
 
     def descend(self, siting: Siting) -> None:
         """Take moves in the order of their promise, each checked by the linear program, while any helps."""
         self._keep(siting)
         failed: set[Move] = set()
-        while siting.prices and proven_gap(self.best.cost, self.bound) > self._gap and not self._watch.is_up():
+        while math.isfinite(siting.strain) and not self.is_done():
             before, misses = siting, 0
             for move in self._promising(siting.opened, siting.prices):
                 opened = siting.opened.copy()

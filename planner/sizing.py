@@ -33,7 +33,9 @@ class Queue:
     def keeps_limit(self, units: int) -> bool:
         if self._random and self.day.work > MAX_LOAD * units:
             return False
-        waits, most_min = self._waits(units), self._settings.max_wait_min
+        if math.isinf(most_min := self._settings.max_wait_min):
+            return self.day.work <= units
+        waits = self._waits(units)
         if isinstance(waits, RandomWaits):
             return waits.share_over(most_min) <= 1 - QUANTILE
         return waits.longest_min <= most_min + 1e-6
@@ -45,9 +47,9 @@ class Queue:
 
         def enough(units: int) -> bool:
             # Each further unit saves less waiting than the one before.
-            return self.keeps_limit(units) and (
-                wait_cost * (self.total_min(units) - self.total_min(units + 1)) <= unit_cost + 1e-6
-            )
+            if not self.keeps_limit(units):
+                return False
+            return not wait_cost or wait_cost * (self.total_min(units) - self.total_min(units + 1)) <= unit_cost + 1e-6
 
         guess = math.ceil(self.day.peak + self._random * 1.5 * math.sqrt(self.day.peak))
         return _least(enough, guess, max(settings.existing.get(node, 0), 1), settings.unit_limit(node))

@@ -83,7 +83,11 @@ class Trips:
     @cached_property
     def max_km(self) -> Floats:
         """Negative where there is no road, so that no itinerary fits."""
-        return np.where(np.isfinite(self.shortest_km), self.shortest_km * self.max_detour, -1.0)
+        km = self.traffic.distances.km
+        # No itinerary stops twice at a site, so a larger limit, or none, is the same as this one.
+        longest_km = (len(self.sites) + 1) * km[np.isfinite(km)].max()
+        limit_km = self.shortest_km * self.max_detour if np.isfinite(self.max_detour) else np.inf
+        return np.where(np.isfinite(self.shortest_km), np.minimum(limit_km, longest_km), -1.0)
 
     @cached_property
     def site_of(self) -> Ints:

@@ -38,9 +38,9 @@ class Watch:
         now = self.seconds
         self._round_ends_s = now + _ROUND_SHARE * (self.limit_s - now)
 
-    def is_up(self) -> bool:
-        """Ask only when there is optional work left, and drop that work if so."""
-        up = self.round_left_s <= 0
+    def is_up(self, spare_s: float = 0.0) -> bool:
+        """Whether only `spare_s` of the round are left. Ask when there is optional work, and drop it if so."""
+        up = self.round_left_s <= spare_s < math.inf
         self.struck |= up
         return up
 
