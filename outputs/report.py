@@ -107,13 +107,14 @@ def _gaps(stored: Stored) -> Iterator[str]:
 def _inputs(stored: Stored) -> Section:
     info = stored.info
     lists = (
+        ("How the inputs were read", ("Note",), ([note] for note in info.get("notes", ()))),
         ("Scenario, with its defaults", ("Key", "Value"), _flat(info.get("scenario", {}))),
         ("Options of the job", ("Option", "Value"), _flat(info["options"])),
         ("Input files", ("File", "SHA-256"), info.get("inputs", {}).items()),
         ("Software", ("Package", "Version"), info["versions"].items()),
     )
     tables = [table(title, headers, rows, "run.json", 2, folded=True) for title, headers, rows in lists]
-    return Section("Inputs", tables=[own for own in tables if own.rows], text=info.get("notes", ()))
+    return Section("Inputs", tables=[own for own in tables if own.rows])
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -5,7 +5,17 @@ from collections.abc import Iterator
 import pandas as pd
 
 from roadwatt.outputs.figures import policies
-from roadwatt.outputs.figures.measures import BASELINE, MEASURES, OPTIMUM, cell, has, measured, occurs, said
+from roadwatt.outputs.figures.measures import (
+    BASELINE,
+    MEASURES,
+    OPTIMUM,
+    broken_claims,
+    cell,
+    has,
+    measured,
+    occurs,
+    said,
+)
 from roadwatt.outputs.figures.policies import CONDUCT, excess, ranking
 from roadwatt.outputs.figures.stored import Stored
 from roadwatt.outputs.figures.theme import short
@@ -23,7 +33,7 @@ def compare_page(stored: Stored) -> Page:
         ("ratio", "{}×", "the optimum's energy cost"),
         ("saving", "{}%", "of the possible saving"),
     ):
-        if has(best, column):
+        if has(best, column) and best[column].mean() > 0:
             headlines.append((form.format(number(measured(best, column).mean)), what))
     merits = [
         *["energy_cost"] * ("trips" in summary),
@@ -45,7 +55,7 @@ def compare_page(stored: Stored) -> Page:
     )
     columns = [column for column in CONDUCT if has(summary, column)]
     conduct = table(
-        "For one replication",
+        "Means for a replication",
         ("Policy", *(MEASURES[column].heading for column in columns)),
         ((policy, *(cell(own, column) for column in columns)) for policy, own in ranked.items()),
         "summary",
@@ -63,22 +73,23 @@ def caveats(summary: pd.DataFrame) -> Iterator[str]:
     if has(summary, "trips"):
         yield (
             "Cost is energy plus drivers' waiting and pauses, so that a policy which strands drivers does not look "
-            f"cheap. A ratio sets a policy against the optimum for its own demand. The row {OPTIMUM} has the demand and "
-            f"the delays of {BASELINE}, so a policy that spares drivers can cost less than it."
+            f"cheap. A ratio sets a policy against the optimum for its own demand. The row {OPTIMUM} has the demand "
+            f"and the delays of {BASELINE}, so a policy that spares drivers can cost less than it."
         )
     if (summary["offline_cost"] <= 0).any():
         yield "Where the optimum costs nothing or earns money in some replication, no ratio to it is given."
     if occurs(summary, "simultaneous_slots"):
         yield (
             "The optimum charges and discharges one battery at once, in as many as "
-            f"{number(summary['simultaneous_slots'].max())} of a replication's slots: wasting energy pays when prices are "
-            "negative. It is still a valid bound, but one that a real battery may not reach."
+            f"{number(summary['simultaneous_slots'].max())} of a replication's slots: wasting energy can pay when "
+            "prices are negative. It is still a valid bound, but one that a real battery may not reach."
         )
 
 
 def _winner(ranked: Ranked) -> str:
     (name, best), *others = (item for item in ranked.items() if item[0] != OPTIMUM)
-    text = f"The policy {name} is the cheapest, at {said(best, 'total_cost')}."
+    text = f"The policy {name} is the cheapest, at {said(best, 'total_cost')}"
+    text += " for energy and drivers' time." if has(best, "trips") else "."
     if not others:
         return f"The policy {name} costs {said(best, 'total_cost')}."
     second, own = others[0]
@@ -90,11 +101,15 @@ def _winner(ranked: Ranked) -> str:
 
 
 def _merits(ranked: Ranked) -> Iterator[str]:
-    name, best = next(iter(ranked.items()))
+    (name, best), parts = next(iter(ranked.items())), []
     if has(best, "ratio"):
-        yield f"For energy, {name} pays {said(best, 'ratio')} times what it would if it knew the future."
-    if has(best, "saving") and name != BASELINE:
-        yield f"It captures {said(best, 'saving')} of the saving on energy that the optimum makes over {BASELINE}."
+        parts.append(f"pays {said(best, 'ratio')} times the optimum, which knows the future")
+    if has(best, "saving") and best["saving"].mean() > 0:
+        parts.append(f"captures {said(best, 'saving')} of the saving that is possible over {BASELINE}")
+    elif has(best, "saving") and best["saving"].mean() < 0:
+        parts.append(f"spends more than {BASELINE}: it wins on drivers' time")
+    if parts:
+        yield f"For energy, {name} {', and '.join(parts)}."
 
 
 def _claims(ranked: Ranked) -> Iterator[str]:
@@ -103,7 +118,7 @@ def _claims(ranked: Ranked) -> Iterator[str]:
             text = f"The method behind {name} claims a ratio of at most {number(own['claimed_ratio'].mean())}. "
             text += "That is a claim and not a guarantee"
             if has(own, "ratio"):
-                broken = int((own["ratio"] > own["claimed_ratio"] * (1 + 1e-9)).sum())
+                broken = broken_claims(own)
                 text += f"; the measured ratio is {said(own, 'ratio')}"
                 text += f", and breaks the claim in {broken:,} of {len(own):,} replications" * bool(broken)
             yield f"{text}."
@@ -117,7 +132,7 @@ def _delays(ranked: Ranked) -> Iterator[str]:
     text = f"Without batteries, blackouts delay drivers by {said(base, column)} in all."
     cut = excess(base, ranked[name], column)
     yield (
-        f"{text} Under {name} that falls most: by {with_interval(cut, 'min')}."
+        f"{text} The policy {name} cuts that most, by {with_interval(cut, 'min')}."
         if cut.mean > 0
         else f"{text} No policy cuts that."
     )

@@ -58,4 +58,4 @@ def table(
     shown = [list(map(str, row)) for row in islice(rows, MOST_ROWS + 1)]
     if len(shown) > MOST_ROWS:
         note = f"The first {MOST_ROWS} rows; {source} has them all. {note}".strip()
-    return Table(title, headers, shown[:MOST_ROWS], words, note, folded or len(shown) > 26)
+    return Table(title, headers, shown[:MOST_ROWS], words, note, folded or len(shown) > 50)

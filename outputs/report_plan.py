@@ -5,7 +5,7 @@ from typing import Any
 
 from roadwatt.outputs.figures.costs import costs
 from roadwatt.outputs.figures.feeder import line_losses
-from roadwatt.outputs.figures.measures import MEASURES, TERMS
+from roadwatt.outputs.figures.measures import MEASURES, TERMS, wait_words
 from roadwatt.outputs.figures.roads import road_map
 from roadwatt.outputs.figures.stored import Stored
 from roadwatt.outputs.figures.theme import short
@@ -23,7 +23,7 @@ def plan_page(stored: Stored) -> Page:
         (f"{number(100 * plan['gap'], 2)}%", "proven gap"),
     ]
     stations = table(
-        "Stations",
+        "Each station",
         ("Station", "Units", "Stops a day", "kWh a day", "Mean wait (min)", MEASURES[limited_measure(stored)].label),
         (
             (
@@ -72,14 +72,15 @@ def _findings(stored: Stored) -> Iterator[str]:
         cost = plan[f"{term}_cost_per_day"]
         largest = f" The largest term is {TERMS[term].lower()}, at {number(cost)}." if cost else ""
         yield f"The plan has {size} and costs {number(total)} a day.{largest}"
-        worst = max(plan["layout"], key=lambda node: plan["forecast"][node]["wait_limit_min"])
-        yield (
-            f"It expects {number(stops)} charging stops a day and a mean wait of "
-            f"{number(predicted_total_min(plan) / (stops or 1), 2)} min. The "
-            f"{MEASURES[limited_measure(stored)].title.lower()} is highest at station {short(stored.name(worst), 40)}: "
-            f"{number(plan['forecast'][worst]['wait_limit_min'], 2)} min, against a limit of "
-            f"{stored.setting('planner', 'max_wait_min'):g}."
-        )
+        tails = {node: own["wait_limit_min"] for node, own in plan["forecast"].items()}
+        worst, tail = max(tails, key=tails.__getitem__), MEASURES[limited_measure(stored)].title.lower()
+        text = f"It expects {number(stops)} charging stops a day and a mean wait of "
+        text += f"{wait_words(predicted_total_min(plan) / (stops or 1))}. The {tail} is "
+        if tails[worst]:
+            text += f"highest at station {short(stored.name(worst), 40)}: {wait_words(tails[worst])}"
+        else:
+            text += "0 at every station"
+        yield text + f", against a limit of {stored.wait_limit_min:g} min" * bool(stored.wait_limit_min) + "."
     if plan["method"] == "three-stage":
         yield "This method sizes stations for evenly spaced arrivals. Random ones wait longer; a run shows how much."
     if grid := plan["grid"]:

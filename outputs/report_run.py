@@ -8,7 +8,7 @@ from roadwatt.models.clock import DAY_MIN
 from roadwatt.outputs.figures.costs import costs
 from roadwatt.outputs.figures.energy import energy_flows
 from roadwatt.outputs.figures.feeder import line_losses, voltages
-from roadwatt.outputs.figures.measures import MEASURES, TERMS, cell, has, in_unit, measured, occurs, said
+from roadwatt.outputs.figures.measures import MEASURES, TERMS, cell, has, in_unit, measured, occurs, said, wait_words
 from roadwatt.outputs.figures.policies import excess
 from roadwatt.outputs.figures.roads import road_map
 from roadwatt.outputs.figures.stored import Stored
@@ -20,14 +20,13 @@ from roadwatt.outputs.statistics import estimate
 from roadwatt.outputs.words import counted, number, with_interval
 
 _HEADLINES = {
-    "wait_mean_min": "{} min|mean wait",
-    "network_cost": "{}|network cost a day",
-    "energy_cost": "{}|energy cost",
-    "v_min_pu": "{} pu|lowest voltage",
-    "sessions": "{}|charging stops",
-    "loss_kwh": "{} kWh|feeder losses",
-    "bought_kwh": "{} kWh|bought",
-    "peak_import_kw": "{} kW|peak import",
+    "network_cost": ("{}", "network cost a day"),
+    "energy_cost": ("{}", "energy cost"),
+    "v_min_pu": ("{} pu", "lowest voltage"),
+    "sessions": ("{}", "charging stops"),
+    "loss_kwh": ("{} kWh", "feeder losses"),
+    "bought_kwh": ("{} kWh", "bought"),
+    "peak_import_kw": ("{} kW", "peak import"),
 }
 _REROUTED = ("wait_mean_min", "wait_p95_min", "wait_p99_min", "wait_max_min", "wait_total_min", "wait_over_limit_share")
 
@@ -38,10 +37,11 @@ def run_page(stored: Stored) -> Page:
     findings = [*_traffic(stored), *_promise(stored, rerouted), *_feeder(stored), *_energy(stored), *_outages(stored)]
     headlines = [
         (value.format(number(measured(summary, column).mean, MEASURES[column].digits)), what)
-        for column, form in _HEADLINES.items()
+        for column, (value, what) in _HEADLINES.items()
         if has(summary, column)
-        for value, what in [form.split("|")]
     ]
+    if occurs(summary, "sessions"):
+        headlines.insert(0, (wait_words(summary["wait_mean_min"].mean()), "mean wait"))
     rows = ((measure.heading, cell(summary, column)) for column, measure in MEASURES.items() if has(summary, column))
     sections = [
         Section("Stations", named(road_map, station_waits), list(_station_table(stored))),
@@ -51,7 +51,10 @@ def run_page(stored: Stored) -> Page:
         Section("Feeder", named(voltages, line_losses)),
         Section("Energy", named(energy_flows)),
         Section("Cost", named(costs)),
-        Section("Measures", tables=[table("For one replication", ("Measure", "Mean"), rows, "summary")]),
+        Section(
+            "Measures",
+            tables=[table("Every measure of a replication", ("Measure", "Mean"), rows, "summary", folded=True)],
+        ),
     ]
     return Page(findings, headlines[:4], sections)
 
@@ -76,24 +79,27 @@ def _traffic(stored: Stored) -> Iterator[str]:
 
 
 def _waits(stored: Stored) -> str:
-    summary, limit = stored.summary, f"{stored.setting('planner', 'max_wait_min'):g} min"
+    summary, limit = stored.summary, f"{stored.wait_limit_min:g} min"
     text = f"They wait {said(summary, 'wait_mean_min')} on average"
     if occurs(summary, "wait_over_limit_share"):
         text += f", and longer than {limit} at {said(summary, 'wait_over_limit_share')} of stops."
     else:
-        text += f", and none longer than {limit}."
+        text += f", and none longer than {limit}." if stored.wait_limit_min else "."
     if len(stored.stations) > 1:
         node = max(stored.stations, key=lambda node: stored.stations[node]["wait_mean_min"].mean())
-        text += f" Station {short(stored.name(node), 40)} is the slowest, at {said(stored.stations[node], 'wait_mean_min')}."
+        longest = said(stored.stations[node], "wait_mean_min")
+        text += f" The wait is longest at station {short(stored.name(node), 40)}: {longest}."
     return text
 
 
 def _promise(stored: Stored, rerouted: pd.DataFrame | None) -> Iterator[str]:
     summary, plan = stored.summary, stored.plan
-    if plan and plan["total_cost_per_day"]:
-        text = f"The network costs {said(summary, 'network_cost')} a day. The plan predicted "
-        text += number(plan["total_cost_per_day"])
-        yield text + (", for a day without outages." if "islanded_hours" in summary else ".")
+    if occurs(summary, "network_cost"):
+        text = f"The network costs {said(summary, 'network_cost')} a day"
+        if plan:
+            text += f". The plan predicted {number(plan['total_cost_per_day'])}"
+            text += ", for a day without outages" * ("islanded_hours" in summary)
+        yield f"{text}."
     if rerouted is not None and occurs(summary, "sessions"):
         planned = summary.set_index("replication").loc[rerouted.index]
         change = excess(rerouted, planned, "wait_mean_min")
@@ -101,9 +107,8 @@ def _promise(stored: Stored, rerouted: pd.DataFrame | None) -> Iterator[str]:
         if abs(change.mean) < 5e-5:
             yield f"{text}does not change."
         else:
-            text += (
-                f"goes from {number(planned['wait_mean_min'].mean())} to {number(rerouted['wait_mean_min'].mean())} min"
-            )
+            before, after = (wait_words(own["wait_mean_min"].mean()) for own in (planned, rerouted))
+            text += f"goes from {before} to {after}"
             text += f" in the first {len(rerouted)} replications" * (len(rerouted) < len(summary))
             yield text + (", which may be chance." if change.low <= 0 <= change.high else ".")
 
@@ -114,14 +119,14 @@ def _feeder(stored: Stored) -> Iterator[str]:
         return
     text = ""
     if has(summary, "v_min_pu"):
-        text, limit = f"The lowest voltage is {said(summary, 'v_min_pu')}", f"{stored.setting('grid', 'v_min_pu'):g}"
+        text, limit = f"The lowest voltage is {said(summary, 'v_min_pu')}", f"{stored.v_limit_pu:g}"
         if occurs(summary, "under_voltage_share"):
             text += f"; it is under the limit of {limit} in {said(summary, 'under_voltage_share')} of slots."
         else:
             text += f", within the limit of {limit}."
         text += f" The feeder loses {said(summary, 'loss_kwh')}."
-    if occurs(summary, "slots_over_limits"):
-        text += f" Slots in which a limit of the grid is broken: {said(summary, 'slots_over_limits')}."
+    if (summary["slots_over_limits"] > summary["under_voltage_share"] * summary["slots"] + 0.5).any():
+        text += f" Slots in which any limit of the grid is broken: {said(summary, 'slots_over_limits')}."
     if occurs(summary, "slots_not_converged"):
         text += f" Slots left out because the power flow did not converge: {said(summary, 'slots_not_converged')}."
     yield text.strip()

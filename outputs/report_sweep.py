@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 
-from roadwatt.outputs.figures.measures import MEASURES, OPTIMUM, cell, in_unit, said
+from roadwatt.outputs.figures.measures import MEASURES, OPTIMUM, broken_claims, cell, said
 from roadwatt.outputs.figures.points import Points, spelt
 from roadwatt.outputs.figures.policies import excess
 from roadwatt.outputs.figures.stored import Stored
@@ -13,18 +13,19 @@ from roadwatt.outputs.figures.sweeps import point_timelines, sweep
 from roadwatt.outputs.figures.theme import short
 from roadwatt.outputs.report_compare import caveats
 from roadwatt.outputs.report_page import Draw, Page, Section, Table, table
-from roadwatt.outputs.words import counted, with_interval
+from roadwatt.outputs.words import counted
 
 _MOST_TIMELINES = 4
-_JOBS = {"plan": "planned", "run": "simulated", "compare": "compared policies at", "validate": "validated"}
+_JOBS = {"plan": "makes a plan", "run": "simulates", "compare": "compares policies", "validate": "checks the formulas"}
 
 
 def sweep_page(stored: Stored) -> Page:
     points = Points(stored)
     compared = points.job == "compare" and bool(points.rows)
-    changing = [name for name in points.chief if points.changes(name)]
+    drawable = [name for name in points.chief if name != "gap"]
+    changing = [name for name in drawable if name == "claimed_ratio" or points.changes(name)]
     figures: dict[str, Draw] = {
-        f"sweep_{name}": partial(sweep, points=points, measure=name) for name in changing or points.chief[:1]
+        f"sweep_{name}": partial(sweep, points=points, measure=name) for name in changing or drawable[:1]
     }
     over_time: dict[str, Draw] = {
         f"policy_timelines_{position}": partial(point_timelines, points=points, position=position)
@@ -34,18 +35,20 @@ def sweep_page(stored: Stored) -> Page:
     reasons = ((*map(spelt, point), points.reasons[point]) for point in points.all if point in points.reasons)
     failed = table("The limit that binds", (*points.keys, "Reason"), reasons, "summary", len(points.keys) + 1)
     sections = [
-        Section("Results", figures, text=list(caveats(points.table)) if compared else []),
+        Section(
+            "Results", figures, text=[*(caveats(points.table) if compared else ()), *_unchanged(drawable, figures)]
+        ),
         Section("Points without a plan", tables=[failed] * bool(points.reasons)),
         Section("Over time", over_time),
         Section("Every point", tables=[_every_point(points)] * bool(points.rows)),
     ]
-    trends = _policy_findings(points) if compared else (_trend(points, name) for name in changing[:3])
-    return Page([_scope(points), *trends, *_unchanged(points, changing)], [], sections)
+    trends = _policy_findings(points) if compared else (_trend(points, name) for name in changing[:3] or drawable[:1])
+    return Page([_scope(points), *trends], [], sections)
 
 
 def _scope(points: Points) -> str:
     keys = " by ".join(points.keys)
-    text = f"The sweep {_JOBS[points.job]} {counted(len(points.all), 'point')} of {keys}"
+    text = f"The sweep {_JOBS[points.job]} at {counted(len(points.all), 'point')} of {keys}"
     text += ", on the same random draws." if points.job in ("run", "compare") and "seed" not in points.keys else "."
     if count := len(points.reasons):
         text += f" {count:,} of them {'has' if count == 1 else 'have'} no feasible plan; the reasons are below."
@@ -55,24 +58,23 @@ def _scope(points: Points) -> str:
 def _trend(points: Points, measure: str, policy: str = "") -> str:
     """From end to end if it moves one way along one numeric key; otherwise its lowest and highest."""
     means = {point: value.mean for point, value in points.estimates(measure)[policy].items()}
-    subject = f"Under {policy}, the {MEASURES[measure].title.lower()}" if policy else MEASURES[measure].title
-    subject = f"The number of {subject.lower()}" if MEASURES[measure].unit == "count" and not policy else subject
-
-    def at(point: tuple[object, ...]) -> str:
-        return f"{said(points.rows[policy, point], measure)} at {short(points.place(point), 120)}"
-
-    if len(means) == 1:
-        return f"{subject} is {at(next(iter(means)))}."
-    if len(points.varied) == 1 and points.numeric(points.varied[0]):
-        order = sorted(means)
-        rises, falls = (all(sign * means[a] <= sign * means[b] for a, b in pairwise(order)) for sign in (1, -1))
-        if rises != falls:
-            text = f"{subject} {'rises' if rises else 'falls'} from {at(order[0])} to {at(order[-1])}."
-            change = in_unit(excess(points.rows[policy, order[-1]], points.rows[policy, order[0]], measure), measure)
-            return text + f" That may be chance: the paired change is {with_interval(change)}." * (
-                change.low < 0 < change.high
-            )
-    return f"{subject} ranges from {at(min(means, key=means.__getitem__))} to {at(max(means, key=means.__getitem__))}."
+    subject = "number of " * (MEASURES[measure].unit == "count") + MEASURES[measure].title.lower()
+    subject += f" under {policy}" * bool(policy)
+    rows = {point: points.rows[policy, point] for point in means}
+    lowest, highest = min(means, key=means.__getitem__), max(means, key=means.__getitem__)
+    if means[lowest] == means[highest]:
+        return f"The {subject} is {said(rows[lowest], measure)} wherever it has a value."
+    (key, *others), order = points.varied, sorted(means)
+    if not others and points.numeric(key):
+        first, last, column = order[0], order[-1], points.keys.index(key)
+        for sign, verb in ((1, "rises"), (-1, "falls")):
+            if all(sign * means[a] <= sign * means[b] for a, b in pairwise(order)):
+                change = excess(rows[last], rows[first], measure)
+                text = f"As {key} goes from {spelt(first[column])} to {spelt(last[column])}, the {subject} {verb} "
+                text += f"from {said(rows[first], measure)} to {said(rows[last], measure)}"
+                return text + (", which may be chance." if change.low < 0 < change.high else ".")
+    low, high = (f"{said(rows[point], measure)}, with {short(points.place(point), 160)}" for point in (lowest, highest))
+    return f"The {subject} is lowest, at {low}. It is highest, at {high}."
 
 
 def _policy_findings(points: Points) -> Iterator[str]:
@@ -91,15 +93,14 @@ def _policy_findings(points: Points) -> Iterator[str]:
         low, high = (f"{value:,.3g}" for value in own["claimed_ratio"].agg(["min", "max"]))
         text = f"The ratio that {name} claims, {low if low == high else f'{low} to {high}'}, is not a guarantee"
         if name in ratios:
-            broken = int((own["ratio"] > own["claimed_ratio"] * (1 + 1e-9)).sum())
+            broken = broken_claims(own)
             text += f"; the measured one breaks it in {broken:,} of {counted(own['ratio'].count(), 'replication')}"
         yield f"{text}."
 
 
-def _unchanged(points: Points, changing: list[str]) -> Iterator[str]:
-    same = [MEASURES[name].title.lower() for name in points.chief if name not in changing]
-    if same and len({point for _, point in points.rows}) > 1:
-        yield f"The same at every point, and so not drawn: {', '.join(same)}." if changing else "No measure changes."
+def _unchanged(measures: list[str], figures: dict[str, Draw]) -> Iterator[str]:
+    if same := [MEASURES[name].title.lower() for name in measures if f"sweep_{name}" not in figures]:
+        yield f"The same at every point, and so not drawn: {', '.join(same)}."
 
 
 def _every_point(points: Points) -> Table:

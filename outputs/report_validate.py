@@ -12,7 +12,7 @@ from roadwatt.outputs.words import number, with_interval
 def validation_page(stored: Stored) -> Page:
     rows, (checks, failed) = stored.whole("validation"), stored.summary[["checks", "checks_failed"]].iloc[0]
     suite = "scenario" not in stored.info
-    headlines = [(f"{checks - failed:,} of {checks:,}", "required checks hold")] * bool(checks)
+    headlines = [(f"{checks - failed:,} of {checks:,}", "required checks hold")] * bool(checks and not suite)
     totals = rows[rows["measure"] == "wait_total_min"]
     fluid, random = totals[totals["method"] == "fluid"], totals[totals["method"].isin(["exact", "estimate"])]
     if not suite and len(fluid):

@@ -1,7 +1,7 @@
 """What the network and its energy cost."""
 
 from roadwatt.outputs.figures import marks
-from roadwatt.outputs.figures.measures import MONEY, TERMS, measured
+from roadwatt.outputs.figures.measures import MONEY, TERMS, known, measured
 from roadwatt.outputs.figures.stored import Stored, reduced
 from roadwatt.outputs.figures.theme import AMBER, BLUE, Drawing, canvas
 from roadwatt.outputs.statistics import Estimate
@@ -20,7 +20,7 @@ def costs(stored: Stored) -> Drawing:
     if not stored.info["scenario"].get("grid"):
         del columns[TERMS["loss"]], columns[TERMS["voltage"]]
     if stored.plan:
-        series["Predicted"] = AMBER, [marks.known(stored.plan[column]) for column in columns.values()]
+        series["Predicted"] = AMBER, [known(stored.plan[column]) for column in columns.values()]
     if "network_cost" in stored.summary:
         series["Simulated"] = BLUE, [measured(stored.summary, column) for column in columns.values()]
     figure, (axes,) = canvas("Cost of the network for a day", 1.2 + len(columns) * (0.14 + 0.16 * len(series)))
@@ -41,7 +41,7 @@ def _site_costs(stored: Stored) -> Drawing:
     by_site = reduced([file], ["site", "cost"], ["site"])["cost"]
     shown = by_site.nlargest(_MOST_SITES)
     figure, (axes,) = canvas("Cost of energy by site", 1.2 + 0.26 * len(shown))
-    marks.bars(axes, {"Cost": (BLUE, list(map(marks.known, shown)))})
+    marks.bars(axes, {"Cost": (BLUE, list(map(known, shown)))})
     marks.name_rows(axes, list(shown.index), "Site")
     marks.scale(axes.xaxis, f"Cost ({MONEY})")
     caption = "As booked slot by slot, before the charge for batteries that end below their starting level."

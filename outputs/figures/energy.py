@@ -43,7 +43,7 @@ def by_step(stored: Stored, file: Path, steps: Steps, by: Sequence[str] = ()) ->
 
 def level_times(stored: Stored, steps: Steps) -> Floats:
     """A level is that at a slot's end, so a step's mean level belongs half a slot after its middle."""
-    return marks.when(stored.clock, (steps.edges_min[:-1] + steps.edges_min[1:] + stored.clock.slot_min) / 2)
+    return (steps.edges_min[:-1] + steps.edges_min[1:] + stored.clock.slot_min) / 2 / 60
 
 
 def averaging(stored: Stored, steps: Steps) -> str:
@@ -54,7 +54,7 @@ def energy_flows(stored: Stored) -> Drawing:
     stored.require_job("run")
     file = stored.needed("energy")[0]
     steps = Steps(stored, file)
-    rows, x = by_step(stored, file, steps), marks.when(stored.clock, steps.edges_min)
+    rows, x = by_step(stored, file, steps), steps.edges_min / 60
     stored.require(len(rows), "at least one station or microgrid")
     heights = (1, 1, 2.2) if occurs(rows, "level_kwh") else (1, 2.2)
     title = "Price, batteries and sources of energy" if len(heights) == 3 else "Price and sources of energy"

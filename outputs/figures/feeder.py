@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.patches import Patch
 
 from roadwatt.outputs.figures import marks
+from roadwatt.outputs.figures.measures import known
 from roadwatt.outputs.figures.stored import Steps, Stored, reduced
 from roadwatt.outputs.figures.theme import AMBER, BLUE, COOL, GREY, PALE, RED, Drawing, canvas
 from roadwatt.outputs.words import duration, number
@@ -23,11 +24,11 @@ def voltages(stored: Stored) -> Drawing:
 
     lowest = reduced([file], ["slot", "bus", "live", "v_pu"], ["bus", "step"], "min", with_states)
     v_pu, live, solved = (lowest[column].unstack().sort_index() for column in ("v_pu", "live", "solved"))
-    buses, x = list(v_pu.index), marks.when(clock, steps.edges_min)
+    buses, x = list(v_pu.index), steps.edges_min / 60
     figure, (above, below) = canvas("Voltage by bus and time", 5.2, 2, sharex=True, height_ratios=(1, 2.6))
     floor = v_pu.min().to_numpy(dtype=float)
     keys: marks.Keys = {"Lowest bus": above.stairs(floor, x, baseline=None, color=BLUE, linewidth=1.6)}
-    if limit := stored.setting("grid", "v_min_pu"):
+    if limit := stored.v_limit_pu:
         keys[f"Limit of {number(limit)} pu"] = above.axhline(limit, color=RED, linestyle="--", linewidth=1)
     above.margins(y=0.15)
     marks.scale(above.yaxis, "Voltage (pu)", 3)
@@ -65,7 +66,7 @@ def line_losses(stored: Stored) -> Drawing:
         unit, origin = "kWh a day", " As planned, for the mean day."
     stored.require(losses["loss_kwh"].sum() > 0, "a line with losses in a slot that converged")
     shown = losses.nlargest(_MOST_LINES, "loss_kwh")
-    base, loaded = (list(map(marks.known, shown[kind])) for kind in kinds)
+    base, loaded = (list(map(known, shown[kind])) for kind in kinds)
     what = "stations" if stored.roads else "microgrids"
     series = {f"Without {what}": (PALE, base), f"With {what}": (BLUE, loaded)}
     if not stored.roads and np.allclose(losses["loss_kwh"], losses["base_loss_kwh"]):

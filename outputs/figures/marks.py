@@ -3,22 +3,22 @@
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
-from matplotlib import dates
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import to_rgba
+from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
-from numpy.typing import ArrayLike
 
 from roadwatt.models.arrays import Floats
 from roadwatt.models.clock import DAY_MIN, Clock
+from roadwatt.outputs.figures.measures import wait_unit
+from roadwatt.outputs.figures.stored import ROUND_MIN
 from roadwatt.outputs.figures.theme import GREY, INK, short
 from roadwatt.outputs.statistics import Estimate
 from roadwatt.outputs.words import number
@@ -26,12 +26,6 @@ from roadwatt.outputs.words import number
 Keys = dict[str, Artist]
 """A legend's entries."""
 _SHADE = 0.3
-_DATES: Any = dates  # it has no types
-
-
-def known(value: float) -> Estimate:
-    """A value that has no interval."""
-    return Estimate(value, math.nan, math.nan, 1)
 
 
 def columns_of(estimates: Sequence[Estimate]) -> tuple[Floats, Floats, Floats]:
@@ -84,6 +78,12 @@ def colour_bar(figure: Figure, colours: ScalarMappable, axes: Axes | Sequence[Ax
     scale(bar.ax.yaxis, label)
 
 
+def wait_colours(longest_min: float) -> tuple[float, str, Normalize]:
+    """`wait_unit`, and a scale that reaches at least 5 s, so that waits which nobody would notice stay pale."""
+    factor, unit = wait_unit(longest_min)
+    return factor, unit, Normalize(0, max(longest_min * factor, 5 if unit == "s" else 1))
+
+
 def bars(axes: Axes, series: Mapping[str, tuple[Any, Sequence[Estimate]]], values: bool = True) -> Keys:
     """Horizontal bars with their intervals, a group for each row. `series` gives each one's colour and lengths."""
     keys: Keys = {}
@@ -109,23 +109,19 @@ def dots(axes: Axes, estimates: Sequence[Estimate], colour: Any, label: str, shi
     return axes.plot(mean, rows, **{"marker": "o", **look}, linestyle="", color=colour, label=label)[0]
 
 
-def when(clock: Clock, minutes: ArrayLike) -> Floats:
-    """Minutes from the start as places on a time axis."""
-    return float(_DATES.date2num(clock.start)) + np.asarray(minutes, dtype=np.float64) / DAY_MIN
-
-
-def time_axis(axes: Axes, clock: Clock, end_min: float, ticks: int = 9) -> None:
-    zone = ZoneInfo(clock.timezone)
-    locator = _DATES.AutoDateLocator(zone, minticks=3, maxticks=ticks)
-    formats, firsts = (
-        ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"],
-        ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
+def time_axis(axes: Axes, clock: Clock, end_min: float, ticks: int = 8) -> None:
+    """Places are hours from the start. Ticks fall on round times of the local clock, through daylight saving too."""
+    step_min = next(
+        (step for step in ROUND_MIN if end_min / step <= ticks), DAY_MIN * math.ceil(end_min / DAY_MIN / ticks)
     )
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(
-        _DATES.ConciseDateFormatter(locator, zone, formats, zero_formats=firsts, show_offset=False)
+    first, last = (pd.Timestamp(clock.local(minute).replace(tzinfo=None)) for minute in (0, end_min))
+    wall = pd.date_range(first.ceil(f"{min(step_min, DAY_MIN)}min"), last, freq=f"{step_min}min")
+    moments = wall.tz_localize(clock.timezone, ambiguous="NaT", nonexistent="NaT").dropna()
+    axes.set_xticks(
+        (moments.tz_convert("UTC") - pd.Timestamp(clock.start).tz_convert("UTC")).total_seconds() / 3600,
+        [f"{moment:%H:%M}" if moment.hour or moment.minute else f"{moment.day} {moment:%b}" for moment in moments],
     )
-    axes.set(xlim=when(clock, [0, end_min]), xlabel=f"Time ({clock.timezone})")
+    axes.set(xlim=(0, end_min / 60), xlabel=f"Time ({clock.timezone})")
 
 
 def shade(panels: Sequence[Axes], edges: Floats, share: Floats, label: str) -> Keys:

@@ -1,5 +1,6 @@
 """The measures of `summary` as a reader knows them, and those that a comparison derives from them."""
 
+import math
 from dataclasses import dataclass
 
 import pandas as pd
@@ -24,8 +25,8 @@ class Measure:
 
     @property
     def heading(self) -> str:
-        """For a table, where costs need no unit."""
-        return self.label.replace(f" ({MONEY})", "").replace(f" ({MONEY} a day)", " a day")
+        """For a table, where costs and counts need no unit."""
+        return self.label.replace(" (count)", "").replace(f" ({MONEY})", "").replace(f" ({MONEY} a day)", " a day")
 
 
 TERMS = {
@@ -55,14 +56,14 @@ MEASURES = {
     "wait_p99_min": Measure("99th percentile wait", "min"),
     "wait_max_min": Measure("Longest wait", "min"),
     "wait_total_min": Measure("Total wait", "min"),
-    "wait_over_limit_share": Measure("Stops over the wait limit", "%"),
+    "wait_over_limit_share": Measure("Stops over the wait limit", "%", 2),
     "share_waiting": Measure("Share that waits"),
-    "held_up_share": Measure("Stops held up by a blackout", "%"),
+    "held_up_share": Measure("Stops held up by a blackout", "%", 2),
     "paused_total_min": Measure("Pauses for want of power", "min"),
     "loss_kwh": Measure("Feeder losses", "kWh"),
     "added_loss_kwh": Measure("Losses added by the sites", "kWh"),
     "v_min_pu": Measure("Lowest voltage", "pu", 4),
-    "under_voltage_share": Measure("Slots under the voltage limit", "%"),
+    "under_voltage_share": Measure("Slots under the voltage limit", "%", 2),
     "slots_over_limits": Measure("Slots past a grid limit", "count"),
     "slots_not_converged": Measure("Slots not converged", "count"),
     "islanded_hours": Measure("Time off the grid", "site-hours"),
@@ -76,9 +77,9 @@ MEASURES = {
     "battery_cycles": Measure("Battery cycles", "count"),
     "peak_import_kw": Measure("Peak import", "kW"),
     "blackout_delay_min": Measure("Blackout delay", "min"),
-    "ratio": Measure("Energy cost over the optimum", "ratio"),
+    "ratio": Measure("Ratio to the optimum"),
     "saving": Measure("Possible saving captured", "%"),
-    "claimed_ratio": Measure("Claim of multi-online", "ratio"),
+    "claimed_ratio": Measure("Claimed ratio"),
     "checks_failed": Measure("Failed checks", "count"),
     "fluid_error": Measure("Fluid formula's error in the total wait", "%"),
     "random_error": Measure("Random-arrival formula's error in the total wait", "%"),
@@ -101,7 +102,15 @@ def measured(rows: pd.DataFrame, column: str) -> Estimate:
 
 
 def in_unit(value: Estimate, column: str) -> Estimate:
-    factor = 100 if MEASURES[column].unit == "%" else 1
+    return times(value, 100 if MEASURES[column].unit == "%" else 1)
+
+
+def known(value: float) -> Estimate:
+    """A value that has no interval."""
+    return Estimate(value, math.nan, math.nan, 1)
+
+
+def times(value: Estimate, factor: float) -> Estimate:
     return Estimate(value.mean * factor, value.low * factor, value.high * factor, value.replications)
 
 
@@ -113,8 +122,25 @@ def cell(rows: pd.DataFrame, column: str) -> str:
 def said(rows: pd.DataFrame, column: str) -> str:
     """For a sentence: with the unit, unless the sentence itself names what is counted."""
     measure = MEASURES[column]
-    unit = "" if measure.unit in ("count", "ratio") or MONEY in measure.unit else measure.unit
+    if column.startswith("wait_") and measure.unit == "min":
+        return wait_words(measured(rows, column))
+    unit = "" if measure.unit == "count" or MONEY in measure.unit else measure.unit
     return with_interval(estimate(rows[column], "" if column in _SIGNED else column), unit, measure.digits)
+
+
+def wait_unit(longest_min: float) -> tuple[float, str]:
+    """The factor from minutes and the unit's name: seconds, if all the waits to be shown are under a minute."""
+    return (60, "s") if 0 < longest_min < 1 else (1, "min")
+
+
+def wait_words(minutes: Estimate | float) -> str:
+    value = minutes if isinstance(minutes, Estimate) else known(minutes)
+    factor, unit = wait_unit(value.mean)
+    return with_interval(times(value, factor), unit, 2 if unit == "s" else 3)
+
+
+def broken_claims(rows: pd.DataFrame) -> int:
+    return int((rows["ratio"] > rows["claimed_ratio"] * (1 + 1e-9)).sum())
 
 
 def with_merits(summary: pd.DataFrame) -> pd.DataFrame:
@@ -124,9 +150,7 @@ def with_merits(summary: pd.DataFrame) -> pd.DataFrame:
     the ratio's first-order expansion: their mean is the ratio, and their spread gives its interval.
     """
     positive = (summary["offline_cost"] > 0).groupby(summary["policy"]).transform("all")
-    merits = summary.assign(
-        ratio=(summary["energy_cost"] / summary["offline_cost"]).where(positive), saving=float("nan")
-    )
+    merits = summary.assign(ratio=(summary["energy_cost"] / summary["offline_cost"]).where(positive), saving=math.nan)
     costs = summary.pivot(index="replication", columns="policy", values="energy_cost")
     if BASELINE in costs and OPTIMUM in costs:
         possible = summary["replication"].map(costs[BASELINE] - costs[OPTIMUM])

@@ -31,7 +31,7 @@ _CHIEF = {
         "stations",
         "units",
     ),
-    "compare": ("ratio", "total_cost", "saving", "claimed_ratio", "shared_kwh", "unserved_kwh", "blackout_delay_min"),
+    "compare": ("ratio", "claimed_ratio", "total_cost", "saving", "shared_kwh", "unserved_kwh", "blackout_delay_min"),
     "validate": ("fluid_error", "random_error", "checks_failed"),
 }
 
@@ -84,7 +84,7 @@ class Points:
         return bool(means) and max(means) - min(means) > 1e-9 * max(map(abs, means))
 
     def place(self, point: Point) -> str:
-        return ", ".join(f"{key} = {spelt(point[self.keys.index(key)])}" for key in self.varied)
+        return " and ".join(f"{key} = {spelt(point[self.keys.index(key)])}" for key in self.varied)
 
     def _widened(self, stored: Stored, summary: pd.DataFrame) -> pd.DataFrame:
         """With the measures that other tables hold, or that are derived."""

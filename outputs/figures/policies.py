@@ -8,11 +8,10 @@ import pandas as pd
 
 from roadwatt.outputs.figures import marks
 from roadwatt.outputs.figures.energy import ISLANDED, averaging, by_step, level_times
-from roadwatt.outputs.figures.measures import BASELINE, MEASURES, MONEY, OPTIMUM, has, measured, occurs
+from roadwatt.outputs.figures.measures import BASELINE, MEASURES, MONEY, OPTIMUM, has, known, measured, occurs
 from roadwatt.outputs.figures.stored import Steps, Stored
 from roadwatt.outputs.figures.theme import BLUE, GREEN, GREY, INK, PALE, PURPLE, RED, SERIES, Drawing, canvas, short
 from roadwatt.outputs.statistics import Estimate, estimate
-from roadwatt.outputs.words import number
 
 CONDUCT = (
     "shared_kwh",
@@ -51,16 +50,16 @@ def policy_costs(stored: Stored) -> Drawing:
     figure, (left, right) = canvas("Policies by cost", 1.4 + 0.3 * len(ranked), 1, 2, sharey=True)
     colours = [PALE if name == OPTIMUM else BLUE for name in ranked]
     marks.bars(left, {"Cost": (colours, [measured(rows, "total_cost") for rows in ranked.values()])})
-    above = [marks.known(math.nan) if name == OPTIMUM else excess(rows, ranked[best]) for name, rows in ranked.items()]
+    above = [known(math.nan) if name == OPTIMUM else excess(rows, ranked[best]) for name, rows in ranked.items()]
     right.axvline(0, color=GREY, linewidth=0.8)
     marks.dots(right, above, BLUE, "Above the best")
     marks.name_rows(left, list(ranked), length=28)
     right.grid(True, axis="y", linestyle=":")
     marks.scale(left.xaxis, f"Cost ({MONEY})", 3)
     marks.scale(right.xaxis, f"Above the best ({MONEY})", 3)
-    caption = f"{OPTIMUM} knows the future: it is a yardstick and not a policy."
+    caption = f"The optimum, {OPTIMUM}, knows the future: it is a yardstick and not a policy."
     if len(ranked[best]) > 1:
-        caption += " Lines are 95% intervals. Those on the right are paired by replication, and decide the ranking."
+        caption += " Lines are 95% intervals. Those on the right are paired by replication, which takes out shared luck."
     return Drawing(figure, f"Bars of each policy's cost. The order, cheapest first: {', '.join(ranked)}.", caption)
 
 
@@ -81,18 +80,18 @@ def policy_ratios(stored: Stored) -> Drawing:
         keys = {"Measured ratio": marks.dots(axes, estimates, BLUE, "Measured")}
         axes.grid(True, axis="y", linestyle=":")
         if has(stored.summary, "claimed_ratio"):
-            claims = [marks.known(rows["claimed_ratio"].mean()) for rows in ranked.values()]
+            claims = [known(rows["claimed_ratio"].mean()) for rows in ranked.values()]
             keys["Claimed ratio: not a guarantee"] = marks.dots(axes, claims, RED, "Claimed", marker="x")
             marks.legend(figure, keys)
     marks.name_rows(panels[0], list(ranked), length=28)
     alt = f"For each policy: {' and '.join(MEASURES[column].title.lower() for column in columns)}."
-    return Drawing(figure, alt, f"The black line is the optimum.{caption}")
+    return Drawing(figure, alt, f"For the cost of energy alone. The black line is the optimum.{caption}")
 
 
 def policy_measures(stored: Stored) -> Drawing:
     ranked = ranking(stored)
-    columns = [column for column in ("bought_kwh", *CONDUCT) if occurs(stored.summary, column)]
-    stored.require(columns, "some flow of energy")
+    columns = [column for column in CONDUCT if occurs(stored.summary, column)]
+    stored.require(columns, "a policy that shares, sells, stores or buys energy")
     across = 2 if len(columns) in (2, 4) else min(len(columns), 3)
     down = math.ceil(len(columns) / across)
     figure, panels = canvas("What each policy does", 0.5 + down * (0.7 + 0.2 * len(ranked)), down, across, sharey=True)
@@ -114,11 +113,11 @@ def policy_timelines(stored: Stored) -> Drawing:
 
 def timelines(stored: Stored, file: Path, policies: list[str], where: str = "") -> Drawing:
     """A row of panels for each policy, because their lines would hide each other."""
-    steps = Steps(stored, file)
-    flows, x = by_step(stored, file, steps, ["policy"]), marks.when(stored.clock, steps.edges_min)
+    steps = Steps(stored, file, 160)
+    flows, x = by_step(stored, file, steps, ["policy"]), steps.edges_min / 60
     stored.require(len(flows), "at least one station or microgrid")
     names = [name for name in policies if name in flows.index][:_MOST_TIMELINES]
-    title = f"Batteries, purchases and sharing{where and ': '}{short(where, 36)}"
+    title = "Batteries, purchases and sharing" + f"\nwith {short(where, 64)}" * bool(where)
     figure, panels = canvas(title, 1.5 + 0.85 * len(names), len(names), 3, sharex=True, sharey="col")
     keys: marks.Keys = {}
     for row, name in enumerate(names):
@@ -135,7 +134,7 @@ def timelines(stored: Stored, file: Path, policies: list[str], where: str = "") 
     islanded = flows.loc[names[0], "islanded"].to_numpy()
     if (abs(islanded[1:] - islanded[:-1]) > 0).sum() <= 40:
         keys = marks.shade(panels, x, islanded, ISLANDED)
-    marks.time_axis(panels[-2], stored.clock, steps.edges_min[-1], 4)
+    marks.time_axis(panels[-2], stored.clock, steps.edges_min[-1], 2)
     for axes in panels:
         axes.tick_params(labelsize=8, pad=0)
     if keys:
@@ -143,5 +142,5 @@ def timelines(stored: Stored, file: Path, policies: list[str], where: str = "") 
     caption = "Summed over all sites. The panels of a column share one scale."
     if len(names) < len(policies):
         caption += f" These are the first {len(names)} of {len(policies)} policies."
-    alt = f"{title}, over time, under {number(len(names))} policies."
+    alt = f"{short(title, 120)}, over time, under each of {', '.join(names)}."
     return Drawing(figure, alt, caption + averaging(stored, steps) + stored.origin([file]))

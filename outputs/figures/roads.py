@@ -10,14 +10,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from roadwatt.models.arrays import Floats
-from roadwatt.outputs.figures.marks import colour_bar, legend
+from roadwatt.outputs.figures.marks import colour_bar, legend, wait_colours
+from roadwatt.outputs.figures.measures import wait_words
 from roadwatt.outputs.figures.placement import Points, place
 from roadwatt.outputs.figures.stored import Stored
 from roadwatt.outputs.figures.theme import GREY, INK, PALE, WARM, Drawing, canvas, short
 from roadwatt.outputs.words import counted, number
 
 _KM_PER_DEGREE = 111.2
-_WIDTH_PT, _MOST_HEIGHT_PT, _MARGIN_PT = 430.0, 380.0, 34.0
+_WIDTH_PT, _MOST_HEIGHT_PT, _MARGIN_PT = 430.0, 360.0, 34.0
 _MOST_LABELS = 40
 _LABEL_PT = 8.5
 
@@ -53,7 +54,7 @@ def road_map(stored: Stored) -> Drawing:
             for node in order
         ]
         radius_pt[at] = _stations(axes, xy[at], [layout[node] for node in order], waits, kind)
-        alt += f" The wait is longest at {short(stored.name(order[int(np.argmax(waits))]))}: {number(max(waits))} min."
+        alt += f" The wait is longest at {short(stored.name(order[int(np.argmax(waits))]))}: {wait_words(max(waits))}."
     others = sorted(set(range(len(points))) - set(at)) if len(points) <= _MOST_LABELS else []
     names = [label or node for label, node in zip(roads["labels"] or roads["nodes"], roads["nodes"], strict=True)]
     _label(axes, points, radius_pt, names, at[:_MOST_LABELS], others)
@@ -84,13 +85,12 @@ def _points(stored: Stored) -> tuple[Points, bool, str]:
 def _stations(axes: Axes, xy: Floats, units: Sequence[int], waits: Sequence[float], kind: str) -> Floats:
     """Draw them with their two keys, and return their radii in points."""
     figure, most = axes.figure.figure, max(units)
-    area = min(620, 12_000 / len(units)) / most
+    area = min(480, 9_000 / len(units)) / most
     sizes = np.maximum(area * np.array(units), 12)
-    circles = axes.scatter(
-        xy[:, 0], xy[:, 1], sizes, waits, cmap=WARM, vmin=0, vmax=max(waits) or 1, zorder=3, label="Stations"
-    )
+    factor, unit, norm = wait_colours(max(waits))
+    circles = axes.scatter(xy[:, 0], xy[:, 1], sizes, np.multiply(waits, factor), cmap=WARM, norm=norm, zorder=3)
     circles.set(edgecolor=INK, linewidth=0.6)
-    colour_bar(figure, circles, axes, f"{kind} (min)")
+    colour_bar(figure, circles, axes, f"{kind} ({unit})")
     samples = sorted({min(units), sorted(units)[len(units) // 2], most})
     look = {"marker": "o", "linestyle": "", "markerfacecolor": "white", "color": GREY}
     keys = {counted(count, "unit"): Line2D([], [], markersize=max(area * count, 12) ** 0.5) for count in samples}

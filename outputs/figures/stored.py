@@ -18,8 +18,7 @@ from roadwatt.models.errors import InputError
 from roadwatt.outputs.figures.measures import with_merits
 from roadwatt.outputs.results import Results, part_files, stored_json
 
-MOST_STEPS = 400
-"""Along a time axis; longer runs are shown in steps of several slots."""
+ROUND_MIN = (1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 240, 360, 720, 1440)
 MOST_STATION_REPLICATIONS = 1000
 
 
@@ -45,6 +44,10 @@ class Stored:
             self._files[table] = part_files(self.results, table)
         return self._files[table]
 
+    def beside(self, file: Path, table: str) -> list[Path]:
+        """Another table's file of the same replication, if it has one."""
+        return [own for own in self.files(table) if own.name == file.name]
+
     def needed(self, table: str) -> list[Path]:
         keep = self.info["options"].get("keep", "all")
         why = (
@@ -58,8 +61,15 @@ class Stored:
         self.needed(table)
         return self.results.table(table)
 
-    def setting(self, section: str, key: str) -> Any:
-        return (self.info.get("scenario", {}).get(section) or {}).get(key)
+    @property
+    def wait_limit_min(self) -> float:
+        """0 if there is none, which the record spells as text."""
+        limit = self.info["scenario"]["planner"]["max_wait_min"]
+        return 0.0 if isinstance(limit, str) else float(limit)
+
+    @property
+    def v_limit_pu(self) -> float:
+        return float(self.info["scenario"]["grid"]["v_min_pu"])
 
     @cached_property
     def clock(self) -> Clock:
@@ -122,14 +132,16 @@ class Stored:
 
 
 class Steps:
-    """The slots of one replication, grouped into at most `MOST_STEPS` steps."""
+    """The slots of one replication, grouped into at most `most` steps, of a round length if they can be."""
 
-    def __init__(self, stored: Stored, file: Path) -> None:
-        slots = int(pd.concat(batches([stored.results.path / "summary" / file.name], ["slots"]))["slots"].max())
-        self.slots = math.ceil(slots / MOST_STEPS)
+    def __init__(self, stored: Stored, file: Path, most: int = 400) -> None:
+        slots = int(pd.concat(batches(stored.beside(file, "summary"), ["slots"]))["slots"].max())
+        least, slot_min = math.ceil(slots / most), stored.clock.slot_min
+        round_ones = (size for size in range(least, 2 * least) if size * slot_min in ROUND_MIN)
+        self.slots = next(round_ones, least)
         """In a step."""
         self.count = math.ceil(slots / self.slots)
-        self.edges_min: Floats = np.minimum(np.arange(self.count + 1.0) * self.slots, slots) * stored.clock.slot_min
+        self.edges_min: Floats = np.minimum(np.arange(self.count + 1.0) * self.slots, slots) * slot_min
         self.hours: Floats = np.diff(self.edges_min) / 60
 
     def add_to(self, rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """One measure over a sweep: lines for one key, dots for one key of text, and heat maps for more."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from itertools import cycle, product
 
@@ -13,7 +14,7 @@ from matplotlib.ticker import NullLocator
 
 from roadwatt.models.errors import InputError, suggestion
 from roadwatt.outputs.figures import marks
-from roadwatt.outputs.figures.measures import MEASURES
+from roadwatt.outputs.figures.measures import MEASURES, known
 from roadwatt.outputs.figures.points import Point, Points, spelt
 from roadwatt.outputs.figures.policies import policy_colours, timelines
 from roadwatt.outputs.figures.stored import Stored
@@ -22,7 +23,7 @@ from roadwatt.outputs.statistics import Estimate
 from roadwatt.outputs.words import number
 
 Series = Mapping[str, Mapping[Point, Estimate]]
-NO_PLAN, _CLAIM = "No plan", "Claimed by multi-online: not a guarantee"
+NO_PLAN = "No plan"
 _MOST_ROWS = 30
 
 
@@ -34,7 +35,9 @@ def sweep(stored: Stored, points: Points, measure: str | None = None) -> Drawing
         raise InputError(f"This sweep has no measure {measure!r}, only: {known}.{suggestion(measure, points.measures)}")
     series, title = points.estimates(measure), MEASURES[measure].title
     stored.require(series, f"a policy with a value of {measure}")
-    caption = "The ratio that the method claims, which is no guarantee." * (measure == "claimed_ratio")
+    caption = "The method claims never to cost more than this many times the optimum. That is not a guarantee." * (
+        measure == "claimed_ratio"
+    )
     if len(points.varied) > 1:
         figure = _heat_maps(points, series, measure)
     else:
@@ -49,29 +52,31 @@ def sweep(stored: Stored, points: Points, measure: str | None = None) -> Drawing
 def point_timelines(stored: Stored, points: Points, position: int) -> Drawing:
     files = [file for file in stored.needed("energy") if int(file.stem.split("-")[1]) == position]
     stored.require(files, "a finished replication of that point")
-    place = points.place(points.all[position])
-    return timelines(stored, files[0], points.policies, place if len(place) <= 36 else f"…{place[-35:]}")
+    return timelines(stored, files[0], points.policies, points.place(points.all[position]))
 
 
 def _one_key(points: Points, series: Series, measure: str) -> Figure:
     (key,) = points.varied
     title, column = MEASURES[measure].title, points.keys.index(key)
     order = sorted(points.all, key=lambda point: point[column]) if points.numeric(key) else points.all
-    lines = {name: [own.get(point, marks.known(math.nan)) for point in order] for name, own in series.items()}
+
+    def in_order(own: Mapping[Point, Estimate]) -> list[Estimate]:
+        return [own.get(point, known(math.nan)) for point in order]
+
+    lines = {name: in_order(own) for name, own in series.items()}
     values, failed = [point[column] for point in order], [point in points.reasons for point in order]
     colours = policy_colours(points.policies)
-    if measure == "ratio" and (claims := next(iter(points.estimates("claimed_ratio").values()), None)):
-        lines[_CLAIM] = [marks.known(claims[point].mean if point in claims else math.nan) for point in order]
+    if measure == "claimed_ratio":
+        ratios = points.estimates("ratio")
+        lines = {f"{name}, claimed": own for name, own in lines.items()}
+        lines |= {name: in_order(ratios[name]) for name in series if name in ratios}
+        title = "The claimed ratio beside the measured one"
     rows = min(len(order), _MOST_ROWS) * (0.18 + 0.08 * len(lines))
-    figure, (axes,) = canvas(title, (2.8 if points.numeric(key) else 1.2 + rows) + 0.7 * (len(lines) > 1))
+    figure, (axes,) = canvas(title, (3.0 if points.numeric(key) else 1.2 + rows) + 0.5 * (len(lines) > 1))
     keys = (_lines if points.numeric(key) else _dots)(axes, lines, colours, values, failed)
     along, across = (axes.xaxis, axes.yaxis) if points.numeric(key) else (axes.yaxis, axes.xaxis)
     along.set_label_text(short(key, 60 if points.numeric(key) else 24))
-    unit = MEASURES[measure].unit
-    label = (
-        MEASURES[measure].label if len(MEASURES[measure].label) <= 30 else unit.capitalize().replace("%", "Per cent")
-    )
-    marks.scale(across, label, whole=measure in ("stations", "units", "checks_failed"))
+    marks.scale(across, _axis_label(measure), whole=measure in ("stations", "units", "checks_failed"))
     keys.pop("", None)
     if keys:
         marks.legend(figure, keys)
@@ -85,14 +90,14 @@ def _lines(
     for (name, estimates), marker in zip(lines.items(), cycle(MARKERS)):
         mean, low, high = marks.columns_of(estimates)
         colour, dashes = (colours[name], "-") if name in colours else (RED, ":")
-        marker = "x" if name == _CLAIM else marker
+        marker = marker if name in colours else "x"
         (keys[name],) = axes.plot(x, mean, dashes, marker=marker, ms=5 if len(x) < 40 else 2, color=colour, label=name)
         axes.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
         axes.vlines(x, low, high, color=colour, alpha=0.35, linewidth=1)
     for value in np.compress(failed, x):
         keys[NO_PLAN] = axes.axvline(value, color=PALE, linewidth=min(8, 200 / len(x)), zorder=1, label=NO_PLAN)
     marks.scale(axes.xaxis, "")
-    if len(x) > 2 and x[0] > 0 and x[-1] >= 50 * x[0] and np.median(x) < x[-1] / 4:
+    if len(x) > 2 and x[0] > 0 and x[-1] >= 15 * x[0] and np.median(x) < x[-1] / 4:
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
         axes.xaxis.set_major_formatter(lambda value, _: marks.tick(value))
@@ -108,7 +113,7 @@ def _dots(
     keys: marks.Keys = {}
     for position, ((name, estimates), marker) in enumerate(zip(lines.items(), cycle(MARKERS))):
         shift = 0.7 * (position - (len(lines) - 1) / 2) / len(lines)
-        marker = "x" if name == _CLAIM else marker
+        marker = marker if name in colours else "x"
         keys[name] = marks.dots(axes, estimates, colours.get(name, RED), name, shift, marker=marker)
     for row in np.flatnonzero(failed):
         keys[NO_PLAN] = axes.axhspan(row - 0.4, row + 0.4, color=PALE, linewidth=0, label=NO_PLAN)
@@ -149,7 +154,7 @@ def _heat_maps(points: Points, series: Series, measure: str) -> Figure:
     marks.name_ticks(panels[-1].xaxis, texts, max(56 // (min(max(map(len, texts)), 12) + 1), 1), 12)
     panels[-1].set_xlabel(short(across, 60))
     panels[len(panels) // 2].set_ylabel(",\n".join(short(key, 28) for key in down))
-    marks.colour_bar(figure, image, panels, MEASURES[measure].unit.capitalize().replace("%", "Per cent"))
+    marks.colour_bar(figure, image, panels, _axis_label(measure))
     if failed.any():
         marks.legend(figure, {NO_PLAN: Patch(color=PALE)})
     return figure
@@ -161,6 +166,12 @@ def _write_cells(axes: Axes, cells: np.ndarray, failed: np.ndarray, colours: np.
         for row in zip(cells, failed, strict=True)
     ]
     marks.cell_values(axes, texts, colours)
+
+
+def _axis_label(measure: str) -> str:
+    """In lines short enough to stand beside a low figure."""
+    own = MEASURES[measure]
+    return own.label if len(own.label) <= 24 else textwrap.fill(own.title, 26) + f"\n({own.unit})" * bool(own.unit)
 
 
 def _joined(values: Sequence[object]) -> str:

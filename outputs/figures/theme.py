@@ -107,6 +107,7 @@ def _settings() -> dict[str, Any]:
         "figure.titlesize": 11,
         "figure.titleweight": "bold",
         "figure.constrained_layout.h_pad": 0.06,
+        "figure.constrained_layout.wspace": 0.05,
         "axes.titlelocation": "left",
         "axes.edgecolor": PALE,
         "axes.formatter.useoffset": False,

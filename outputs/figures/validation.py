@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from roadwatt.outputs.figures import marks
-from roadwatt.outputs.figures.measures import MEASURES
+from roadwatt.outputs.figures.measures import MEASURES, known
 from roadwatt.outputs.figures.stored import Stored
 from roadwatt.outputs.figures.theme import AMBER, BLUE, DIVERGING, GREEN, GREY, PALE, RED, Drawing, canvas, short
 from roadwatt.outputs.statistics import Estimate
@@ -43,7 +43,7 @@ def _by_station(stored: Stored, rows: pd.DataFrame) -> Drawing:
     keys = {"Simulated": marks.dots(axes, simulated(shown), BLUE, "Simulated")}
     for label, own, colour, marker in (("Fluid", shown, AMBER, "s"), ("Random-arrival", random, GREEN, "D")):
         look = {"marker": marker, "markerfacecolor": "none", "markersize": 7, "markeredgewidth": 1.3}
-        keys[f"{label} formula"] = marks.dots(axes, list(map(marks.known, own["predicted"])), colour, label, 0, **look)
+        keys[f"{label} formula"] = marks.dots(axes, list(map(known, own["predicted"])), colour, label, 0, **look)
     marks.name_rows(axes, [stored.name(node) for node in shown.index], "Station")
     axes.grid(True, axis="y", linestyle=":")
     marks.scale(axes.xaxis, "Total wait (min)")
@@ -96,16 +96,22 @@ def fluid_error(stored: Stored) -> Drawing:
     _require_suite(stored)
     rows = stored.whole("fluid_error")
     stored.require(len(rows), "the error map")
-    percent = 100 * rows[rows["method"] == "fluid"].pivot(index="units", columns="peak_load", values="error")
-    figure, (axes,) = canvas("The fluid formula's error in the mean wait", 3.4)
+    cells = rows.pivot(index="units", columns=["method", "peak_load"], values=["error", "predicted"]).astype(float)
+    percent = 100 * cells["error"]["fluid"]
+    exactly = 100 * (cells["predicted"]["fluid"] / cells["predicted"]["exact"] - 1)
+    figure, (axes,) = canvas("The fluid formula's error in the mean wait", 3.6)
     image = axes.imshow(percent, DIVERGING, vmin=-100, vmax=100, aspect="auto", origin="lower")
-    texts = [["-" if math.isnan(cell) else f"{round(cell):+d}%" for cell in row] for row in percent.to_numpy()]
+    texts = [
+        [f"{_signed(measured)}\n({_signed(exact)})" for measured, exact in zip(*row, strict=True)]
+        for row in zip(percent.to_numpy(), exactly.to_numpy(), strict=True)
+    ]
     marks.cell_values(axes, texts, image.to_rgba(percent.to_numpy()))
     marks.name_ticks(axes.xaxis, [f"{100 * load:.0f}" for load in percent.columns])
     marks.name_ticks(axes.yaxis, list(percent.index))
     axes.set(xlabel="Peak arrivals (% of capacity)", ylabel="Charging units")
     marks.colour_bar(figure, image, axes, "Error (% of simulated)")
-    caption = "A day with two peaks and random arrivals. At −100% the formula sees no wait at all."
+    caption = "Days with two peaks and random arrivals. The error is against the simulation, and in brackets against "
+    caption += "the exact result, which has no sampling noise. At -100% the formula sees no wait at all."
     alt = f"Heat map of the error by load and size, from {percent.min().min():+.0f}% to {percent.max().max():+.0f}%."
     return Drawing(figure, alt, caption)
 
@@ -119,7 +125,7 @@ def fluid_curves(stored: Stored) -> Drawing:
     else:
         waits = stored.whole("validation").query("measure == 'wait_total_min'").groupby("station")["simulated"].max()
         names = sorted(groups, key=lambda node: -waits[node])[:_MOST_CURVES]
-    figure, panels = canvas("Cumulative curves, and the line between them", 1.3 + 1.65 * len(names), len(names), 2)
+    figure, panels = canvas("Cumulative curves and the queue between them", 1.3 + 1.65 * len(names), len(names), 2)
     keys: marks.Keys = {}
     for name, left, right in zip(names, panels[::2], panels[1::2], strict=True):
         for method, colour, dashes in (("simulated", BLUE, "-"), ("fluid", AMBER, "--")):
@@ -145,3 +151,7 @@ def fluid_curves(stored: Stored) -> Drawing:
 def _require_suite(stored: Stored) -> None:
     stored.require_job("validate")
     stored.require("scenario" not in stored.info, "the standard suite: validate without a scenario")
+
+
+def _signed(percent: float) -> str:
+    return f"{round(percent):+d}%" if math.isfinite(percent) else "-"

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from roadwatt.models.arrays import Floats
 from roadwatt.models.clock import DAY_MIN
 from roadwatt.outputs.figures import marks
-from roadwatt.outputs.figures.measures import MEASURES, measured
+from roadwatt.outputs.figures.energy import ISLANDED
+from roadwatt.outputs.figures.measures import MEASURES, known, measured, times, wait_unit, wait_words
 from roadwatt.outputs.figures.stored import Steps, Stored, batches, reduced
 from roadwatt.outputs.figures.theme import AMBER, BLUE, GREEN, GREY, INK, RED, WARM, Drawing, canvas, short
 from roadwatt.outputs.words import counted, number
@@ -30,22 +33,9 @@ def station_waits(stored: Stored) -> Drawing:
     stored.require(stored.layout, "at least one station")
     nodes, omitted = _worst(stored)
     figure, panels = canvas("Waits at each station", 1.6 + 0.21 * len(nodes), 1, 2, sharey=True)
-    keys: marks.Keys = {}
-    for axes, column in zip(panels, ("wait_mean_min", limited_measure(stored)), strict=True):
-        if stored.plan:
-            predicted = [
-                stored.predicted_wait_min(node)
-                if axes is panels[0]
-                else stored.plan["forecast"][node]["wait_limit_min"]
-                for node in nodes
-            ]
-            look = {"marker": "D", "markerfacecolor": "white" if stored.stations else AMBER, "markeredgewidth": 1.3}
-            keys["Predicted"] = marks.dots(axes, list(map(marks.known, predicted)), AMBER, "Predicted", 0, **look)
-        if stored.stations:
-            simulated = [measured(stored.stations[node], column) for node in nodes]
-            keys["Simulated"] = marks.dots(axes, simulated, BLUE, "Simulated", markersize=4.5)
-        marks.scale(axes.xaxis, MEASURES[column].label, 4)
-    if (limit := stored.setting("planner", "max_wait_min")) and isinstance(limit, int | float):
+    _wait_dots(stored, panels[0], nodes, "wait_mean_min")
+    keys = _wait_dots(stored, panels[1], nodes, limited_measure(stored))
+    if limit := stored.wait_limit_min:
         keys[f"Limit of {number(limit)} min"] = panels[1].axvline(limit, color=GREY, linestyle="--", linewidth=1)
     marks.name_rows(panels[0], [stored.name(node) for node in nodes], "Station")
     for axes in panels:
@@ -80,21 +70,21 @@ def waits_by_hour(stored: Stored) -> Drawing:
     cells = means.reindex(index=nodes, columns=range(hours)).to_numpy(dtype=float)
     longest = float(np.nan_to_num(cells).max())
     figure, (axes,) = canvas("Mean wait by hour of arrival", max(1.1 + 0.2 * len(nodes), 2.1))
-    left, right = (0, 24) if folded else marks.when(clock, [0, 60 * hours])
-    extent = (left, right, len(nodes) - 0.5, -0.5)
-    image = axes.imshow(cells, WARM, aspect="auto", interpolation="nearest", vmin=0, vmax=longest or 1, extent=extent)
+    extent = (0, hours, len(nodes) - 0.5, -0.5)
+    factor, unit, norm = marks.wait_colours(longest)
+    image = axes.imshow(cells * factor, WARM, norm, aspect="auto", interpolation="nearest", extent=extent)
     marks.name_rows(axes, [stored.name(node) for node in nodes], "Station")
-    axes.hlines(np.arange(len(nodes) - 1) + 0.5, left, right, color="white", linewidth=1)
+    axes.hlines(np.arange(len(nodes) - 1) + 0.5, 0, hours, color="white", linewidth=1)
     if folded:
         axes.set_xticks(range(0, 25, 4), [f"{hour:02}:00" for hour in range(0, 25, 4)])
         axes.set_xlabel(f"Time of day ({clock.timezone})")
     else:
         marks.time_axis(axes, clock, 60 * hours)
     axes.grid(False)
-    marks.colour_bar(figure, image, axes, "Mean wait (min)")
+    marks.colour_bar(figure, image, axes, f"Mean wait ({unit})")
     caption = "Each cell is the mean over the cars that arrived in that hour" + ", on all days" * folded
     caption += "; it is white if none did."
-    alt = f"Heat map of the wait by station and hour. In the worst hour it is {number(longest)} min."
+    alt = f"Heat map of the wait by station and hour. In the worst hour it is {wait_words(longest)}."
     return Drawing(figure, alt, caption + omitted + stored.origin(files))
 
 
@@ -106,15 +96,15 @@ def busiest_station(stored: Stored) -> Drawing:
     for rows in batches([file], ["station", "arrive_min", "start_min", "end_min"]):
         own = rows[rows["station"] == node]
         moments = (own["arrive_min"], own["start_min"].fillna(own["end_min"]), own["end_min"])
-        for counts, times in zip((arrived, served, left), moments, strict=True):
-            counts += np.searchsorted(np.sort(times.to_numpy()), minutes, side="right")
+        for counts, moment in zip((arrived, served, left), moments, strict=True):
+            counts += np.searchsorted(np.sort(moment.to_numpy()), minutes, side="right")
     name = short(stored.name(node))
     figure, panels = canvas(f"The busiest station: {name}", 4.7, 2, sharex=True, height_ratios=(3, 2))
     above, below = panels
-    x, keys = marks.when(clock, minutes), marks.Keys()
+    x, keys = minutes / 60, marks.Keys()
     for label, counts, colour in (("Arrived", arrived, BLUE), ("Departed", left, GREEN)):
         (keys[label],) = above.step(x, counts, where="post", color=colour, label=label)
-    for label, low, high, colour in (("Charging", left, served, AMBER), ("Waiting", served, arrived, RED)):
+    for label, low, high, colour in (("At a unit", left, served, AMBER), ("Waiting", served, arrived, RED)):
         above.fill_between(x, low, high, step="post", color=colour, alpha=0.45, linewidth=0)
         keys[label] = below.fill_between(
             x, low - left, high - left, step="post", color=colour, alpha=0.45 if colour == AMBER else 0.9, linewidth=0
@@ -124,11 +114,10 @@ def busiest_station(stored: Stored) -> Drawing:
     for axes, label in zip(panels, ("Cars so far", "Cars at the station"), strict=True):
         marks.scale(axes.yaxis, label, 4, whole=True)
         axes.set_ylim(0, 1.08 * max(axes.dataLim.y1, 1))
-    outages = marks.shade(panels, x, _outages(stored, file, node, minutes), "Outage")
+    outages = marks.shade(panels, x, *_outages(stored, file, node, minutes))
     marks.time_axis(below, clock, minutes[-1])
     marks.legend(figure, keys | outages)
     caption = "The height between the curves is the number of cars at the station, which the lower panel enlarges."
-    caption += " Grey marks an outage of this station or of any line." * bool(outages)
     alt = f"Cumulative arrivals and departures at {name}, where {counted(arrived[-1], 'car')} arrive."
     return Drawing(figure, alt, caption + stored.origin([file]))
 
@@ -152,12 +141,42 @@ def _worst(stored: Stored) -> tuple[Sequence[str], str]:
     return [node for node in totals if node in shown], omitted * (len(shown) < len(totals))
 
 
-def _outages(stored: Stored, sessions: Path, node: str, minutes: Floats) -> Floats:
-    """1 for each step between `minutes` that touches an outage of the station or of a line."""
-    changes = np.zeros(len(minutes) + 1)
-    files = [file for file in stored.files("outages") if file.name == sessions.name]
-    for rows in batches(files, ["target", "start_min", "end_min"]):
-        own = rows[(rows["target"] == node) | ~rows["target"].isin(list(stored.layout))]
-        np.add.at(changes, np.searchsorted(minutes, own["start_min"], side="right") - 1, 1)
-        np.add.at(changes, np.searchsorted(minutes, own["end_min"]), -1)
-    return (np.cumsum(changes)[:-2] > 0).astype(np.float64)
+def _wait_dots(stored: Stored, axes: Axes, nodes: Sequence[str], column: str) -> marks.Keys:
+    mean, series = column == "wait_mean_min", {}
+    if stored.plan:
+        series["Predicted"] = [
+            known(stored.predicted_wait_min(node) if mean else stored.plan["forecast"][node]["wait_limit_min"])
+            for node in nodes
+        ]
+    if stored.stations:
+        series["Simulated"] = [measured(stored.stations[node], column) for node in nodes]
+    factor, unit = wait_unit(max(one.mean for own in series.values() for one in own)) if mean else (1, "min")
+    marks.scale(axes.xaxis, f"{MEASURES[column].title} ({unit})", 4)
+    hollow = {"marker": "D", "markerfacecolor": "white" if stored.stations else AMBER, "markeredgewidth": 1.3}
+    looks: dict[str, tuple[str, dict[str, Any]]] = {"Predicted": (AMBER, hollow), "Simulated": (BLUE, {"ms": 4.5})}
+    return {
+        label: marks.dots(axes, [times(one, factor) for one in own], looks[label][0], label, **looks[label][1])
+        for label, own in series.items()
+    }
+
+
+def _outages(stored: Stored, sessions: Path, node: str, minutes: Floats) -> tuple[Floats, str]:
+    """1 for each step between `minutes` that touches an outage, and what to call it.
+
+    Only `energy` says which stations a failed line cuts off. Without it every failed line is shown.
+    """
+    changes, slot_min = np.zeros(len(minutes) + 1), stored.clock.slot_min
+    if energy := stored.beside(sessions, "energy"):
+        off = (
+            rows[(rows["site"] == node) & ~rows["connected"]] for rows in batches(energy, ["slot", "site", "connected"])
+        )
+        spells = ((rows["slot"] * slot_min, (rows["slot"] + 1) * slot_min) for rows in off)
+    else:
+        listed = batches(stored.beside(sessions, "outages"), ["target", "start_min", "end_min"])
+        off = (rows[(rows["target"] == node) | ~rows["target"].isin(list(stored.layout))] for rows in listed)
+        spells = ((rows["start_min"], rows["end_min"]) for rows in off)
+    for start_min, end_min in spells:
+        np.add.at(changes, np.searchsorted(minutes, start_min, side="right") - 1, 1)
+        np.add.at(changes, np.searchsorted(minutes, end_min), -1)
+    label = "Outage here or on a line" if stored.info["scenario"]["grid"] and not energy else ISLANDED
+    return (np.cumsum(changes)[:-2] > 0).astype(np.float64), label
