@@ -11,7 +11,9 @@ from roadwatt.models.queues import FluidWaits
 from roadwatt.studies.validation_sample import Estimate, Sample
 
 FALSE_ALARM = 0.002
-"""The chance that a study of a sound engine fails, shared out equally over its required random comparisons."""
+"""The chance that the suite fails a sound engine, shared out equally over its random comparisons."""
+FINDING_RISK = 0.01
+"""For intervals on which nothing fails."""
 _MOST_POINTS = 300
 _MEASURES = {
     "wait_total_min": "total wait",
@@ -84,7 +86,7 @@ def figure(value: float) -> str:
 
 def misses(predicted: float, simulated: float, measure: str) -> str:
     if not predicted:
-        return f"puts the {measure} at 0"
+        return f"misses the {measure} altogether"
     if predicted < simulated:
         return f"understates the {measure} by {figure(100 * (1 - predicted / simulated))}%"
     return f"overstates the {measure}" + (f" by {figure(100 * (predicted / simulated - 1))}%" if simulated else "")
@@ -95,8 +97,8 @@ def fluid_remark(predicted: float, simulated: Estimate, random: bool) -> str:
     if predicted > simulated.high:
         return "It starts the queue while units are still free."
     if predicted < simulated.low:
-        bunching = "Random arrivals and charge times" if random else "Cars that arrive together"
-        return f"{bunching} cause queues even where the mean rate is under capacity."
+        bunching = "Chance causes" if random else "Cars that arrive together cause"
+        return f"{bunching} queues even where the mean rate is under capacity."
     return ""
 
 
@@ -109,7 +111,7 @@ def recursion_row(subject: Subject, samples: Sequence[Sample]) -> Row:
 
 
 def row_columns(rows: Sequence[Row]) -> Columns:
-    def column(values: list[str] | list[float], kind: type) -> np.ndarray:
+    def column(values: Sequence[str | float], kind: type) -> np.ndarray:
         return np.array(values, dtype=kind)
 
     subjects = [row.subject for row in rows]

@@ -102,7 +102,7 @@ def recursion_starts(arrive_min: Floats, units: int, charge_min: float) -> Float
 
 
 def mean_of(values: Sequence[float] | Floats, risk: float, unseen: float) -> Estimate:
-    """The mean of independent replications, with an interval that misses the truth with chance `risk` at most.
+    """The mean of independent replications, with an interval that misses the truth with a chance of about `risk`.
 
     `unseen` is the least size of an event too rare to have turned up yet; 0 says that nothing is random.
     """

@@ -15,7 +15,7 @@ from roadwatt.models.routing import routes_for, routing_of, station_nodes
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.series import Constant, Given
 from roadwatt.studies.validation_rows import (
-    FALSE_ALARM,
+    FINDING_RISK,
     Row,
     Subject,
     curve_columns,
@@ -29,6 +29,8 @@ from roadwatt.studies.validation_sample import Runner, Sample, Trial, curve_minu
 
 _SESSIONS = 1_000_000
 _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 20, 200
+_REQUIRED_RISK_SHARE = 0.01
+"""Where waits are rare, intervals miss several times as often as they promise; a row that can fail needs margin."""
 _FORMULA_ERROR = 0.01
 """Allowed round a required total, for the formula's sums over moments and for arrivals known to the minute."""
 
@@ -69,7 +71,7 @@ def station_study(run: Runner, scenario: Scenario, replications: int | None) -> 
         sessions = sum(station.cars.sum() for station in stations) + 10 * scenario.clock.slots * len(stations)
         replications = min(max(int(_SESSIONS / max(sessions, 1)), _FEWEST_REPLICATIONS), _MOST_REPLICATIONS)
     observed = run([Trial(scenario, number) for number in range(replications)])
-    risk = FALSE_ALARM / max(sum(not station.inexact for station in stations), 1)
+    risk = FINDING_RISK / max(len(stations), 1)
     rows, curves, notes = [], [], []
     for number, station in enumerate(stations):
         samples = [replication[number] for replication in observed]
@@ -113,9 +115,12 @@ def _random_rows(
     waits = random_waits(station.cars, station.step_min, station.units, station.charge_min, station.charge_scv)
     inexact = station.inexact + ["the run ends before the queue does"] * any(sample.unfinished for sample in samples)
     method, remark = ("estimate", f"It is not exact here: {'; '.join(inexact)}.") if inexact else ("exact", "")
-    total = mean_of([sample.total_min for sample in samples], risk, station.charge_min * random)
+    total_risk = risk if inexact else risk * _REQUIRED_RISK_SHARE
+    total = mean_of([sample.total_min for sample in samples], total_risk, station.charge_min * random)
     total = total._replace(low=total.low * (1 - _FORMULA_ERROR), high=total.high * (1 + _FORMULA_ERROR))
-    p99 = quantile_of(samples, 0.99, risk, station.units * random)
+    # A spell of queueing catches about sqrt(units) cars. One not yet seen is taken to beat the worst by a charge time.
+    p99 = quantile_of(samples, 0.99, risk, math.sqrt(station.units) * random)
+    p99 = p99._replace(high=min(p99.high, max(sample.longest_min for sample in samples) + station.charge_min))
     # The longest 1% of waits come in a few spells, too few for an interval on which the command could fail.
     return [
         Row(subject, "wait_total_min", method, waits.total_min, total, not inexact, remark),

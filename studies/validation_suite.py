@@ -23,6 +23,7 @@ from roadwatt.models.queues import (
 from roadwatt.scenarios.load import load
 from roadwatt.studies.validation_rows import (
     FALSE_ALARM,
+    FINDING_RISK,
     Row,
     Subject,
     curve_columns,
@@ -36,7 +37,6 @@ from roadwatt.studies.validation_rows import (
 from roadwatt.studies.validation_sample import Estimate, Runner, Sample, Trial, curve_minutes, mean_of, quantile_of
 
 REPLICATIONS = 24
-_MAP_RISK = 0.01
 _STATION = "A"
 _RUSH = (1, 1, 0.25, 0.25, 0.25, 0.25, 0.25, 0.25)
 _TWO_PEAKS = (0.1, 0.05, 0.2, 0.7, 1.0, 0.7, 0.6, 0.8, 1.0, 0.7, 0.4, 0.15)
@@ -219,7 +219,7 @@ class MapCell(TwoPeaks):
         return "error map"
 
     def rows(self, samples: Sequence[Sample], risk: float) -> list[Row]:
-        subject, simulated = self.subject(samples), self._mean_wait(samples, _MAP_RISK)
+        subject, simulated = self.subject(samples), self._mean_wait(samples, FINDING_RISK)
         fluid_min, exact_min = self.fluid.total_min / self._counted, self._exact().mean_min
         remark = f"The exact value is {figure(exact_min)} min. {fluid_remark(fluid_min, simulated, random=True)}"
         return [

@@ -98,6 +98,12 @@ def test_a_station_that_nobody_visits():
     assert (row.predicted, row.simulated, row.agrees) == (0, 0, True)
 
 
+def test_a_quiet_station_has_a_finite_interval_for_its_percentile():
+    table = study(CORRIDOR, {"stations.B": 40}, replications=3)["validation"]
+    row = table.query("station == 'B' and measure == 'wait_p99_min'").iloc[0]
+    assert (row.simulated, row.low, row.high) == (0, 0, 20)
+
+
 def test_a_faulty_engine_fails_a_users_scenario_too(monkeypatch):
     def faulty(scenario, *rest):
         simulate(replace(scenario, layout={"B": 9, "C": 6}), *rest)
