@@ -21,13 +21,15 @@ if TYPE_CHECKING:
         sweep,
         validate,
     )
+    from roadwatt.models.dispatch import Dispatch, Slot
     from roadwatt.models.errors import InputError, NoPlanError, PolicyError, RoadwattError
     from roadwatt.models.plan import Plan
     from roadwatt.models.scenario import Scenario
     from roadwatt.outputs.results import Results
-    from roadwatt.policies.base import Policy
+    from roadwatt.policies.base import Policy, Setup
 
 __all__ = [
+    "Dispatch",
     "InputError",
     "NoPlanError",
     "Plan",
@@ -36,6 +38,8 @@ __all__ = [
     "Results",
     "RoadwattError",
     "Scenario",
+    "Setup",
+    "Slot",
     "check",
     "compare",
     "examples",
@@ -54,7 +58,8 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("InputError", "NoPlanError", "PolicyError", "RoadwattError"), "models.errors"),
     "Plan": "models.plan",
-    "Policy": "policies.base",
+    **dict.fromkeys(("Policy", "Setup"), "policies.base"),
+    **dict.fromkeys(("Dispatch", "Slot"), "models.dispatch"),
     "Results": "outputs.results",
     "Scenario": "models.scenario",
 }

@@ -1,6 +1,7 @@
 """What every benchmark shares: its result row and a stopwatch."""
 
 import gc
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,3 +25,14 @@ def best_seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
             work()
             best[number] = min(best[number], time.perf_counter() - start)
     return best
+
+
+def faster(work: str, ours_s: float, theirs_s: float, times: float) -> Row:
+    measured = f"{theirs_s / ours_s:.1f} times as fast ({ours_s:.3g} s against {theirs_s:.3g} s)"
+    return Row(work, measured, f"{times:g} times", theirs_s >= times * ours_s)
+
+
+def check_same(ours: float, theirs: float, rel: float = 1e-6) -> None:
+    """A ratio of times means nothing unless both sides computed the same thing."""
+    if not math.isclose(ours, theirs, rel_tol=rel):
+        raise AssertionError(f"The two sides disagree: {ours} and {theirs}")

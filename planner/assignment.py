@@ -33,14 +33,23 @@ class Assignment:
         dearest_stop = problem.slopes.max() * visits.routes.charge_min.max() / DAY_MIN
         self._set_penalty(20 * (1 + dearest_stop + problem.detour_per_km * float(trips.shortest_km.max())))
 
-    def with_every_site(self) -> Siting:
-        """A first solution. If opening every site gives none, there is none, and the error says why."""
-        for _ in range(3):
-            siting = self.to(np.ones(len(self._problem.kept), dtype=bool), needed=True)
-            if math.isfinite(siting.cost):
-                return siting
-            self._set_penalty(30 * self._penalty)  # Leaving trips out may only have been cheaper than serving them.
-        raise NoPlanError(self._why_not())
+    def after(self, last: Siting | None) -> Siting:
+        """A solution near `last`, the siting of the round before; failing that, with every site."""
+        if last and math.isfinite((again := self.to(last.opened, needed=True)).cost):
+            return again
+        every = self._with_every_site()
+        mended = self.mended(last.opened, every, needed=True)[1] if last else every
+        return min(mended, every, key=lambda siting: siting.cost)
+
+    def mended(self, opened: Bools, solution: Siting, needed: bool = False) -> tuple[Bools, Siting]:
+        """Also open the stations that `solution` gives to the groups that `opened` leaves out."""
+        while True:
+            siting = self.to(opened, needed=needed)
+            stops = solution.itineraries.stops[np.isin(solution.itineraries.group, siting.left_out)]
+            wanted = np.isin(self._problem.trips.sites, stops)
+            if not (wanted & ~opened).any():
+                return opened, siting
+            opened = opened | wanted
 
     def to(self, opened: Bools, cutoff: float = math.inf, needed: bool = False) -> Siting:
         """Gives up once the strain cannot fall below `cutoff`, or when the time is up unless `needed`."""
@@ -79,6 +88,15 @@ class Assignment:
                 if grid_cost - master.values[master.grid] <= slack:
                     return replace(best, prices=master.prices())
         return best
+
+    def _with_every_site(self) -> Siting:
+        """A first solution. If opening every site gives none, there is none, and the error says why."""
+        for _ in range(3):
+            siting = self.to(np.ones(len(self._problem.kept), dtype=bool), needed=True)
+            if math.isfinite(siting.cost):
+                return siting
+            self._set_penalty(30 * self._penalty)  # Leaving trips out may only have been cheaper than serving them.
+        raise NoPlanError(self._why_not())
 
     def _siting(self, grid_cost: float) -> Siting:
         problem, master = self._problem, self._master

@@ -54,9 +54,14 @@ class Corridors:
         number = np.append(np.cumsum(states) - 1, _ORIGIN).astype(np.int32)
         return Corridors(
             self.trips,
-            *(values[states] for values in (self.group, self.site, self.final_km)),
-            *(number[ends[rows]] for ends in (self.tail, self.head)),
-            *(values[rows] for values in (self.leg_km, self.leg_kwh, self.leg_charge_min)),
+            self.group[states],
+            self.site[states],
+            self.final_km[states],
+            number[self.tail[rows]],
+            number[self.head[rows]],
+            self.leg_km[rows],
+            self.leg_kwh[rows],
+            self.leg_charge_min[rows],
         )
 
     def among(self, opened: Bools) -> "Corridors":
@@ -109,7 +114,7 @@ class Corridors:
     def legs_of(self, paths: Ints) -> Ints:
         """The legs on the paths that `cheapest` returns."""
         tails = np.column_stack([paths[:, 1:], np.full(len(paths), _ORIGIN)])
-        return np.searchsorted(self._keys, self._key(tails, paths)[paths != _ORIGIN])
+        return np.asarray(np.searchsorted(self._keys, self._key(tails, paths)[paths != _ORIGIN]))
 
     def least(self, values: Floats) -> Floats:
         """For each group, over its states."""

@@ -22,11 +22,9 @@ def site_exactly(
     `last` is the siting of the round before, under wider limits.
     """
     assignment = Assignment(problem, itineraries, None, gap / 4, watch)
-    best = assignment.to(last.opened, needed=True) if last else Siting(problem.kept)
+    best = assignment.after(last)
     if proven_gap(best.cost, bound) <= gap:
         return best, bound
-    if not math.isfinite(best.cost):
-        best = assignment.with_every_site()
     most_stops = np.zeros(len(problem.trips))
     np.maximum.at(most_stops, itineraries.group, problem.trips.visits(itineraries).routes.stop_count)
     most_ties = TIE_PER_STOP * float(most_stops @ problem.trips.per_day)

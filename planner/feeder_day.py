@@ -101,7 +101,7 @@ class FeederDay:
             )
         if broken := self.broken(self.base):
             raise NoPlanError(
-                f"No feasible plan: even without any station, {broken}. Ease that limit, or lower the feeder's own load."
+                f"No feasible plan: even without any station, {broken}. Ease that limit, or lower the feeder's load."
             )
 
     def solve(self, station_kw: Floats, period: int | None = None) -> Flows:
@@ -115,7 +115,7 @@ class FeederDay:
         return limit if excess > 1e-9 else None
 
     def inside(self, margin: float, tolerance: float = 0.0) -> Floats:
-        """The limits that load pushes against, moved in by a fraction, though not past the feeder alone."""
+        """The limits that load pushes against, moved in by a fraction but not past the feeder alone."""
         limits = self.limits
         base = limits.stress(self.base).max(axis=0) + 1e-7 * limits.scale
         aim = np.maximum(limits.most - margin * limits.scale, base)

@@ -37,7 +37,8 @@ def make_plan(scenario: Scenario, progress: Progress = silent) -> Plan:
     watch = Watch(settings.time_limit_s, progress)
     wanted = trips_of(scenario)
     nodes = wanted.site_names
-    feeder = scenario.grid and FeederDay(scenario.grid, scenario.clock, nodes, every(scenario.clock.slot_min))
+    grid, clock = scenario.grid, scenario.clock
+    feeder = FeederDay(grid, clock, nodes, every(clock.slot_min)) if grid else None
     if not len(wanted):
         siting = Siting(np.array([node in settings.existing for node in nodes], dtype=bool), 0.0)
         sized = _size(scenario, nodes, siting, [_IDLE] * len(nodes), feeder, watch)
@@ -61,7 +62,7 @@ def make_plan(scenario: Scenario, progress: Progress = silent) -> Plan:
         capped, guarded = _cap_crowded(scenario, posed, sized), _guard_grid(problem, sized)
         if not (capped or guarded):
             break
-    notes = _notes(scenario, wanted, posed, proven_gap(last.cost, bound), gap, watch)
+    notes = _notes(scenario, wanted, posed, proven_gap(last.cost, bound), watch)
     return _plan(scenario, problem.trips, sized, bound, rounds, posed.unserved, notes, watch)
 
 
@@ -88,7 +89,7 @@ def _size(
         watch.insist()
         units[site] = queue.best_units(nodes[site])
     power_kw = np.array([day.power_kw for day in days]).reshape(-1, DAY_MIN).T
-    flows = feeder and feeder.solve(feeder.periods.mean(power_kw))
+    flows = feeder.solve(feeder.periods.mean(power_kw)) if feeder else None
     return _Sized(siting, queues, units, power_kw, feeder, flows)
 
 
@@ -117,7 +118,7 @@ def _guard_grid(problem: Problem, sized: _Sized) -> bool:
     return True
 
 
-def _notes(scenario: Scenario, wanted: Trips, posed: Posed, gap: float, asked_gap: float, watch: Watch) -> list[str]:
+def _notes(scenario: Scenario, wanted: Trips, posed: Posed, gap: float, watch: Watch) -> list[str]:
     notes = []
     if posed.unserved:
         names = {(trips.origin, trips.destination, trips.vehicle) for trips in posed.unserved}
@@ -131,7 +132,7 @@ def _notes(scenario: Scenario, wanted: Trips, posed: Posed, gap: float, asked_ga
             f"planner.time_limit_s ({watch.limit_s:g}) ended the search at a proven gap of {gap:.1%}. "
             "This is the best plan so far; another run may give another."
         )
-    elif gap > asked_gap and gap > scenario.planner.gap:
+    elif gap > max(scenario.planner.gap, THREE_STAGE_GAP):
         notes.append(f"The search found no better plan, but proves only that none is more than {gap:.1%} cheaper.")
     if watch.seconds > watch.limit_s:
         notes.append(f"Finishing a plan took longer than planner.time_limit_s ({watch.limit_s:g}).")

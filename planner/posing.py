@@ -49,7 +49,9 @@ def pose(scenario: Scenario, wanted: Trips, watch: Watch) -> Posed:
     served, corridors, first = servable(corridors_of(wanted, watch))
     if not served.any():
         raise NoPlanError(f"No feasible plan: no trip that must charge can be served. {why_unserved(wanted)}")
-    unserved = tuple(Unserved(*wanted.names(group), float(wanted.per_day[group])) for group in np.flatnonzero(~served))
+    unserved = tuple(
+        Unserved(*wanted.names(group), float(wanted.per_day[group])) for group in np.flatnonzero(~served).tolist()
+    )
     trips, timing = corridors.trips, Timing(corridors.trips, scenario.clock)
     nodes = trips.site_names
     opening = np.array([[settings.station_cost_per_day(node)] for node in nodes])

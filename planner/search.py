@@ -37,32 +37,36 @@ def site_by_search(
 ) -> tuple[Siting, float]:
     """A good siting and a lower bound. `last` is the siting of the round before, under wider limits."""
     assignment = Assignment(problem, start + last.itineraries if last else start, corridors, 1e-4, watch)
-    search = _Search(problem, corridors, assignment, gap, watch, bound)
+    first = assignment.after(last)
+    if last and first.cost <= last.cost + gap * abs(last.cost):
+        return first, bound
+    search = _Search(problem, corridors, assignment, gap, watch, first, bound)
     if last:
-        again = assignment.to(last.opened, needed=True)
-        if again.cost <= last.cost + gap * abs(last.cost):
-            return again, bound
-        search.best = again if math.isfinite(again.cost) else assignment.with_every_site()
-        search.descend(again)
-    else:
-        search.best = assignment.with_every_site()
+        search.descend(first)
     # A rough relaxation is enough for a first plan, and must leave time for the search.
-    for effort, spare_s in ((0.15, 0.6 * watch.round_left_s), (1.0, 0.0)):
+    for effort, spare in [(0.3, 0.3)] if last else [(0.15, 0.6), (1.0, 0.1)]:
         if not math.isfinite(search.bound) or not search.is_done():
-            search.descend(search.thin_out(search.raise_bound(effort, spare_s)))
+            search.descend(search.thin_out(search.raise_bound(effort, spare * watch.round_left_s)))
     return search.best, search.bound
 
 
 class _Search:
     def __init__(
-        self, problem: Problem, corridors: Corridors, assignment: Assignment, gap: float, watch: Watch, bound: float
+        self,
+        problem: Problem,
+        corridors: Corridors,
+        assignment: Assignment,
+        gap: float,
+        watch: Watch,
+        first: Siting,
+        bound: float,
     ) -> None:
         self._problem, self._corridors, self._assignment = problem, corridors, assignment
         self._gap, self._watch = gap, watch
         self._stations = StationCosts(problem, corridors)
         self._relaxation = Relaxation(problem, corridors, self._stations)
         self._tried: set[bytes] = set()
-        self.best, self.bound = Siting(problem.kept), bound
+        self.best, self.bound = first, bound
 
     def is_done(self, spare_s: float = 0.0) -> bool:
         return proven_gap(self.best.cost, self.bound) <= self._gap or self._watch.is_up(spare_s)
@@ -84,7 +88,7 @@ class _Search:
         while (spare := int(allowed.sum() - opening.sum())) > 0 and not self.is_done():
             fewer = allowed.copy()
             fewer[np.argsort(np.where(allowed, opening, np.inf), kind="stable")[: (spare + 1) // 2]] = False
-            fewer, thinner = self._mended(fewer | self._problem.kept, siting)
+            fewer, thinner = self._assignment.mended(fewer | self._problem.kept, siting)
             if not math.isfinite(thinner.cost) or fewer.sum() >= allowed.sum():
                 break
             allowed, siting = fewer, thinner
@@ -92,16 +96,6 @@ class _Search:
             relaxation = relaxation.among(allowed)
             opening = relaxation.improve(siting.prices, 0.1, lambda _: not self._watch.is_up())
         return siting
-
-    def _mended(self, opened: Bools, solution: Siting) -> tuple[Bools, Siting]:
-        """Give the groups that `opened` leaves out their stations in `solution` back."""
-        while True:
-            siting = self._assignment.to(opened)
-            stops = solution.itineraries.stops[np.isin(solution.itineraries.group, siting.left_out)]
-            wanted = np.isin(self._problem.trips.sites, stops)
-            if not (wanted & ~opened).any():
-                return opened, siting
-            opened = opened | wanted
 
     def descend(self, siting: Siting) -> None:
         """Take moves in the order of their promise, each checked by the linear program, while any helps."""

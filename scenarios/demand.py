@@ -104,9 +104,7 @@ def _rows(reading: Reading, keys: DemandKeys, kind: str, nodes: Collection[str])
     if kind == "trips":
         unit = unit_in(header, MINUTES) or "min"
         values = values * MINUTES[unit]
-        reading.remarks.notes.append(
-            f"{sheet.name}: {counted(len(values), 'trip')}; {header!r} is {unit} from the start."
-        )
+        reading.remarks.notes.append(f"{sheet.name}: {len(values):,} trips; {header!r} is {unit} from the start.")
     else:
         reading.remarks.notes.append(f"{sheet.name}: {counted(len(values), 'row')}; {header!r} is trips an hour.")
         if keys.peak_per_hour is None and any(word in header.lower() for word in ("day", "daily", "year", "annual")):
@@ -164,9 +162,7 @@ def _listed(reading: Reading, keys: DemandKeys, rows: _Rows, origin: Ints, desti
             reading.refuse((*_KEY, name), "this shapes flows, and cannot apply to listed `trips`. Remove it.")
     key, moving, in_time = (*_KEY, "trips"), origin != destination, rows.values < clock.horizon_min
     if not (kept := moving & in_time).any():
-        raise reading.error(
-            key, f"no trip to another node departs before the horizon, at minute {clock.horizon_min:g}."
-        )
+        raise reading.error(key, f"no trip to another node departs before the horizon (minute {clock.horizon_min:g}).")
     late = f"at or after the horizon (minute {clock.horizon_min:g})"
     for why, rest in (("from a node to itself", ~moving), (late, moving & ~in_time)):
         if rest.any():

@@ -31,7 +31,7 @@ class Engine:
         self._network = Network(scenario, streams, outages, sink) if scenario.grid else None
         expected_kwh = partial(_expected_kwh, scenario, self._trips.routes) if self._trips else None
         own_load = self._network.own_load if self._network else None
-        self._supply = Supply(scenario, streams, outages, sink, policy, expected_kwh, own_load)
+        self.supply = Supply(scenario, streams, outages, sink, policy, expected_kwh, own_load)
 
     @property
     def done(self) -> bool:
@@ -45,13 +45,13 @@ class Engine:
         slot, slot_min, trips = self.slot, self._scenario.clock.slot_min, self._trips
         now, end_min = float(slot * slot_min), float((slot + 1) * slot_min)
         cars_kwh = np.zeros(len(self._scenario.sites))
-        ceiling_kw = self._supply.open_slot(slot, trips.wanted_kw if trips else cars_kwh)
+        ceiling_kw = self.supply.open_slot(slot, trips.wanted_kw if trips else cars_kwh)
         if trips:
             trips.open_slot(now, end_min, ceiling_kw, self._outages.connected[slot], self._outages.reconnect_min[slot])
         self._timeline.run_slot(end_min)
         if trips:
             cars_kwh = trips.close_slot(slot, end_min)
-        site_kw = self._supply.close_slot(slot, cars_kwh)
+        site_kw = self.supply.close_slot(slot, cars_kwh)
         if self._network:
             self._network.close_slot(site_kw)
         self.slot += 1
@@ -64,7 +64,7 @@ class Engine:
             summary |= self._trips.finish(self._timeline.now)
         if self._network:
             summary |= self._network.finish()
-        summary |= self._supply.finish()
+        summary |= self.supply.finish()
         self._sink.write("outages", self._outages.rows(self.slot))
         if scenario.outages:
             summary["islanded_hours"] = float((~self._outages.connected[: self.slot]).sum() * scenario.clock.slot_hours)

@@ -30,9 +30,9 @@ def compare_replication(
     cars_kwh, rows = {}, {}
     for name, engine in engines.items():
         rows[name] = _finish(engine, slots)
-        cars_kwh[name] = _supply(engine).cars_kwh[:slots]
+        cars_kwh[name] = engine.supply.cars_kwh[:slots]
 
-    conditions = _supply(engines[BASELINE]).conditions
+    conditions = engines[BASELINE].supply.conditions
     optimum = offline_optimum(conditions, cars_kwh[BASELINE], sinks[OFFLINE])
     bounds = {cars_kwh[BASELINE].tobytes(): optimum["energy_cost"]}
     for policy in policies:
@@ -90,7 +90,3 @@ def _finish(engine: Engine, slots: int) -> dict[str, float]:
     while engine.slot < slots:
         engine.step()
     return engine.finish()
-
-
-def _supply(engine):  # type: ignore[no-untyped-def]
-    return getattr(engine, "supply", None) or engine._supply

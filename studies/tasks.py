@@ -4,10 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from roadwatt.models.arrays import Columns, Sink, one_row
 from roadwatt.models.progress import Progress, silent
-from roadwatt.models.scenario import Scenario
+from roadwatt.models.scenario import Scenario, Source
 from roadwatt.outputs.tables import TABLES
 from roadwatt.outputs.writer import Label, Labelled, Layout, MemorySink, ParquetSink
 from roadwatt.policies.base import Policy
@@ -26,6 +27,10 @@ class Replication(ABC):
     marks: Mapping[str, Label] = field(default_factory=dict)
     """Columns for `summary`."""
     progress: Progress = silent
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers need nothing of where the scenario came from, which can be large and would import the loader."""
+        return {**vars(self), "scenario": replace(self.scenario, source=Source())}
 
     def __call__(self, directory: Path) -> None:
         labels = {"replication": self.number, **self.labels}

@@ -1,5 +1,6 @@
 """Microgrid cases for tests, and checks of the ledger's rules that share no code with it."""
 
+from collections import defaultdict
 from functools import cache
 
 import numpy as np
@@ -79,13 +80,11 @@ def cost(scenario, policy, **overrides):
 
 def compared(scenario, policies, replication=0, **overrides):
     """A sink for each policy."""
-    sinks = {}
-    compare_replication(
-        load(scenario, overrides), replication, lambda name: sinks.setdefault(name, MemorySink()), policies
-    )
+    sinks = defaultdict(MemorySink)
+    compare_replication(load(scenario, overrides), replication, sinks.__getitem__, policies)
     for sink in sinks.values():
         sink.frame = cache(sink.frame)
-    return sinks
+    return dict(sinks)
 
 
 def by_slot(sink, column):

@@ -59,7 +59,9 @@ def policy_costs(stored: Stored) -> Drawing:
     marks.scale(right.xaxis, f"Above the best ({MONEY})", 3)
     caption = f"The optimum, {OPTIMUM}, knows the future: it is a yardstick and not a policy."
     if len(ranked[best]) > 1:
-        caption += " Lines are 95% intervals. Those on the right are paired by replication, which takes out shared luck."
+        caption += (
+            " Lines are 95% intervals. Those on the right are paired by replication, which takes out shared luck."
+        )
     return Drawing(figure, f"Bars of each policy's cost. The order, cheapest first: {', '.join(ranked)}.", caption)
 
 

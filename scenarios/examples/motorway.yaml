@@ -33,7 +33,7 @@ planner: {max_wait_min: 15}
 
 grid:
   case: ieee33
-  scale: 2  # two such feeders side by side
+  scale: 4  # four such feeders side by side
   buses: {Dublin: 2, Portlaoise: 7, Cashel: 10, Cork: 13, Limerick: 27, Galway: 30}
   load_profile: [0.6, 0.55, 0.6, 0.75, 0.85, 0.85, 0.85, 0.85, 0.95, 1, 0.9, 0.7]
 

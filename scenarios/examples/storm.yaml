@@ -22,11 +22,11 @@ demand:
 
 vehicles: {range_km: 280, kwh_per_km: 0.18, soc_origin: 0.6, soc_destination: 0.2}
 charging: {model: power, kw: 120}
-stations: {Dunes: 4, Ferry: 4, Cliffs: 4}
+stations: {Dunes: 6, Ferry: 6, Cliffs: 6}
 
 microgrids:
   per_unit: true  # these sizes are for each charging unit
-  battery_kwh: 200
+  battery_kwh: 150
   charge_kw: 60
   discharge_kw: 120
   link_kw: 10

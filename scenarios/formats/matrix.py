@@ -64,7 +64,6 @@ def _matrix(table: Table, side: int, what: str, nodes: Collection[str]) -> Matri
             unused.append(header)
     values = np.array([table.numbers(column, f"{what} to {node}", low=0) for column, node in columns.items()])
     skipped = f"; skipped the columns {listed(unused)}" if unused else ""
-    table.sheet.remarks.notes.append(
-        f"{name}: a matrix, from {len(origins):,} rows to {len(columns):,} columns{skipped}."
-    )
+    notes = table.sheet.remarks.notes
+    notes.append(f"{name}: a matrix from {len(origins):,} rows to {len(columns):,} columns{skipped}.")
     return Matrix(table, origins, list(columns.values()), values.reshape(len(columns), len(origins)).T)

@@ -276,9 +276,7 @@ def _matching(header: list[str], name: str) -> list[int]:
     bare = [column for column, text in enumerate(folded) if re.sub(r" [(\[].*", "", text) == wanted]
     begun = [column for column, text in enumerate(folded) if text.startswith(wanted)]
     letters = words_of(name).replace(" ", "")
-    loose = [
-        column for column, text in enumerate(header) if letters and words_of(text).replace(" ", "").startswith(letters)
-    ]
+    loose = [at for at, text in enumerate(header) if letters and words_of(text).replace(" ", "").startswith(letters)]
     return exact or same or bare or begun or loose
 
 

@@ -67,9 +67,7 @@ class File:
             line = self.content.count(b"\n", 0, start) + 1
             if known or _mostly_utf8(self.content):
                 known = known or "UTF-8, unlike the rest of the file"
-                raise InputError(
-                    f"{self.name}, line {line}: a character is not valid {known}. Retype it, or give `encoding`."
-                ) from None
+                raise InputError(f"{self.name}, line {line}: a character is not valid {known}. Retype it.") from None
         text = self.content.decode("cp1252", errors="replace")
         word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text[max(start - 20, 0) : start + 21])
         self.remarks.guesses.append(
@@ -79,11 +77,11 @@ class File:
         return text
 
 
-def read_file(path: Path, name: str, remarks: Remarks, limit: int = limits.FILE_BYTES) -> File:
+def read_file(path: Path, name: str, remarks: Remarks, limit: int | None = None) -> File:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{name}: this is {'a folder' if path.is_dir() else 'a device or a pipe'}, not a file.")
-        limits.within(path.stat().st_size, limit, "bytes", name)
+        limits.within(path.stat().st_size, limit or limits.FILE_BYTES, "bytes", name)
         return File(name, path.read_bytes(), remarks)
     except (OSError, ValueError) as error:
         raise InputError(f"{name}: cannot be read: {getattr(error, 'strerror', None) or error}.") from None

@@ -26,7 +26,7 @@ def _scenario(tmp_path):
         (["--set", "vehicles.soc_origin=40"], 2, "0.4"),
         (["--set", "vehicles.rang_km=1"], 2, "range_km"),
         (["--set", "roads={file: absent.csv}"], 2, "absent.csv"),
-        (["--set", "vehicles.range_km=50"], 3, "range"),
+        (["--set", "vehicles.range_km=50"], 3, "no station is in reach"),
         (["--set", "planner.max_units=1"], 3, "max_units"),
         (["--set", "grid.v_min_pu=0.99"], 3, "v_min_pu"),
         (["--set", "microgrids.battery_kwh=5"], 2, "price"),

@@ -64,7 +64,7 @@ def test_network_cost_is_the_six_terms_for_a_day():
     run = simulated(SCENARIO)
     bare = simulated(
         {key: SCENARIO[key] for key in ("grid", "outages")} | {"time": {"hours": len(run.grid) / 2, "slot_min": 30}},
-        {"grid.buses": None},
+        {"grid.buses": None, "grid.load_profile.values": [0.6, 1, 0.8, 0.7] * 8},
     )
     added = run.grid[["loss_kw", "v_deviation_pu"]].sum() - bare.grid[["loss_kw", "v_deviation_pu"]].sum()
     running = (

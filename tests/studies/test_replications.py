@@ -63,7 +63,7 @@ def test_pandas_and_duckdb_read_every_table(alone):
         frame = pd.read_parquet(alone.path / table)
         assert set(frame.replication) == set(range(N))
         pd.testing.assert_frame_equal(frame, getattr(alone, table))
-        assert duckdb.sql(f"select count(*) from '{alone.path / table}/*.parquet'").fetchone() == (len(frame),)
+        assert duckdb.sql(f"select count(*) from '{alone.path / table}/*.parquet'").fetchall() == [(len(frame),)]
     assert alone.summary.wait_total_min.nunique() == N
     assert alone.info["complete"]
 

@@ -1,0 +1,146 @@
+"""The dispatch policies against the offline optimum, against reference values, and against each other."""
+
+import os
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import roadwatt
+from benchmarks.measure import Row
+from roadwatt.outputs.statistics import estimate
+from roadwatt.outputs.writer import MemorySink
+from roadwatt.policies.registry import PolicyLike, lineup
+from roadwatt.sim.engine import simulate
+from roadwatt.studies.compare import compare_replication
+from roadwatt.studies.jobs import with_plan
+
+SITE_COUNTS = (1, 2, 5, 10)
+REFERENCE_RATIOS = {
+    "lyapunov": (1.40, 1.67, 1.97, 2.03),
+    "single-online": (1.31, 1.56, 1.85, 1.90),
+    "no-storage": (1.57, 1.57, 1.59, 1.52),
+    "multi-online": (1.18, 1.27, 1.39, 1.42),
+}
+REFERENCE_OPTIMA = (19_800, 34_200, 70_400, 139_100)
+"""These and the ratios come from a separate implementation, with other random draws."""
+SAMPLING_ERROR = 0.04
+
+
+def summaries(scenario: roadwatt.Scenario, policies: Sequence[PolicyLike], replications: int) -> Any:
+    """A row for each replication; the columns are (measure, policy)."""
+    chosen, rows = lineup(policies, scenario.policy), []
+    for replication in range(replications):
+        sinks: dict[str, MemorySink] = defaultdict(MemorySink)
+        compare_replication(scenario, replication, sinks.__getitem__, chosen)
+        rows.append(pd.concat({name: sink.frame("summary").iloc[0] for name, sink in sinks.items()}).swaplevel())
+    return pd.DataFrame(rows).astype(float)
+
+
+def shown(values: Any, form: str = ".3f") -> str:
+    found = estimate(values)
+    return f"{found.mean:{form}} ({found.low:{form}} to {found.high:{form}})"
+
+
+def random_sites() -> list[Row]:
+    rows = []
+    for column, count in enumerate(SITE_COUNTS):
+        found = summaries(
+            roadwatt.load("random-sites", {"microgrids.count": count}), [*REFERENCE_RATIOS, "adaptive"], 50
+        )
+        ratios, optimum = found.energy_cost / found.offline_cost, found.energy_cost["offline"]
+        checks = [("optimum", optimum, REFERENCE_OPTIMA[column], ",.0f")]
+        checks += [(f"{name} / optimum", ratios[name], at[column], ".2f") for name, at in REFERENCE_RATIOS.items()]
+        for work, values, reference, form in checks:
+            met = abs(values.mean() / reference - 1) <= SAMPLING_ERROR
+            rows.append(Row(f"{count} sites, {work}", shown(values, form), f"{reference:{form}} within 4%", met))
+        adaptive = ratios["adaptive"]
+        rows.append(Row(f"{count} sites, adaptive / optimum", shown(adaptive), "1.15 at most", adaptive.mean() <= 1.15))
+    return rows
+
+
+def against_multi_online() -> list[Row]:
+    plan = roadwatt.plan("benchmark", set={"planner.method": "three-stage"})
+    cases = [("benchmark week", with_plan(roadwatt.load("benchmark", {"time.days": 7}), plan), 2)]
+    for count in (1, 10):
+        for work, change in {
+            "batteries of 250": {"microgrids.battery_kwh": 250},
+            "availability 0.5": {"outages": [{"station": "all", "availability": 0.5}]},
+        }.items():
+            cases.append(
+                (f"{count} sites, {work}", roadwatt.load("random-sites", {"microgrids.count": count, **change}), 20)
+            )
+    rows = []
+    for work, scenario, replications in cases:
+        found = summaries(scenario, ["multi-online", "adaptive"], replications)
+        for measure in ("energy_cost", "total_cost") if scenario.traffic else ("energy_cost",):
+            ratio = found[measure]["adaptive"] / found[measure]["multi-online"]
+            rows.append(
+                Row(f"{work}, {measure} of adaptive / multi-online", shown(ratio), "1 at most", ratio.mean() <= 1)
+            )
+    return rows
+
+
+def speed() -> list[Row]:
+    scenario = roadwatt.load("random-sites", {"time.days": 14})
+    start = time.process_time()
+    simulate(scenario, 0, MemorySink(), "adaptive")
+    slot_ms = (time.process_time() - start) / scenario.clock.slots * 1e3
+    return [Row("adaptive at 10 sites, with the ledger", f"{slot_ms:.1f} ms of CPU a slot", "under 5 ms", slot_ms < 5)]
+
+
+def five_regions(data: Path) -> list[Row]:
+    def series(column: str, mean_kw: float) -> dict[str, Any]:
+        file = data / "series/eia930_five_regions_2023-09.csv"
+        return {"file": str(file), "column": column, "stamps": "end", "mean": mean_kw}
+
+    sources = {"CISO": "solar", "ERCO": "wind", "PJM": "wind", "NYIS": "wind", "ISNE": "solar"}
+    sites = {
+        name: {"load_kw": series(f"{name}_demand_mw", 300), "renewable_kw": series(f"{name}_{source}_mw", 200)}
+        for name, source in sources.items()
+    }
+    price = {"file": str(data / "series/elexon_system_price_2023.csv"), "column": "price", "scale": 0.001}
+    scenario = roadwatt.load(
+        {
+            "time": {"start": "2023-09-10 00:00", "days": 20},
+            "microgrids": {"battery_kwh": 1000, "charge_kw": 500, "discharge_kw": 500, "sites": sites},
+            "market": {"price": price, "price_min": 0.02, "price_max": 0.2},
+        }
+    )
+    told = {"name": "lookahead", "known_prices_hours": 24}
+    cost = summaries(scenario, ["multi-online", "adaptive", told], 1).energy_cost.iloc[0]
+    saving = (cost["no-storage"] - cost) / (cost["no-storage"] - cost["offline"])
+    rows = [
+        Row(f"five regions, {name}", f"{cost[name]:,.2f}", f"{reference:,.2f}", abs(cost[name] - reference) < 0.01)
+        for name, reference in (("offline", 5846.15), ("no-storage", 19302.77))
+    ]
+    for name, work, target, met in (
+        ("multi-online", "multi-online", "27%", abs(saving["multi-online"] - 0.27) < 0.005),
+        ("adaptive", "adaptive", "50% at least", saving["adaptive"] >= 0.5),
+        ("lookahead", "lookahead with 24 hours of prices", "90% at least", saving["lookahead"] >= 0.9),
+    ):
+        rows.append(Row(f"five regions, saving captured by {work}", f"{saving[name]:.1%}", target, met))
+    return rows
+
+
+def storm() -> list[Row]:
+    delay = summaries(roadwatt.load("storm"), ["backup", "adaptive"], 20).blackout_delay_min
+    spared = {name: delay["no-storage"] - delay[name] for name in ("backup", "adaptive")}
+    whole = f"of {delay['no-storage'].mean():,.0f}"
+    return [
+        Row(
+            f"storm, minutes spared by {name}",
+            f"{shown(minutes, ',.0f')} {whole}",
+            "above 0",
+            estimate(minutes).low > 0,
+        )
+        for name, minutes in spared.items()
+    ]
+
+
+def run() -> list[Row]:
+    data = os.environ.get("ROADWATT_DATA")
+    return [*random_sites(), *against_multi_online(), *speed(), *(five_regions(Path(data)) if data else []), *storm()]

@@ -1,0 +1,32 @@
+"""What `queue-aware` routing saves when the busiest station loses the grid for six hours."""
+
+import numpy as np
+
+from benchmarks.engine import benchmark_plan, in_memory, traffic_only
+from benchmarks.measure import Row, check_same
+from roadwatt.outputs.statistics import estimate
+from roadwatt.outputs.words import with_interval
+
+REPLICATIONS = 10
+
+
+def run() -> list[Row]:
+    plan = benchmark_plan()
+    busiest = max(plan.layout, key=lambda node: plan.forecast[node].sessions_per_day)
+    outage = [{"station": busiest, "start_min": 480, "minutes": 360}]
+    travel_min, delay_min = np.zeros((2, 2, REPLICATIONS))
+    for row, routing in enumerate(("quickest", "queue-aware")):
+        scenario = traffic_only({"routing": routing, "outages": outage})
+        for replication in range(REPLICATIONS):
+            sink = in_memory(scenario, replication)
+            trips, summary = sink.frame("trips"), sink.frame("summary").iloc[0]
+            check_same(summary.trips_unservable, 0)
+            # A trip that never ends counts until the run does.
+            travel_min[row, replication] = (trips.arrive_min.fillna(summary.slots * 20) - trips.depart_min).sum()
+            delay_min[row, replication] = summary.wait_total_min + summary.paused_total_min
+    rows = []
+    for what, minutes in (("Waiting and pauses", delay_min), ("Door-to-door time", travel_min)):
+        saved = estimate(minutes[0] - minutes[1])
+        measured = f"{minutes[0].mean():,.0f} min by quickest; queue-aware saves {with_interval(saved, 'min')}"
+        rows.append(Row(f"{what}, station {busiest} out", measured, "a saving, beyond doubt", saved.low > 0))
+    return rows

@@ -1,0 +1,77 @@
+"""The layout that docs/architecture.md describes, and the wheel that is built from it."""
+
+import ast
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+import zipfile
+from importlib.metadata import packages_distributions
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+MAY_IMPORT = {
+    "models": set(),
+    "policies": {"models"},
+    "planner": {"models"},
+    "sim": {"models", "policies"},
+    "scenarios": {"models"},
+    "outputs": {"models"},
+    "studies": {"models", "policies", "planner", "sim", "scenarios", "outputs"},
+}
+
+
+def imports(folder):
+    for file in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((file, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield file, node.module
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_imports_run_one_way(folder):
+    allowed = {f"roadwatt.{other}" for other in (folder, *MAY_IMPORT[folder])}
+    ours = [(file, name) for file, name in imports(folder) if name.startswith("roadwatt")]
+    assert ours
+    assert [(file.name, name) for file, name in ours if ".".join(name.split(".")[:2]) not in allowed] == []
+    assert folder == "sim" or "simpy" not in {name for _, name in imports(folder)}
+
+
+def test_every_library_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = project["optional-dependencies"]
+
+    def key(name):
+        return re.sub(r"[-_.]", "", re.match(r"[\w.-]+", name)[0].lower())
+
+    declared = {key(entry) for entry in project["dependencies"] + extras["cluster"] + extras["pandapower"]}
+    used = {name.split(".")[0] for folder in ("api", *MAY_IMPORT) for _, name in imports(folder)}
+    owners = packages_distributions()
+    foreign = used - set(sys.stdlib_module_names) - {"roadwatt", "pydantic_core", "markupsafe"}
+    assert {name for name in foreign if not declared & set(map(key, owners[name]))} == set()
+
+
+def test_the_wheel_holds_every_module_template_and_example_under_one_name(tmp_path):
+    source, expected = tmp_path / "source", set()
+    for folder in ("api", *MAY_IMPORT):
+        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+        base = source / "api" if folder == "api" else source
+        expected |= {f"roadwatt/{f.relative_to(base).as_posix()}" for f in (source / folder).rglob("*") if f.is_file()}
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", source], check=True, capture_output=True
+    )
+    with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
+        assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
+
+
+def test_help_imports_no_heavy_library():
+    code = "import sys, roadwatt.cli; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout.split()
+    assert not {"numpy", "pandas", "pyarrow", "cvxpy", "matplotlib", "pydantic"} & set(loaded)
