@@ -52,7 +52,7 @@ def random_sites() -> list[Row]:
             roadwatt.load("random-sites", {"microgrids.count": count}), [*REFERENCE_RATIOS, "adaptive"], 50
         )
         ratios, optimum = found.energy_cost / found.offline_cost, found.energy_cost["offline"]
-        checks = [("optimum", optimum, REFERENCE_OPTIMA[column], ",.0f")]
+        checks: list[tuple[str, Any, float, str]] = [("optimum", optimum, REFERENCE_OPTIMA[column], ",.0f")]
         checks += [(f"{name} / optimum", ratios[name], at[column], ".2f") for name, at in REFERENCE_RATIOS.items()]
         for work, values, reference, form in checks:
             met = abs(values.mean() / reference - 1) <= SAMPLING_ERROR
@@ -65,11 +65,12 @@ def random_sites() -> list[Row]:
 def against_multi_online() -> list[Row]:
     plan = roadwatt.plan("benchmark", set={"planner.method": "three-stage"})
     cases = [("benchmark week", with_plan(roadwatt.load("benchmark", {"time.days": 7}), plan), 2)]
+    changes: dict[str, dict[str, Any]] = {
+        "batteries of 250": {"microgrids.battery_kwh": 250},
+        "availability 0.5": {"outages": [{"station": "all", "availability": 0.5}]},
+    }
     for count in (1, 10):
-        for work, change in {
-            "batteries of 250": {"microgrids.battery_kwh": 250},
-            "availability 0.5": {"outages": [{"station": "all", "availability": 0.5}]},
-        }.items():
+        for work, change in changes.items():
             cases.append(
                 (f"{count} sites, {work}", roadwatt.load("random-sites", {"microgrids.count": count, **change}), 20)
             )

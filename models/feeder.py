@@ -1,7 +1,7 @@
 """The electrical network and how stations attach to it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -99,6 +99,14 @@ class Grid:
     v_min_pu: float = 0.9
     v_max_pu: float = 1.1
     protect: bool = False
+
+    def attached(self, sites: Sequence[str]) -> Floats:
+        """A row for each site, with 1 at its bus; all 0 for a site on another grid."""
+        matrix = np.zeros((len(sites), len(self.feeder.buses)))
+        for row, site in enumerate(sites):
+            if site in self.buses:
+                matrix[row, self.feeder.index[self.buses[site]]] = 1
+        return matrix
 
     def own_load(self, profile: Floats, extra_kw: Floats, extra_kvar: Floats) -> tuple[Floats, Floats]:
         """The feeder's load without stations, in kW and kvar: a row for each given value, a column for each bus."""

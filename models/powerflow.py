@@ -1,18 +1,21 @@
 """Balanced AC power flow, many load cases at a time, on power-grid-model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from power_grid_model import PowerGridModel, initialize_array
 
-from roadwatt.models.arrays import Bools, Floats
+from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.feeder import Feeder
 
 _VOLTS = 1e4  # Any one rated voltage will do for a network given per unit.
 _STIFF_VA = 1e20  # The default source has an impedance, so the slack bus would sag.
 _HELD_TOLERANCE_PU = 1e-9
 _HELD_ITERATIONS = 20
+_NUDGE_RAD = 1e-5
 _OUTPUT = {
     "node": ["u_pu"],
     "source": ["p", "q"],
@@ -59,15 +62,15 @@ class PowerFlow:
         self._feeder = feeder
         self._live = feeder.live(closed)
         self._held = np.flatnonzero(~np.isnan(feeder.held_v_pu) & self._live)
-        self._model = PowerGridModel(_components(feeder, closed))
+        self._model = PowerGridModel(_components(feeder, closed, self._held))
+        self._idle_angles = _idle_angles(feeder, closed)[self._held] if len(self._held) else np.zeros(0)
 
     def solve(self, load_kw: Floats, load_kvar: Floats) -> Flows:
         """Loads have a row for each case and a column for each bus. A case that fails does not stop the others."""
         net_kw, net_kvar = load_kw - self._feeder.generation_kw, load_kvar - self._feeder.generation_kvar
-        if len(self._held):
-            self._hold_voltages(net_kw, net_kvar)
-        result, converged = self._calculate(net_kw, net_kvar)
-        converged &= (np.abs(self._held_error(result)) < 100 * _HELD_TOLERANCE_PU).all(axis=1)
+        angles = self._held_angles(net_kw, net_kvar) if len(self._held) else None
+        result, converged = self._calculate(net_kw, net_kvar, angles)
+        converged &= (np.abs(self._held_excess(result)) < 100 * _HELD_TOLERANCE_PU).all(axis=1)
         known = np.where(converged, 1.0, np.nan)[:, None]
         branch, source = result["generic_branch"], result["source"]
         line_va = np.maximum(np.hypot(branch["p_from"], branch["q_from"]), np.hypot(branch["p_to"], branch["q_to"]))
@@ -81,10 +84,11 @@ class PowerFlow:
             import_kvar=(source["q"] / 1e3 * known)[:, 0],
         )
 
-    def _calculate(self, net_kw: Floats, net_kvar: Floats) -> tuple[Any, Bools]:
+    def _calculate(self, net_kw: Floats, net_kvar: Floats, angles: Floats | None) -> tuple[Any, Bools]:
         loads = {"p_specified": np.ascontiguousarray(net_kw * 1e3), "q_specified": np.ascontiguousarray(net_kvar * 1e3)}
+        sources = {} if angles is None else {"source": {"u_ref_angle": np.pad(angles, ((0, 0), (1, 0)))}}
         result = self._model.calculate_power_flow(
-            update_data={"sym_load": loads},
+            update_data={"sym_load": loads, **sources},
             error_tolerance=1e-10,
             max_iterations=30,
             output_component_types=_OUTPUT,
@@ -99,28 +103,45 @@ class PowerFlow:
                 values[~converged] = np.nan
         return result, converged
 
-    def _held_error(self, result: Any) -> Floats:
-        return np.asarray(result["node"]["u_pu"][:, self._held] - self._feeder.held_v_pu[self._held])
+    def _held_angles(self, net_kw: Floats, net_kvar: Floats) -> Floats:
+        """The library has no bus that holds its voltage, so each such bus has a stiff source as well.
 
-    def _hold_voltages(self, net_kw: Floats, net_kvar: Floats) -> None:
-        """Newton's method on the generators' reactive power, in place: the library knows only load buses."""
-        step_kvar = 1e-5 * self._feeder.base_kva
-        cases = np.arange(len(net_kw))
+        Newton's method turns those sources' phases until they supply only reactive power.
+        """
+        angles, cases = np.tile(self._idle_angles, (len(net_kw), 1)), np.arange(len(net_kw))
+
+        def excess(cases: Ints, angles: Floats) -> Floats:
+            return self._held_excess(self._calculate(net_kw[cases], net_kvar[cases], angles)[0])
+
         for _ in range(_HELD_ITERATIONS):
-            error = self._held_error(self._calculate(net_kw[cases], net_kvar[cases])[0])
+            error = excess(cases, angles[cases])
             unsettled = np.abs(error).max(axis=1) > _HELD_TOLERANCE_PU
             cases, error = cases[unsettled], error[unsettled]
             if not len(cases):
-                return
-            slopes = np.empty((*error.shape, len(self._held)))
-            for column, bus in enumerate(self._held):
-                nudged = net_kvar[cases]
-                nudged[:, bus] += step_kvar
-                slopes[:, :, column] = (self._held_error(self._calculate(net_kw[cases], nudged)[0]) - error) / step_kvar
-            net_kvar[np.ix_(cases, self._held)] -= (np.linalg.pinv(np.nan_to_num(slopes)) @ error[:, :, None])[:, :, 0]
+                break
+            nudged = [excess(cases, angles[cases] + nudge) for nudge in _NUDGE_RAD * np.eye(len(self._held))]
+            slopes = (np.stack(nudged, axis=2) - error[:, :, None]) / _NUDGE_RAD
+            angles[cases] -= (np.linalg.pinv(np.nan_to_num(slopes)) @ error[:, :, None])[:, :, 0]
+        return angles
+
+    def _held_excess(self, result: Any) -> Floats:
+        return np.asarray(result["source"]["p"][:, 1:] / (1e3 * self._feeder.base_kva))
 
 
-def _components(feeder: Feeder, closed: Bools) -> dict[str, Any]:
+def solvers(feeder: Feeder) -> Callable[[Bools], PowerFlow]:
+    """The solver for any set of closed branches. The last few are kept, since an outage lasts many slots."""
+    cached = lru_cache(8)(lambda closed: PowerFlow(feeder, np.frombuffer(closed, dtype=bool)))
+    return lambda closed: cached(closed.tobytes())
+
+
+def _idle_angles(feeder: Feeder, closed: Bools) -> Floats:
+    """Each bus's phase without load, which transformers may have turned far from the substation's."""
+    model = PowerGridModel(_components(feeder, closed, np.zeros(0, dtype=np.int64)))
+    result = model.calculate_power_flow(calculation_method="linear", output_component_types=["node"])
+    return np.asarray(result["node"]["u_angle"])
+
+
+def _components(feeder: Feeder, closed: Bools, held: Ints) -> dict[str, Any]:
     ohms = _VOLTS**2 / (feeder.base_kva * 1e3)
     buses = np.arange(len(feeder.buses))
     shunted = np.flatnonzero((feeder.shunt_kw != 0) | (feeder.shunt_kvar != 0))
@@ -135,7 +156,8 @@ def _components(feeder: Feeder, closed: Bools) -> dict[str, Any]:
         components[kind] = array
 
     add("node", len(buses), u_rated=_VOLTS)
-    add("source", 1, node=feeder.slack, status=1, u_ref=feeder.slack_v_pu, sk=_STIFF_VA)
+    v_pu = np.append(feeder.slack_v_pu, feeder.held_v_pu[held])
+    add("source", len(v_pu), node=np.append(feeder.slack, held), status=1, u_ref=v_pu, sk=_STIFF_VA)
     add("sym_load", len(buses), node=buses, status=1, type=0, p_specified=0, q_specified=0)
     add("shunt", len(shunted), node=shunted, status=1, g1=shunt_g, b1=shunt_b, g0=0, b0=0)
     add(

@@ -4,7 +4,8 @@ import numpy as np
 
 from roadwatt.models.arrays import Floats
 from roadwatt.models.errors import NoPlanError
-from roadwatt.planner.feeder_day import COLLAPSE, FeederDay
+from roadwatt.models.grid_limits import COLLAPSE
+from roadwatt.planner.feeder_day import FeederDay
 from roadwatt.planner.problem import Cut
 
 _MARGIN = 1e-4

@@ -9,11 +9,10 @@ from roadwatt.models.arrays import Floats, Ints
 from roadwatt.models.clock import DAY_MIN, Clock
 from roadwatt.models.errors import InputError, NoPlanError
 from roadwatt.models.feeder import Grid
+from roadwatt.models.grid_limits import Limits
 from roadwatt.models.plan import Costs, GridForecast, LineForecast
 from roadwatt.models.powerflow import Flows, PowerFlow
 from roadwatt.models.series import mean_day
-
-COLLAPSE = "the feeder cannot carry the load at any voltage"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,67 +32,15 @@ class Periods:
         )
 
 
-class Limits:
-    """The grid's limits as one vector: a flow keeps them where its `stress` is at most `most`."""
-
-    def __init__(self, grid: Grid) -> None:
-        feeder = grid.feeder
-        self._grid = grid
-        self._live = np.flatnonzero(feeder.live(feeder.closed))
-        ones = np.ones(len(self._live))
-        substation = [grid.import_max_kw, grid.import_max_kvar, grid.export_max_kw]
-        self.most: Floats = np.concatenate([-grid.v_min_pu * ones, grid.v_max_pu * ones, substation, feeder.rating_kva])
-        self.scale: Floats = np.maximum(np.abs(np.nan_to_num(self.most, posinf=1)), 1)
-        self.low_voltage = slice(0, len(ones))
-        self.import_kw, self.import_kvar = 2 * len(ones), 2 * len(ones) + 1
-        self.ratings = slice(2 * len(ones) + 3, None)
-        self.pushed = np.ones(len(self.most), dtype=bool)
-        """Load only eases the limits on high voltage and on export."""
-        self.pushed[len(ones) : 2 * len(ones)] = self.pushed[self.ratings.start - 1] = False
-
-    def stress(self, flows: Flows) -> Floats:
-        """A row for each load case."""
-        v_pu = flows.v_pu[:, self._live]
-        return np.column_stack([-v_pu, v_pu, flows.import_kw, flows.import_kvar, -flows.import_kw, flows.line_kva])
-
-    def worst(self, flows: Flows, most: Floats) -> tuple[str, float]:
-        """The limit that is passed by most, and by what fraction."""
-        if not flows.converged.all():
-            return COLLAPSE, math.inf
-        excess = (self.stress(flows).max(axis=0) - most) / self.scale
-        return self.describe(int(excess.argmax())), float(excess.max())
-
-    def describe(self, limit: int) -> str:
-        grid, feeder, buses = self._grid, self._grid.feeder, len(self._live)
-        if limit < 2 * buses:
-            bus = feeder.buses[self._live[limit % buses]]
-            side = (
-                f"below grid.v_min_pu ({grid.v_min_pu:g})"
-                if limit < buses
-                else f"above grid.v_max_pu ({grid.v_max_pu:g})"
-            )
-            return f"the voltage at bus {bus} goes {side}"
-        if (line := limit - self.ratings.start) < 0:
-            key = ("import_max_kw", "import_max_kvar", "export_max_kw")[line]
-            return f"the substation passes grid.{key} ({self.most[limit]:,g})"
-        ends = f"{feeder.buses[feeder.tail[line]]}-{feeder.buses[feeder.head[line]]}"
-        return f"line {ends} passes its rating ({self.most[limit]:,.0f} kVA)"
-
-
 class FeederDay:
     """Station power has a row for each period and a column for each site."""
 
     def __init__(self, grid: Grid, clock: Clock, sites: list[str], periods: Periods) -> None:
         self.grid, self.periods, self.limits = grid, periods, Limits(grid)
         self.own_kw, self.own_kvar = grid.own_load(*periods.mean(own_series(grid, clock)).T)
-        feeder = grid.feeder
-        self.attached = np.zeros((len(sites), len(feeder.buses)))
-        """1 at each site's bus; a row of 0 for a site on another grid."""
-        self._flow = PowerFlow(feeder)
+        self.attached = grid.attached(sites)
+        self._flow = PowerFlow(grid.feeder)
         self.base = self._flow.solve(self.own_kw, self.own_kvar)
-        for site, name in enumerate(sites):
-            if name in grid.buses:
-                self.attached[site, feeder.index[grid.buses[name]]] = 1
         if dead := [sites[site] for site in np.flatnonzero(self.attached @ ~self.base.live)]:
             raise InputError(
                 f"grid.buses: no closed line leads to the bus of {', '.join(dead)}. "

@@ -1,14 +1,14 @@
 """The feeder in each slot: the `grid`, `buses` and `lines` tables."""
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from roadwatt.models.arrays import Bools, Floats, Ints, Sink
+from roadwatt.models.arrays import Floats, Ints, Sink
+from roadwatt.models.grid_limits import Limits
 from roadwatt.models.outages import Outages, switching_states
-from roadwatt.models.powerflow import Flows, PowerFlow
+from roadwatt.models.powerflow import Flows, solvers
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.streams import Streams
 
@@ -29,11 +29,8 @@ class Network:
         self.own_load = grid.own_load(
             *(values.draw(self._clock, streams.generator("loads", "feeder", key)) for key, values in series.items())
         )
-        self._site_buses = np.zeros((len(scenario.sites), len(grid.feeder.buses)))
-        for row, site in enumerate(scenario.sites):
-            if site in grid.buses:
-                self._site_buses[row, grid.feeder.index[grid.buses[site]]] = 1
-        self._solver = lru_cache(8)(lambda closed: PowerFlow(grid.feeder, np.frombuffer(closed, dtype=bool)))
+        self._site_buses = grid.attached(scenario.sites)
+        self._solver, self._limits = solvers(grid.feeder), Limits(grid)
         self._pending: list[Floats] = []
         self._solved = 0
         self._sums = dict.fromkeys(("loss", "added_loss", "added_deviation", "low", "broken", "failed"), 0.0)
@@ -65,7 +62,7 @@ class Network:
         own_kw, kvar = self.own_load[0][slots], self.own_load[1][slots]
         load_kw = own_kw + np.array(self._pending).reshape(len(slots), -1) @ self._site_buses
         flow, base = self._solve(slots, load_kw, kvar), self._solve(slots, own_kw, kvar)
-        within = self._within_limits(flow)
+        within = flow["within"]
         for key, amounts in {
             "loss": flow["loss_kw"],
             "added_loss": flow["loss_kw"] - base["loss_kw"],
@@ -103,20 +100,10 @@ class Network:
         parts: list[Flows] = []
         positions: list[int] = []
         for closed, rows in switching_states(self._outages.closed[slots]):
-            parts.append(self._solver(closed.tobytes()).solve(load_kw[rows], load_kvar[rows]))
+            parts.append(self._solver(closed).solve(load_kw[rows], load_kvar[rows]))
             positions += rows
         order = np.argsort(positions)
         solved = {key: np.concatenate([getattr(part, key) for part in parts])[order] for key in _BY_SLOT + _BY_PLACE}
         solved["live"] = np.concatenate([np.broadcast_to(part.live, part.v_pu.shape) for part in parts])[order]
-        return solved
-
-    def _within_limits(self, flow: dict[str, NDArray[Any]]) -> Bools:
-        grid, slack = self._grid, 1 + _TOLERANCE
-        return np.asarray(
-            (flow["v_min_pu"] >= grid.v_min_pu - _TOLERANCE)
-            & (flow["v_max_pu"] <= grid.v_max_pu + _TOLERANCE)
-            & (flow["import_kw"] <= grid.import_max_kw * slack + _TOLERANCE)
-            & (flow["import_kvar"] <= grid.import_max_kvar * slack + _TOLERANCE)
-            & (-flow["import_kw"] <= grid.export_max_kw * slack + _TOLERANCE)
-            & (flow["line_kva"] <= grid.feeder.rating_kva * slack).all(axis=1)
-        )
+        within = [(self._limits.excess(part) <= _TOLERANCE).all(axis=1) for part in parts]
+        return solved | {"within": np.concatenate(within)[order]}

@@ -5,15 +5,15 @@ as if nobody bought; any dispatch within both limits is then safe.
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
 from roadwatt.models.arrays import Bools, Floats
 from roadwatt.models.dispatch import BOUGHT, CHARGE, DISCHARGE, SOLD, Slot, route
+from roadwatt.models.grid_limits import Limits
 from roadwatt.models.ledger_rules import checked
 from roadwatt.models.outages import Outages
-from roadwatt.models.powerflow import PowerFlow
+from roadwatt.models.powerflow import solvers
 from roadwatt.models.scenario import Scenario
 
 _TOLERANCE = 1e-9
@@ -27,13 +27,10 @@ class Protection:
 
     def __init__(self, scenario: Scenario, outages: Outages, own_load: tuple[Floats, Floats]) -> None:
         assert scenario.grid
-        self._grid = grid = scenario.grid
+        grid = scenario.grid
         self._closed, self._own_load = outages.closed, own_load
-        self._to_bus_kw = np.zeros((len(scenario.sites), len(grid.feeder.buses)))
-        for row, site in enumerate(scenario.sites):
-            if site in grid.buses:
-                self._to_bus_kw[row, grid.feeder.index[grid.buses[site]]] = 1 / scenario.clock.slot_hours
-        self._solver = lru_cache(8)(lambda closed: PowerFlow(grid.feeder, np.frombuffer(closed, dtype=bool)))
+        self._to_bus_kw = grid.attached(scenario.sites) / scenario.clock.slot_hours
+        self._solver, self._limits = solvers(grid.feeder), Limits(grid)
         self._nudge_kwh = 1e-4 * grid.feeder.base_kva * scenario.clock.slot_hours
 
     def allot(self, slot: int, goals_kwh: Sequence[Floats]) -> Floats | None:
@@ -105,14 +102,8 @@ class Protection:
 
     def _excess(self, cases_kwh: Floats) -> Floats:
         """For each case, how far each limit is exceeded (per unit) beyond what is allowed. NaN if unsolvable."""
-        grid, feeder = self._grid, self._grid.feeder
         added_kw = cases_kwh.reshape(len(cases_kwh), -1, len(self._to_bus_kw)).sum(axis=1) @ self._to_bus_kw
         own_kw, own_kvar = (load[self._slot] for load in self._own_load)
-        solver = self._solver(self._closed[self._slot].tobytes())
+        solver = self._solver(self._closed[self._slot])
         flows = solver.solve(own_kw + added_kw, np.tile(own_kvar, (len(added_kw), 1)))
-        v_pu = flows.v_pu[:, flows.live]
-        powers = np.column_stack([flows.import_kw, flows.import_kvar, -flows.import_kw, flows.line_kva])
-        limits = np.array([grid.import_max_kw, grid.import_max_kvar, grid.export_max_kw, *feeder.rating_kva])
-        limited = np.isfinite(limits)
-        over = (powers[:, limited] - limits[limited]) / np.maximum(limits[limited], 1.0)
-        return np.asarray(np.hstack([grid.v_min_pu - v_pu, v_pu - grid.v_max_pu, over]) - self._allowed)
+        return np.asarray(self._limits.excess(flows) - self._allowed)

@@ -57,7 +57,8 @@ class Supply:
         self._expected_kwh = cache(expected_kwh) if expected_kwh else None
         self._units = np.array([(scenario.layout or {}).get(site, 1) for site in scenario.sites], dtype=np.float64)
         self._known_slots = int(self._controller.known_prices_hours / clock.slot_hours + 1e-9)
-        self._unlimited = (outages.connected & np.isinf(self._sizes.grid_kwh)).all(axis=1) & (not protected)
+        unlimited = outages.connected & np.isinf(self._sizes.grid_kwh) & (not protected)
+        self._unlimited = np.asarray(unlimited.all(axis=1))
         totals = cache(lambda: _totals(scenario, conditions, self._expected_kwh))
         self._controller.start(Setup(self._sizes, conditions.market, clock.slot_min, totals))
 

@@ -42,7 +42,7 @@ def road_map(stored: Stored) -> Drawing:
     ends = np.unique(np.sort(np.array([roads["tail"], roads["head"]], dtype=np.int64), axis=0), axis=1).T
     axes.add_collection(LineCollection(list(xy[ends]), colors=PALE, linewidths=1.5 if len(ends) < 400 else 0.6))
     if len(points) <= 200:
-        axes.scatter(*xy.T, s=10, color=GREY, linewidths=0, zorder=2)
+        axes.scatter(xy[:, 0], xy[:, 1], s=10, color=GREY, linewidths=0, zorder=2)
     index = {node: number for number, node in enumerate(roads["nodes"])}
     order = sorted(layout, key=lambda node: -layout[node])
     at, radius_pt = [index[node] for node in order], np.full(len(points), 2.0)

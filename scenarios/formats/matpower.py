@@ -119,7 +119,7 @@ class _Case:
             load_kw=1000 * column("bus", "PD"),
             load_kvar=1000 * column("bus", "QD"),
             generation_kw=generation("PG", kind[at] != _SLACK),
-            generation_kvar=generation("QG", kind[at] != _SLACK),  # Where voltage is held, the solver's first guess.
+            generation_kvar=generation("QG", kind[at] != _SLACK),
             held_v_pu=np.where(kind == _HELD, set_v_pu, np.nan),
             shunt_kw=1000 * column("bus", "GS"),
             shunt_kvar=1000 * column("bus", "BS"),

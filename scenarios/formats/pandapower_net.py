@@ -13,7 +13,7 @@ from roadwatt.scenarios.formats.pandapower_tables import Element, Net
 from roadwatt.scenarios.formats.text import Remarks, counted, listed
 
 _MODELLED = {"bus", "line", "trafo", "switch", "load", "storage", "ward", "sgen", "gen", "shunt", "ext_grid"}
-_SWITCH_PU = 1e-7 + 1e-6j
+_SWITCH_PU = 1e-9 + 1e-8j
 """A closed switch between buses stays a branch, so that both keep their numbers. The base is the network's load."""
 
 

@@ -18,12 +18,12 @@ from roadwatt.scenarios.formats.text import shown
 from roadwatt.scenarios.formats.units import KM, KMH, MINUTES, unit_in
 
 FROM = (
-    "from fromnode fromnodeid fromid origin originnode originid orig source sourcenode src start startnode tail tailnode initnode "
-    "anode nodea node1 fnode u a i o von de"
+    "from fromnode fromnodeid fromid origin originnode originid orig source sourcenode src start "
+    "startnode tail tailnode initnode anode nodea node1 fnode u a i o von de"
 )
 TO = (
-    "to tonode tonodeid toid destination destinationnode destinationid dest target dst end endnode targetnode head headnode "
-    "termnode bnode nodeb node2 tnode v b j d nach vers"
+    "to tonode tonodeid toid destination destinationnode destinationid dest target dst end endnode "
+    "targetnode head headnode termnode bnode nodeb node2 tnode v b j d nach vers"
 )
 NODE = "node nodeid nodes id station site location zone zoneid taz osmid name town city"
 LINK_HEADERS = {

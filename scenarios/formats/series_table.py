@@ -1,8 +1,9 @@
 """Finds the table in a series file, and its columns of values and of times."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -24,11 +25,12 @@ from roadwatt.scenarios.formats.table import (
     TOTAL,
     Table,
     cell_text,
+    data_end,
     is_comment,
     is_unit_row,
     table_under,
 )
-from roadwatt.scenarios.formats.text import listed, shown
+from roadwatt.scenarios.formats.text import counted, listed, shown
 from roadwatt.scenarios.formats.units import without_unit, words_of
 
 _PARTS = {
@@ -72,9 +74,8 @@ def find_series_table(sheet: Sheet, column: str | None, time_column: str | None)
         worded = [at for at in above if _is_wording(top[at])]
         headers = [at for at in named if at in worded] or named or worded or above
         at = next(at for at, cell in enumerate(top[longest[0]]) if _is_stamp(cell))
-        if not headers:
-            return _without_header(sheet, longest[0])
-        return table_under(sheet, headers[0], lambda row: at < len(row) and _may_be_stamp(row[at], len(row)))
+        is_data = partial(_may_be_stamped, at)
+        return table_under(sheet, headers[0], is_data) if headers else _without_header(sheet, longest[0], is_data)
     for position, row in enumerate(top[:-1]):
         header = [cell_text(cell) for cell in row]
         timed = _matching(header, time_column) if time_column else _time_named(header)
@@ -89,9 +90,7 @@ def find_series_table(sheet: Sheet, column: str | None, time_column: str | None)
 def find_plain_table(sheet: Sheet) -> Table:
     """Of a file without stamps."""
     first = next((at for at, row in enumerate(sheet.rows) if is_number(row[-1])), 1)
-    if not first:
-        return _without_header(sheet, 0)
-    return table_under(sheet, first - 1, lambda row: any(map(is_number, row)) and not TOTAL.fullmatch(str(row[0])))
+    return table_under(sheet, first - 1, _has_value) if first else _without_header(sheet, 0, _has_value)
 
 
 def column_named(table: Table, name: str) -> int:
@@ -249,9 +248,13 @@ def _is_stamp(cell: Cell) -> bool:
     return parse_stamp(cell) is not None and not is_number(cell)
 
 
-def _may_be_stamp(cell: Cell, width: int) -> bool:
+def _may_be_stamped(column: int, row: list[Cell]) -> bool:
     """A damaged stamp in the last row is refused like any other, not taken for a footer."""
-    return _is_stamp(cell) or (width > 1 and str(cell)[:1].isdigit())
+    return column < len(row) and (_is_stamp(row[column]) or (len(row) > 1 and str(row[column])[:1].isdigit()))
+
+
+def _has_value(row: list[Cell]) -> bool:
+    return any(map(is_number, row)) and not TOTAL.fullmatch(str(row[0]))
 
 
 def _has_number(row: list[Cell], column: int) -> bool:
@@ -284,7 +287,9 @@ def _sample(table: Table) -> Table:
     return replace(table, rows=table.rows[:_SAMPLE] + table.rows[_SAMPLE :: len(table.rows) // _SAMPLE + 1])
 
 
-def _without_header(sheet: Sheet, first: int) -> Table:
-    sheet.remarks.notes.append(f"{sheet.name}: there is no header, so the columns are named 1, 2 ...")
-    rows = list(range(first, len(sheet.rows)))
+def _without_header(sheet: Sheet, first: int, is_data: Callable[[list[Cell]], bool]) -> Table:
+    rows = list(range(first, data_end(sheet, first + 1, is_data)))
+    skipped = len(sheet.rows) - len(rows)
+    around = f" Skipped {counted(skipped, 'row')} of text around the data." if skipped else ""
+    sheet.remarks.notes.append(f"{sheet.name}: there is no header, so the columns are named 1, 2 ...{around}")
     return Table(sheet, [str(column + 1) for column in range(max(len(sheet.rows[row]) for row in rows))], rows)

@@ -19,6 +19,8 @@ from roadwatt.scenarios.formats.units import without_unit
 HEADER_WITHIN = 200
 """Rows from the top."""
 TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt:?|totaal:?|totale:?", re.IGNORECASE)
+_CREDIT = re.compile(r"©|\(c\) |copyright |(data )?source: |quelle: |notes?: ", re.IGNORECASE)
+"""Such a line may hold a comma and a year, and so look like data."""
 _UNIT = re.compile(
     r"|-|\[.*\]|\(\D*\)|[A-Z]{3}|(?i:[kmg]?(w|wh|var|va)|k?m|mi(les)?|ft|min|h|s|mph|kg|deg|°[cf]?|%|[$€£]|1/h)"
     r"|(?i:\D{1,6}/(h|s|day|m²|m\^?2|[km]wh))"
@@ -154,9 +156,7 @@ def read_table(sheet: Sheet, spellings: Spellings, required: Sequence[str], stat
 def table_under(sheet: Sheet, position: int, is_data: Callable[[list[Cell]], bool] | None = None) -> Table:
     """The rows below the header at `position`, less comments, repeats of the header and what follows the data."""
     header, rows = sheet.rows[position], sheet.rows
-    end = len(rows)
-    while end > position + 1 and (not is_data(rows[end - 1]) if is_data else _is_footer(rows[end - 1], len(header))):
-        end -= 1
+    end = data_end(sheet, position + 1, is_data or (lambda row: not _is_footer(row, len(header))))
     body = [row for row in range(position + 1, end) if rows[row] != header and not is_comment(rows[row])]
     if len(body) > 1 and is_unit_row(rows[body[0]]):
         units = rows[body.pop(0)]
@@ -175,6 +175,14 @@ def table_under(sheet: Sheet, position: int, is_data: Callable[[list[Cell]], boo
     if sheet.delimiter == "," and not (is_data and len(long) == len(body) and len(header) > 4):
         table.refuse(long, lambda _: "there are more cells than headers. Put quotes round a value that has a comma.")
     return table
+
+
+def data_end(sheet: Sheet, first: int, is_data: Callable[[list[Cell]], bool]) -> int:
+    """The position after the last row of data."""
+    rows, end = sheet.rows, len(sheet.rows)
+    while end > first and (_CREDIT.match(str(rows[end - 1][0])) or not is_data(rows[end - 1])):
+        end -= 1
+    return end
 
 
 def _wrong_number(cell: Cell, decimal: str) -> str:

@@ -139,10 +139,16 @@ class Timeline:
         turns = np.diff(wall)
         backwards = (turns < 0).sum() > (turns > 0).sum()
         rows_at = defaultdict(list)
+        later = np.zeros(len(wall), dtype=bool)
+        latest = -np.inf
         for row in np.flatnonzero(twice).tolist()[:: -1 if backwards else 1]:
             rows_at[wall[row]].append(row)
-        later = np.zeros(len(wall), dtype=bool)
+            # A time that is there once is of the second pass if the clock has gone back to it.
+            later[row] = 0 < latest - wall[row] < DAY_S
+            latest = latest if later[row] else wall[row]
         for first, *others in rows_at.values():
+            if others:
+                later[[first, *others]] = False
             later[[row for row in others if self.values[row] != self.values[first]] or others] = True
         return later
 

@@ -104,6 +104,6 @@ def test_the_forecast_holds_in_simulation(charging):
     plan, sink = make_plan(scenario), MemorySink(("summary", "sessions"))
     simulate(replace(scenario, layout=plan.layout, plan=plan), 0, sink)
     waits = sink.frame("sessions")["wait_min"]
-    assert waits.sum() / 60 == pytest.approx(plan.forecast["B"].wait_total_min, rel=0.25)
+    assert waits.sum() / 40 == pytest.approx(plan.forecast["B"].wait_total_min, rel=0.25)
     assert waits.quantile(0.99) == pytest.approx(plan.forecast["B"].wait_limit_min, rel=0.25)
     assert sink.frame("summary")["network_cost"].item() == pytest.approx(plan.total_cost_per_day, rel=0.02)

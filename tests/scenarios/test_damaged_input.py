@@ -98,12 +98,21 @@ def as_price(path):
 PLAN = Plan("joint", {"B": 3}, 1, *[0.0] * 10, forecast={}, shares=(Share("A", "C", "car", ("B",), 1.0),))
 SAMPLES = {
     "s.yaml": (example_files("motorway")[0].read_text(), lambda path: path),
-    "links.csv": ('Roads\nfrom;to;km;speed_kmh;oneway\nA;"B";1,5;50;no\nB;C;2;;1\nTotal;;3,5\n', lambda path: {"roads": path}),
-    "nodes.csv": ("node,lon,lat,weight\nA,8°1'W,50.5,3\nC,8°W,51,4\n", lambda path: ROAD | {"roads": ROAD["roads"] | {"nodes": path}}),
+    "links.csv": (
+        'Roads\nfrom;to;km;speed_kmh;oneway\nA;"B";1,5;50;no\nB;C;2;;1\nTotal;;3,5\n',
+        lambda path: {"roads": path},
+    ),
+    "nodes.csv": (
+        "node,lon,lat,weight\nA,8°1'W,50.5,3\nC,8°W,51,4\n",
+        lambda path: ROAD | {"roads": ROAD["roads"] | {"nodes": path}},
+    ),
     "matrix.csv": (",A,B,C\nA,0,1,2\nB,3,0,4.5\nC,5,6,0\n", lambda path: ROAD | {"demand": path}),
     "trips.csv": ("origin,destination,depart_min\nA,B,5\nB,C,7.5\n", lambda path: ROAD | {"demand": {"trips": path}}),
     "units.csv": ("node,units\nA,1\nB,20\n", lambda path: ROAD | {"stations": path}),
-    "link.csv": ("link_id,from_node_id,to_node_id,directed,length,allowed_uses\n1,1,2,,5,auto\n2,2,1,0,5,\n", lambda path: {"roads": path}),
+    "link.csv": (
+        "link_id,from_node_id,to_node_id,directed,length,allowed_uses\n1,1,2,,5,auto\n2,2,1,0,5,\n",
+        lambda path: {"roads": path},
+    ),
     "links.xlsx": (saved("to_excel"), lambda path: {"roads": path}),
     "links.parquet": (saved("to_parquet"), lambda path: {"roads": path}),
     "net.tntp": (TNTP_NET, lambda path: {"roads": path}),
@@ -112,12 +121,18 @@ SAMPLES = {
     "case.m": (MATPOWER, lambda path: {"grid": path}),
     "net.json": (pandapower_json(), lambda path: {"grid": path}),
     "plan.json": (json.dumps(PLAN.as_dict(), indent=1), lambda path: ROAD | {"stations": path}),
-    "spans.csv": ("MTU;v\n" + "".join(f"27.10.2024 0{h}:00 - 27.10.2024 0{h + 1}:00;{n},5\n" for n, h in enumerate([1, 2, 2, 3])), as_price),
+    "spans.csv": (
+        "MTU;v\n" + "".join(f"27.10.2024 0{h}:00 - 27.10.2024 0{h + 1}:00;{n},5\n" for n, h in enumerate([1, 2, 2, 3])),
+        as_price,
+    ),
     "ending.csv": ("Hour Ending,v\n" + "".join(f"10/27/2024 {h} a.m. UTC,{h}\n" for h in (1, 2, 3)), as_price),
-    "typical.csv": ("Site:,x\nMonth,Day,Hour,v\n" + "".join(f"10,27,{h},{h}\n" for h in range(5)) + "Totals,,,10\n", as_price),
+    "typical.csv": (
+        "Site:,x\nMonth,Day,Hour,v\n" + "".join(f"10,27,{h},{h}\n" for h in range(5)) + "Totals,,,10\n",
+        as_price,
+    ),
     "periods.csv": ("Date,Period,v\n" + "".join(f"2024-10-27,{h},{h}\n" for h in range(1, 6)), as_price),
     "unix.csv": ("time,v\n" + "".join(f"{1729987200 + 3600 * h},{h}\n" for h in range(3)), as_price),
-}  # fmt: skip
+}
 
 
 @pytest.fixture(scope="module")

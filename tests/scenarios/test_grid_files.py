@@ -81,7 +81,17 @@ def altered(pandapower):
 
 
 @pytest.mark.parametrize(
-    "name", ["altered", "case14", "create_cigre_network_mv", "create_cigre_network_lv", "simple_mv_open_ring_net"]
+    "name",
+    [
+        "altered",
+        "case14",
+        "case39",
+        "case118",
+        "create_cigre_network_hv",
+        "create_cigre_network_mv",
+        "create_cigre_network_lv",
+        "simple_mv_open_ring_net",
+    ],
 )
 def test_pandapower_networks_solve_as_in_pandapower(pandapower, tmp_path, name):
     net = altered(pandapower) if name == "altered" else getattr(pandapower.networks, name)()

@@ -26,7 +26,8 @@ PLAIN = "from,to,length\n007,Köln,1234.5\nKöln,NA,2.25\n"
         PLAIN.partition("\n")[2],
         PLAIN + "Köln,007,1234.5\nNA,Köln,2.25\n",
         "sep=;\nVon;Nach;Länge [km]\n007;Köln;1.234,5\nKöln;NA;2,25\n",
-        'Roads, 2024\n\n,Origin , Destination, Edge Length (km)\n,="007",Köln,"1,234.5" \n,,,\n,Köln,NA,2.25\nTotal,,,9\n',
+        "Roads, 2024\n\n,Origin , Destination, Edge Length (km)\n"
+        ',="007",Köln,"1,234.5" \n,,,\n,Köln,NA,2.25\nTotal,,,9\n',
         "# by hand\nlength_m,note,TargetNode,source\n1234500,,Köln,007\n2250,x,NA,Köln\n\nSource: ours\n",
         "from,to,length\n-,-,km\n007,Köln,1234.5\nfrom,to,length\nKöln,NA,2.25\n",
         ",007,Köln,NA\n007,0,1234.5,\nKöln,1234.5,0,2.25\nNA,,2.25,0\n",
