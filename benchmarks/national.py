@@ -65,7 +65,7 @@ def _row(name: str, keys: Mapping[str, Any], most_cost: float = np.inf, most_gap
         plan, cpu_s, gigabytes = fresh.submit(_measured, keys).result()
     scenario = load(keys)
     days = simulated(scenario, plan, 3)
-    left_out = sum(trips.trips_per_day for trips in plan.unserved)
+    left_out = plan.unserved_trips_per_day
     measured = (
         f"{plan.seconds:.0f} s ({cpu_s:.0f} s of CPU), {gigabytes:.2f} GB; {plan.stations} stations, "
         f"{plan.units} units, "

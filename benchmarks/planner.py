@@ -1,8 +1,10 @@
 """The two planners on the 25-node benchmark: their speed, and what they promise beside what simulation gives."""
 
+import tempfile
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -181,5 +183,9 @@ def _whole_on_scip(scenario: Scenario) -> tuple[float, float, float]:
     options = {"limits/time": SCIP_LIMIT_S, "limits/gap": THREE_STAGE_GAP, "timing/clocktype": 1}
     problem = cp.Problem(cp.Minimize(cost), constraints)
     data, chain, _ = problem.get_problem_data(cp.SCIP)
-    model = chain.solve_via_data(problem, data, solver_opts={"scip_params": options})["model"]
+    with tempfile.TemporaryDirectory() as folder:
+        # With its default ordering, the Ipopt inside PySCIPOpt 6.3 corrupts memory on this problem.
+        (ipopt := Path(folder, "ipopt.opt")).write_text("mumps_pivot_order 0\n", encoding="utf-8")
+        settings = {"scip_params": {**options, "nlpi/ipopt/optfile": str(ipopt)}}
+        model = chain.solve_via_data(problem, data, solver_opts=settings)["model"]
     return model.getPrimalbound(), model.getDualbound(), model.getSolvingTime()

@@ -26,7 +26,7 @@ REFERENCE_RATIOS = {
     "multi-online": (1.18, 1.27, 1.39, 1.42),
 }
 REFERENCE_OPTIMA = (19_800, 34_200, 70_400, 139_100)
-"""These and the ratios come from a separate implementation, with other random draws."""
+"""These and the ratios come from 50 replications of a separate implementation, with other random draws."""
 SAMPLING_ERROR = 0.04
 
 
@@ -48,9 +48,8 @@ def shown(values: Any, form: str = ".3f") -> str:
 def random_sites() -> list[Row]:
     rows = []
     for column, count in enumerate(SITE_COUNTS):
-        found = summaries(
-            roadwatt.load("random-sites", {"microgrids.count": count}), [*REFERENCE_RATIOS, "adaptive"], 50
-        )
+        scenario = roadwatt.load("random-sites", {"microgrids.count": count})
+        found = summaries(scenario, [*REFERENCE_RATIOS, "adaptive"], 200)
         ratios, optimum = found.energy_cost / found.offline_cost, found.energy_cost["offline"]
         checks: list[tuple[str, Any, float, str]] = [("optimum", optimum, REFERENCE_OPTIMA[column], ",.0f")]
         checks += [(f"{name} / optimum", ratios[name], at[column], ".2f") for name, at in REFERENCE_RATIOS.items()]

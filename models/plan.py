@@ -1,5 +1,6 @@
 """What the planner is asked, and the layout that it answers with."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
@@ -152,6 +153,10 @@ class Plan:
     @property
     def units(self) -> int:
         return sum(self.layout.values())
+
+    @property
+    def unserved_trips_per_day(self) -> float:
+        return math.fsum(trips.trips_per_day for trips in self.unserved)
 
     @property
     def total_cost_per_day(self) -> float:

@@ -6,7 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_MAY_BE_NEGATIVE = ("cost", "added_", "delay")
+_MAY_BE_NEGATIVE = (
+    "energy_cost",
+    "offline_cost",
+    "total_cost",
+    "network_cost",
+    "loss_cost",
+    "voltage_cost",
+    "added_",
+    "delay",
+)
 
 
 @dataclass(frozen=True)

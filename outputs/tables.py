@@ -46,6 +46,7 @@ PLAN_COLUMNS: dict[str, tuple[Kind, str]] = {
     "units": ("int", "Charging units in the plan"),
     "iterations": ("int", "Rounds of siting"),
     "gap": ("float", "Proven gap, as a fraction"),
+    "unserved_trips_per_day": ("float", "Trips that no candidate can serve, and that the plan leaves out"),
     "siting_cost_per_day": ("float", "The siting objective"),
     "total_cost_per_day": ("float", "Sum of the plan's six terms"),
     **_TERMS,

@@ -17,7 +17,7 @@ from roadwatt.outputs.words import counted, duration, number, printable, with_in
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_ROWS = 30
+_MOST_ROWS = 40
 _SWEEP_MEASURES = {
     "plan": ("stations", "units", "total_cost_per_day", "gap"),
     "run": ("wait_mean_min", "network_cost", "v_min_pu", "energy_cost"),
@@ -172,7 +172,8 @@ def _traffic_topics(
     yield "Trips", trips
     mean, p95, longest = (say(f"wait_{kind}_min", "min") for kind in ("mean", "p95", "max"))
     waits = f"Mean {mean}, 95th percentile {p95}, longest {longest}."
-    yield "Waits", f"{waits} Over the limit: {say('wait_over_limit_share', '%')} of stops."
+    late = f"{say('wait_over_limit_share', '%')} of stops" if summary["wait_over_limit_share"].any() else "none"
+    yield "Waits", f"{waits} Over the limit: {late}."
     per_day = estimate(summary["wait_total_min"] * 1440 / results.info["clock"]["horizon_min"], "wait_total_min")
     simulated = f"{with_interval(per_day, 'min')} of waiting and a network cost of {say('network_cost')}"
     yield "A day", f"Simulated: {simulated}."
@@ -204,16 +205,17 @@ def _compare(results: Results) -> Iterator[RenderableType]:
     summary = results.summary
     delays = "blackout_delay_min" in summary and summary["blackout_delay_min"].any()
     totals = summary.pivot(index="replication", columns="policy", values="total_cost")
-    best = totals.drop(columns="offline").mean().idxmin()
+    ranked = totals.drop(columns="offline").mean().sort_values(kind="stable").index
+    best, driven = ranked[0], "trips" in summary
     rows = [
         (
             policy,
             with_interval(estimate(totals[policy]), digits=4),
-            "bound" if policy == "offline" else with_interval(estimate(totals[policy] - totals[best])),
+            "-" if policy == "offline" else with_interval(estimate(totals[policy] - totals[best])),
             f"{(own['energy_cost'] / own['offline_cost']).mean():.3f}" if (own["offline_cost"] > 0).all() else "-",
             *([with_interval(estimate(own["blackout_delay_min"]))] if delays else []),
         )
-        for policy in totals.mean().sort_values(kind="stable").index
+        for policy in ([*ranked, "offline"] if driven else ["offline", *ranked])
         for own in [summary[summary["policy"] == policy]]
     ]
     headers = (
@@ -224,8 +226,11 @@ def _compare(results: Results) -> Iterator[RenderableType]:
         *(["Blackout\ndelay, min"] if delays else []),
     )
     yield _table(headers, rows, "the table summary")
-    if "trips" in summary:
-        yield plain("Cost is energy plus drivers' waiting and pauses.")
+    if driven:
+        yield plain(
+            "Cost is energy plus drivers' waiting and pauses. offline has the drivers of no-storage, "
+            "so it bounds only the energy cost."
+        )
 
 
 def _validate(results: Results) -> Iterator[RenderableType]:

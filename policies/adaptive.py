@@ -15,8 +15,6 @@ _PRICE_STATES = 7
 _STATE_SHARES = np.array([math.comb(_PRICE_STATES - 1, k) for k in range(_PRICE_STATES)]) / 2 ** (_PRICE_STATES - 1)
 _DEFICIT_SHARES = np.full(4, 0.25)
 _PLANS_A_DAY = 4
-_DAILY_DISCOUNT = 1.0
-"""On a kWh's use tomorrow against today. Without it a large battery hoards for days that it cannot foresee."""
 _TIE_BREAK = 1e-5
 """Where it makes no difference to the cost, a full battery is better than an empty one."""
 
@@ -78,7 +76,7 @@ class Adaptive(Policy):
         blackouts, self._plan = self._blackouts, []
         begins, ends, supply_kwh = blackouts.rates()
         for step in range(ahead, -1, -1):
-            later = (chain * _DAILY_DISCOUNT ** (1 / day) @ values.reshape(_PRICE_STATES, -1)).reshape(shape)
+            later = (chain @ values.reshape(_PRICE_STATES, -1)).reshape(shape)
             if blackouts.seen:
                 restored = np.tensordot(_STATE_SHARES, values, 1)
                 later, cut_off = later + (cut_off - later) * begins, cut_off + (restored - cut_off) * ends

@@ -40,6 +40,7 @@ TERMS = {
 MEASURES = {
     "stations": Measure("Stations", "count"),
     "units": Measure("Charging units", "count"),
+    "unserved_trips_per_day": Measure("Trips left out", "a day"),
     "gap": Measure("Proven gap", "%", 2),
     "total_cost_per_day": Measure("Planned cost", f"{MONEY} a day"),
     "network_cost": Measure("Network cost", f"{MONEY} a day"),
