@@ -4,7 +4,13 @@ import gc
 import math
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from multiprocessing import get_context
+from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,18 @@ def best_seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
             work()
             best[number] = min(best[number], time.perf_counter() - start)
     return best
+
+
+def peak_gigabytes() -> float:
+    """From /proc, because `getrusage` counts the memory of the process that started this one."""
+    lines = Path("/proc/self/status").read_text(encoding="utf-8").splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1e6
+
+
+def in_fresh_process(work: Callable[..., T], *arguments: object) -> tuple[T, float]:
+    """The result, and the peak memory in GB of a process that does nothing else."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        return fresh.submit(work, *arguments).result(), fresh.submit(peak_gigabytes).result()
 
 
 def faster(work: str, ours_s: float, theirs_s: float, times: float) -> Row:

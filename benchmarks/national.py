@@ -1,17 +1,14 @@
 """The planner at the size of a country, where the itineraries are too many to list."""
 
 import os
-import resource
 from collections.abc import Mapping
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.spatial import Delaunay
 
-from benchmarks.measure import Row
+from benchmarks.measure import Row, in_fresh_process
 from benchmarks.planner import simulated, timed
 from roadwatt.models.plan import Plan
 from roadwatt.scenarios.load import load
@@ -61,8 +58,7 @@ def run() -> list[Row]:
 
 
 def _row(name: str, keys: Mapping[str, Any], most_cost: float = np.inf, most_gap: float = 1.0) -> Row:
-    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:  # So that the peak memory is this plan's alone.
-        plan, cpu_s, gigabytes = fresh.submit(_measured, keys).result()
+    (plan, cpu_s), gigabytes = in_fresh_process(_planned, keys)
     scenario = load(keys)
     days = simulated(scenario, plan, 3)
     left_out = plan.unserved_trips_per_day
@@ -83,5 +79,5 @@ def _row(name: str, keys: Mapping[str, Any], most_cost: float = np.inf, most_gap
     )
 
 
-def _measured(keys: Mapping[str, Any]) -> tuple[Plan, float, float]:
-    return *timed(load(keys)), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+def _planned(keys: Mapping[str, Any]) -> tuple[Plan, float]:
+    return timed(load(keys))

@@ -1,6 +1,5 @@
 """How time and memory grow with the days, the traffic, the replications and the workers; and start-up times."""
 
-import json
 import subprocess
 import sys
 import tempfile
@@ -10,7 +9,7 @@ from typing import Any
 
 import roadwatt
 from benchmarks.engine import benchmark_plan
-from benchmarks.measure import Row, best_seconds, check_same, faster
+from benchmarks.measure import Row, best_seconds, check_same, faster, in_fresh_process
 from roadwatt.outputs.plans import plan_json
 
 
@@ -22,16 +21,16 @@ def _job(settings: dict[str, Any], count: int, workers: int = 1) -> float:
         return float(results.summary.charged_kwh.sum())
 
 
-def _peak_memory_kb() -> int:
-    """From /proc, because `getrusage` counts the memory of the process that started this one."""
-    lines = Path("/proc/self/status").read_text(encoding="utf-8").splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM"))
+def _timed(settings: dict[str, Any], count: int) -> tuple[float, float]:
+    _job(settings | {"time.days": 0.05}, 1)
+    charged: list[float] = []
+    (seconds,) = best_seconds(lambda: charged.append(_job(settings, count)), repeats=3)
+    return seconds, charged[0]
 
 
 def _measured(settings: dict[str, Any], count: int = 1) -> tuple[float, float, float]:
-    """Seconds, peak memory and energy charged, in a process of its own. Imports count towards memory only."""
-    child = [sys.executable, "-m", "benchmarks.scaling", json.dumps([settings, count])]
-    seconds, memory, kwh = json.loads(subprocess.run(child, check=True, stdout=subprocess.PIPE).stdout)
+    """Seconds, peak memory and energy charged. Imports count towards memory only."""
+    (seconds, kwh), memory = in_fresh_process(_timed, settings, count)
     return seconds, memory, kwh
 
 
@@ -78,11 +77,3 @@ def run() -> list[Row]:
         )
         check_same(min(totals), max(totals), rel=0)
     return [*rows, faster("40 replications on 2 workers against 1", two, one, 1.7), *_start_up()]
-
-
-if __name__ == "__main__":
-    given, replications = json.loads(sys.argv[1])
-    _job(given | {"time.days": 0.05}, 1)
-    charged: list[float] = []
-    (best_s,) = best_seconds(lambda: charged.append(_job(given, replications)), repeats=3)
-    print(json.dumps([best_s, _peak_memory_kb(), charged[0]]))

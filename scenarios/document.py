@@ -2,7 +2,6 @@
 
 import os
 import sys
-import unicodedata
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
@@ -14,7 +13,7 @@ import numpy as np
 from roadwatt.models.errors import InputError, suggestion
 from roadwatt.scenarios import limits
 from roadwatt.scenarios.catalog import example_files, examples
-from roadwatt.scenarios.formats.text import Remarks, read_file, shown
+from roadwatt.scenarios.formats.text import Remarks, as_it_looks, read_file, shown
 from roadwatt.scenarios.formats.yaml_text import Key, parse_yaml
 
 _SHORT_FORMS = {"roads": "file", "demand": "file", "grid": "file", "vehicles": "preset", "policy": "name"}
@@ -117,7 +116,7 @@ def name_of(value: Any) -> str:
     """A node's name: text as it was typed, whether or not it looks like a number."""
     if isinstance(value, float) and not hasattr(value, "text") and value.is_integer() and abs(value) < 2**53:
         return str(int(value))  # Arrays and spreadsheets hold whole numbers as floats.
-    return unicodedata.normalize("NFC", str(getattr(value, "text", value)).strip())
+    return as_it_looks(str(getattr(value, "text", value)).strip())
 
 
 def _plain(value: Any, key: Key) -> Any:

@@ -28,7 +28,7 @@ def parse_plan(file: File) -> Plan:
     if version != PLAN_FORMAT:
         advice = "Upgrade roadwatt" if isinstance(version, int) and version > PLAN_FORMAT else "Plan again"
         raise InputError(
-            f"{file.name}: this plan has format {version}, and this roadwatt reads {PLAN_FORMAT}. {advice}."
+            f"{file.name}: this plan has format {version!r}, and this roadwatt reads {PLAN_FORMAT}. {advice}."
         )
     try:
         plan = TypeAdapter(Plan).validate_python(content)

@@ -53,6 +53,8 @@ def build_roads(reading: Reading, keys: RoadKeys, needs_weights: bool) -> Roads:
     )
     for nodes in reversed(tables):
         roads = _with_node_data(roads, nodes)
+    if needs_weights and roads.weights is not None:
+        roads = _with_every_weight(reading, roads, roads.weights)
     placed = next((nodes for nodes in tables if nodes.positions is not None), None)
     if placed and (placed.geographic or placed.projected) and keys.length_scale == 1:
         _compare_with_positions(reading, roads, network)
@@ -109,13 +111,21 @@ def _with_node_data(roads: Roads, nodes: Nodes) -> Roads:
         return full
 
     if nodes.weights is not None:
-        roads = replace(roads, weights=np.nan_to_num(spread(nodes.weights)))
+        roads = replace(roads, weights=spread(nodes.weights))
     if nodes.labels is not None and any(nodes.labels):
         labels = dict(zip(nodes.names, nodes.labels, strict=True))
         roads = replace(roads, labels=tuple(labels.get(name) or name for name in roads.nodes))
     if nodes.positions is not None and np.isfinite(nodes.positions).any():
         roads = replace(roads, positions=spread(nodes.positions), geographic=nodes.geographic)
     return roads
+
+
+def _with_every_weight(reading: Reading, roads: Roads, weights: Floats) -> Roads:
+    if lacking := [roads.nodes[node] for node in np.flatnonzero(np.isnan(weights))]:
+        reading.warn(
+            _KEY, f"no trip begins or ends at {listed(lacking)}, for want of a weight. If that is meant, give 0."
+        )
+    return replace(roads, weights=np.nan_to_num(weights))
 
 
 def _length_km(reading: Reading, keys: RoadKeys, network: Network) -> Floats:

@@ -9,7 +9,7 @@ from roadwatt.models.arrays import Floats
 from roadwatt.scenarios.formats.numbers import is_number
 from roadwatt.scenarios.formats.sheet import Sheet
 from roadwatt.scenarios.formats.table import HEADER_WITHIN, TOTAL, Table, cell_text, table_under
-from roadwatt.scenarios.formats.text import listed
+from roadwatt.scenarios.formats.text import counted, listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,7 @@ def _matrix(table: Table, side: int, what: str, nodes: Collection[str]) -> Matri
             unused.append(header)
     values = np.array([table.numbers(column, f"{what} to {node}", low=0) for column, node in columns.items()])
     skipped = f"; skipped the columns {listed(unused)}" if unused else ""
+    skipped += f"; {counted(empty, 'cell')} without a value, taken as none" if (empty := np.isnan(values).sum()) else ""
     notes = table.sheet.remarks.notes
     notes.append(f"{name}: a matrix from {len(origins):,} rows to {len(columns):,} columns{skipped}.")
     return Matrix(table, origins, list(columns.values()), values.reshape(len(columns), len(origins)).T)

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import unicodedata
 import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -16,7 +15,7 @@ import numpy as np
 from roadwatt.models.errors import InputError, suggestion
 from roadwatt.scenarios import limits
 from roadwatt.scenarios.formats.numbers import Cell
-from roadwatt.scenarios.formats.text import File, Remarks, listed, shown
+from roadwatt.scenarios.formats.text import File, Remarks, as_it_looks, listed, shown
 
 _DELIMITERS = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 0.75}
 """Commas count for less, since they also stand in numbers and titles."""
@@ -217,4 +216,4 @@ def as_cell(value: Any) -> Cell:
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return "" if value is None else unicodedata.normalize("NFC", str(value).strip(_PADDING + "\r\n"))
+    return "" if value is None else as_it_looks(str(value).strip(_PADDING + "\r\n"))

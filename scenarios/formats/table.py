@@ -19,6 +19,7 @@ from roadwatt.scenarios.formats.units import without_unit
 HEADER_WITHIN = 200
 """Rows from the top."""
 TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt:?|totaal:?|totale:?", re.IGNORECASE)
+_WHOLE = re.compile(r"[0-9]+\.0")
 _CREDIT = re.compile(r"©|\(c\) |copyright |(data )?source: |quelle: |notes?: ", re.IGNORECASE)
 """Such a line may hold a comma and a year, and so look like data."""
 _UNIT = re.compile(
@@ -55,7 +56,8 @@ class Table:
     def names(self, role: str) -> list[str]:
         names = self.texts(self.roles[role])
         self.refuse([row for row, name in enumerate(names) if not name], lambda _: f"{role} is empty.")
-        return names
+        # pandas writes a column of whole numbers as 1.0, 2.0 ... once it has held a gap.
+        return [name[:-2] for name in names] if all(map(_WHOLE.fullmatch, names)) else names
 
     def amounts(self, role: str, *, required: bool = True, whole: bool = False) -> Floats:
         """Numbers of 0 or more. Unless `required`, NaN stands for an empty cell or a missing column."""
@@ -134,6 +136,11 @@ def find_table(sheet: Sheet, spellings: Spellings, required: Sequence[str], stat
     return None
 
 
+def has_header(sheet: Sheet, spellings: Spellings, required: Sequence[str]) -> bool:
+    headers = ([cell_text(cell) for cell in row[:50]] for row in sheet.rows[:HEADER_WITHIN])
+    return any(set(required) <= _candidates(header, spellings, {}).keys() for header in headers)
+
+
 def read_table(sheet: Sheet, spellings: Spellings, required: Sequence[str], stated: Mapping[str, str]) -> Table:
     """As `find_table`, but a file of just the required columns may also do without a header."""
     if table := find_table(sheet, spellings, required, stated):
@@ -161,7 +168,8 @@ def table_under(sheet: Sheet, position: int, is_data: Callable[[list[Cell]], boo
     if len(body) > 1 and is_unit_row(rows[body[0]]):
         units = rows[body.pop(0)]
         header = [
-            f"{name} {unit}".strip() for name, unit in zip(header, chain(units, [""] * len(header)), strict=False)
+            name if unit in ("", "-") else f"{name} {unit}".strip()
+            for name, unit in zip(header, chain(units, [""] * len(header)), strict=False)
         ]
     skipped = {
         "above the header": position,

@@ -55,7 +55,7 @@ class File:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         if text.lstrip().startswith("```"):  # Pasted from a page with its fence.
             text = re.sub(r"(?m)^```\w*$", "", text)
-        return unicodedata.normalize("NFC", text)
+        return as_it_looks(text)
 
     def _decoded(self, encoding: str | None) -> str:
         known = next((name for mark, name in _MARKS if self.content.startswith(mark)), None)
@@ -85,6 +85,11 @@ def read_file(path: Path, name: str, remarks: Remarks, limit: int | None = None)
         return File(name, path.read_bytes(), remarks)
     except (OSError, ValueError) as error:
         raise InputError(f"{name}: cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+
+
+def as_it_looks(text: str) -> str:
+    """One spelling for what looks the same: composed accents, and plain spaces for no-break ones."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def shown(value: object) -> str:

@@ -186,3 +186,27 @@ def test_an_object_is_hashed_and_kept_as_it_was_given():
     first = load({"roads": graph})
     graph.edges[1, 2]["length"] += 1e-12
     assert load({"roads": graph}).source.hashes != first.source.hashes == load(first, {"seed": 1}).source.hashes
+
+
+def test_whole_numbers_written_as_floats_are_the_same_nodes(tmp_path):
+    roads = load({"roads": write(tmp_path, "r.csv", "from,to,km\n1.0,2,5\n2.0,3,6\n")}).roads
+    assert roads.nodes == ("1", "2", "3")
+
+
+def test_a_no_break_space_is_a_space_in_names_and_units(tmp_path):
+    roads = load({"roads": write(tmp_path, "r.csv", "from,to,km\nSt\xa0Vith,B,5\nSt Vith,C,6\n")}).roads
+    assert roads.nodes == ("St Vith", "B", "C")
+    roads = load({"roads": write(tmp_path, "n.tntp", TNTP_NET.replace("h (miles)", "h\xa0(miles)"))}).roads
+    assert roads.length_km.sum() == pytest.approx(22 * 1.609344)
+
+
+def test_a_bad_flow_does_not_make_a_list_a_matrix(tmp_path):
+    demand = write(tmp_path, "od.csv", "origin,destination,flow\nA,B,n/a\nB,C,3\nC,A,1\n")
+    assert "line 2: flow must be a number" in refusal(ROAD | {"demand": demand})
+
+
+def test_gravity_names_the_nodes_without_a_weight(tmp_path):
+    nodes = write(tmp_path, "n.csv", "node,weight\nA,2\nB,\nC,3\n")
+    scenario = load(ROAD, {"roads.nodes": nodes, "demand": {"gravity": {}}})
+    assert set(flows(scenario)) == {("A", "C"), ("C", "A")}
+    assert "no trip begins or ends at B" in " ".join(scenario.source.warnings)
