@@ -16,7 +16,7 @@ from roadwatt.scenarios import limits
 from roadwatt.scenarios.formats import tntp
 from roadwatt.scenarios.formats.matrix import find_matrix
 from roadwatt.scenarios.formats.road_tables import FROM, TO
-from roadwatt.scenarios.formats.table import Table, has_header, read_table
+from roadwatt.scenarios.formats.table import Table, read_table
 from roadwatt.scenarios.formats.text import counted
 from roadwatt.scenarios.formats.units import MINUTES, unit_in
 from roadwatt.scenarios.formats.yaml_text import Key
@@ -91,8 +91,7 @@ def _rows(reading: Reading, keys: DemandKeys, kind: str, nodes: Collection[str])
         sheet = reading.sheet(key, source)
     spellings = _TRIPS if kind == "trips" else _FLOWS
     roles = tuple(spellings)
-    is_list = source.columns or kind == "trips" or has_header(sheet, spellings, roles)
-    if not is_list and (matrix := find_matrix(sheet, "the flow", nodes)):
+    if not source.columns and kind != "trips" and (matrix := find_matrix(sheet, "the flow", spellings, nodes)):
         rows, columns = np.nonzero(matrix.values > 0)
         return _Rows(
             Mentions([matrix.origins[row] for row in rows], lambda at: matrix.table.place(rows[at])),

@@ -122,9 +122,7 @@ def _with_node_data(roads: Roads, nodes: Nodes) -> Roads:
 
 def _with_every_weight(reading: Reading, roads: Roads, weights: Floats) -> Roads:
     if lacking := [roads.nodes[node] for node in np.flatnonzero(np.isnan(weights))]:
-        reading.warn(
-            _KEY, f"no trip begins or ends at {listed(lacking)}, for want of a weight. If that is meant, give 0."
-        )
+        reading.warn(_KEY, f"no trip begins or ends at {listed(lacking)}, for want of a weight. If so meant, give 0.")
     return replace(roads, weights=np.nan_to_num(weights))
 
 

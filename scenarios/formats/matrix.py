@@ -8,7 +8,15 @@ import numpy as np
 from roadwatt.models.arrays import Floats
 from roadwatt.scenarios.formats.numbers import is_number
 from roadwatt.scenarios.formats.sheet import Sheet
-from roadwatt.scenarios.formats.table import HEADER_WITHIN, TOTAL, Table, cell_text, table_under
+from roadwatt.scenarios.formats.table import (
+    HEADER_WITHIN,
+    TOTAL,
+    Spellings,
+    Table,
+    cell_text,
+    heads_a_list,
+    table_under,
+)
 from roadwatt.scenarios.formats.text import counted, listed
 
 
@@ -21,7 +29,7 @@ class Matrix:
     """NaN where a cell is empty."""
 
 
-def find_matrix(sheet: Sheet, what: str, nodes: Collection[str] = ()) -> Matrix | None:
+def find_matrix(sheet: Sheet, what: str, as_list: Spellings, nodes: Collection[str] = ()) -> Matrix | None:
     """A matrix is known by its header: most names along it come again down the side, or are among the `nodes`."""
     for position, row in enumerate(sheet.rows[:HEADER_WITHIN]):
         if len(row) < 2 or not 0 < len(sheet.rows) - position - 1 <= max(10 * len(row), len(nodes)) + HEADER_WITHIN:
@@ -30,12 +38,12 @@ def find_matrix(sheet: Sheet, what: str, nodes: Collection[str] = ()) -> Matrix 
         first = min(next(column for column, cell in enumerate(cells) if cell != "") for cells in below)
         if first == 0 and len(below[0]) == len(row) + 1 and header == [cell_text(cells[0]) for cells in below]:
             # As R writes it, with no cell in the corner.
-            return find_matrix(replace(sheet, rows=[*sheet.rows[:position], ["", *row], *below]), what, nodes)
+            return find_matrix(replace(sheet, rows=[*sheet.rows[:position], ["", *row], *below]), what, as_list, nodes)
         for side in (first, len(row) - 1):
             down = [cell_text(cells[side]) for cells in below if side < len(cells)]
             if side < len(header) and _is_header(header[:side] + header[side + 1 :], header[side], down, nodes):
                 return _matrix(table_under(sheet, position), side, what, nodes)
-        if any(map(is_number, row[1:])) and len(row) == len(below[0]):
+        if heads_a_list(header, as_list) or (any(map(is_number, row[1:])) and len(row) == len(below[0])):
             break  # The data has begun, and a row of a list must not pass for a header.
     return None
 

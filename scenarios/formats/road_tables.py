@@ -13,7 +13,7 @@ from roadwatt.scenarios.formats.matrix import find_matrix
 from roadwatt.scenarios.formats.network import Measure, Network, Nodes
 from roadwatt.scenarios.formats.numbers import MISSING
 from roadwatt.scenarios.formats.sheet import Sheet
-from roadwatt.scenarios.formats.table import Table, has_header, read_table
+from roadwatt.scenarios.formats.table import Table, read_table
 from roadwatt.scenarios.formats.text import shown
 from roadwatt.scenarios.formats.units import KM, KMH, MINUTES, unit_in
 
@@ -54,7 +54,7 @@ _SEXAGESIMAL = re.compile(
 def read_links(sheet: Sheet, columns: Mapping[str, str], directed: bool) -> Network:
     """A row for each link, or a matrix of lengths in which an empty cell or 0 means no link."""
     required = ("from", "to", "length")
-    if not (columns or has_header(sheet, LINK_HEADERS, required)) and (matrix := find_matrix(sheet, "the length")):
+    if not columns and (matrix := find_matrix(sheet, "the length", LINK_HEADERS)):
         rows, across = np.nonzero(matrix.values > 0)
         tails, heads = [matrix.origins[row] for row in rows], [matrix.destinations[column] for column in across]
         return Network(sheet.name, tails, heads, Measure(matrix.values[rows, across]))

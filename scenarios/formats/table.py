@@ -136,9 +136,9 @@ def find_table(sheet: Sheet, spellings: Spellings, required: Sequence[str], stat
     return None
 
 
-def has_header(sheet: Sheet, spellings: Spellings, required: Sequence[str]) -> bool:
-    headers = ([cell_text(cell) for cell in row[:50]] for row in sheet.rows[:HEADER_WITHIN])
-    return any(set(required) <= _candidates(header, spellings, {}).keys() for header in headers)
+def heads_a_list(header: list[str], spellings: Spellings) -> bool:
+    """Whether it has the first three roles, which are a list's two ends and its value."""
+    return set(islice(spellings, 3)) <= _candidates(header[:50], spellings, {}).keys()
 
 
 def read_table(sheet: Sheet, spellings: Spellings, required: Sequence[str], stated: Mapping[str, str]) -> Table:
