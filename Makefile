@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := models outputs planner policies scenarios sim studies
 
-.PHONY: demo test lint types bench clean
+.PHONY: demo test lint types bench references clean
 
 demo: $(VENV)/.installed
 	$(BIN)/roadwatt run benchmark --out runs/demo --force
@@ -25,6 +25,9 @@ types: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks
+
+references: $(VENV)/.installed-dev
+	$(BIN)/python tests/references.py
 
 clean:
 	rm -rf build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis

@@ -16,7 +16,7 @@ from roadwatt.scenarios.catalog import example_files, examples
 from roadwatt.scenarios.formats.text import Remarks, as_it_looks, read_file, shown
 from roadwatt.scenarios.formats.yaml_text import Key, parse_yaml
 
-_SHORT_FORMS = {"roads": "file", "demand": "file", "grid": "file", "vehicles": "preset", "policy": "name"}
+SHORT_FORMS = {"roads": "file", "demand": "file", "grid": "file", "vehicles": "preset", "policy": "name"}
 """`roads: a.csv` is short for `roads: {file: a.csv}`, and so on."""
 ALTERNATIVES = {
     "time": ("days", "hours"),
@@ -152,7 +152,7 @@ def _is_timed(series: Any) -> bool:
 
 
 def _write_out_short_forms(data: dict[str, Any]) -> dict[str, Any]:
-    for section, key in _SHORT_FORMS.items():
+    for section, key in SHORT_FORMS.items():
         if isinstance(value := data.get(section), str | Held):
             data[section] = {"case" if (section, value) == ("grid", "ieee33") else key: value}
     return data

@@ -1,6 +1,5 @@
 """Every key of a scenario, with its meaning, unit and default."""
 
-import math
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field, Tag
@@ -13,7 +12,6 @@ from roadwatt.models.scenario import PolicyChoice
 from roadwatt.models.vehicles import Vehicle
 from roadwatt.scenarios import limits
 from roadwatt.scenarios.fields import (
-    INFINITY,
     Amount,
     Bus,
     FileName,
@@ -292,14 +290,3 @@ class ScenarioKeys(Section):
     market: MarketKeys | None = key(None, "Energy prices.")
     outages: Outages = key([], "Blackouts of stations and failures of lines.")
     policy: PolicyKeys = Field(default_factory=PolicyKeys, description="A policy's name, or its name and parameters.")
-
-
-def json_schema() -> dict[str, Any]:
-    """For editors, which then complete and check a scenario as it is typed."""
-    schema = ScenarioKeys.model_json_schema()
-    for section in (schema, *schema["$defs"].values()):
-        for keys in section["properties"].values():
-            keys.pop("title", None)
-            if keys.get("default") == math.inf:
-                keys["default"] = INFINITY
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

@@ -1,16 +1,20 @@
 """The manual's commands and snippets run, and its references match the code."""
 
+import json
 import re
 import shlex
 import sys
 from pathlib import Path
 
 import pytest
+import references
 import typer
+from jsonschema import Draft202012Validator
+from ruamel.yaml import YAML
 
 import roadwatt
 from roadwatt.cli import app
-from roadwatt.outputs.tables import TABLES
+from roadwatt.scenarios import limits
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -55,18 +59,26 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page(page):
     assert page.name == "README.md" or f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", TABLES)
-def test_every_column_is_documented_as_the_code_states_it(name):
-    table = TABLES[name]
-    twin = next(other for other in TABLES if TABLES[other].columns is table.columns)
-    rows = [f"| `{column}` | {kind} | {meaning} |\n" for column, (kind, meaning) in table.columns.items()]
-    columns = (
-        "\n\n| Column | Type | Meaning |\n|---|---|---|\n" + "".join(rows)
-        if twin == name
-        else f" The columns are those of `{twin}`.\n"
-    )
-    section = f"### {name}\n\nA row for each {table.row}.{columns}"
-    assert section in text("results.md"), f"docs/results.md should hold:\n{section}"
+@pytest.mark.parametrize("name", references.GENERATED)
+def test_the_references_are_as_the_code_states_them(name):
+    assert text(name) == references.updated(name), "Run `make references`."
+
+
+def test_the_json_schema_takes_what_the_loader_takes_and_catches_slips(cases):
+    check = Draft202012Validator(json.loads(text("scenario.schema.json")))
+    scenarios = [file.read_text(encoding="utf-8") for file in (*cases.iterdir(), *ROOT.glob("scenarios/examples/*"))]
+    scenarios += [body for page in PAGES for kind, _, body in BLOCK.findall(page.read_text("utf-8")) if kind == "yaml"]
+    for scenario in scenarios:
+        check.validate(json.loads(json.dumps(YAML(typ="safe").load(scenario), default=str)))
+    for slip in ({"vehicles": {"soc_origin": 40}}, {"rods": {}}, {"charging": {"model": "fast"}}):
+        assert not check.is_valid(slip)
+
+
+def test_the_stated_limits_are_those_of_the_code():
+    section = text("scenario.md").partition("## Limits")[2].partition("\n## ")[0]
+    stated = {float(number.replace(",", "")) for number in re.findall(r"\d[\d,]*\d", section)}
+    exempt = ("MAGNITUDE", "PROBLEMS_OF_A_KIND")
+    assert {value for name, value in vars(limits).items() if name.isupper() and name not in exempt} <= stated
 
 
 def test_every_command_flag_and_public_name_is_documented():
@@ -78,3 +90,13 @@ def test_every_command_flag_and_public_name_is_documented():
                 f"`{flag}" in page for flag in option.opts + option.secondary_opts
             ), option.opts
     assert [name for name in roadwatt.__all__ if not re.search(rf"`(roadwatt\.)?{name}\b", page)] == []
+
+
+@pytest.mark.parametrize("name", ["roads-and-demand.md", "grids.md", "series.md"])
+def test_the_snippets_read_the_publishers_files(name, data, monkeypatch):
+    monkeypatch.chdir(data)
+    snippets = [body for kind, title, body in BLOCK.findall(text(name)) if kind == "yaml" and not title]
+    assert snippets
+    for snippet in snippets:
+        scenario = roadwatt.load(YAML(typ="safe").load(snippet))
+        assert (len(scenario.source.hashes) > 0, scenario.source.warnings) == (True, ()), snippet
