@@ -28,6 +28,9 @@ REFERENCE_RATIOS = {
 REFERENCE_OPTIMA = (19_800, 34_200, 70_400, 139_100)
 """These and the ratios come from 50 replications of a separate implementation, with other random draws."""
 SAMPLING_ERROR = 0.04
+UNSEEN_SEED = 20261221
+"""The defaults of `adaptive` were fixed before it met this seed, or the prices of `OTHER_STARTS`."""
+OTHER_STARTS = ("2023-02-12", "2023-05-14", "2023-11-12")
 
 
 def summaries(scenario: roadwatt.Scenario, policies: Sequence[PolicyLike], replications: int) -> Any:
@@ -48,7 +51,7 @@ def shown(values: Any, form: str = ".3f") -> str:
 def random_sites() -> list[Row]:
     rows = []
     for column, count in enumerate(SITE_COUNTS):
-        scenario = roadwatt.load("random-sites", {"microgrids.count": count})
+        scenario = roadwatt.load("random-sites", {"microgrids.count": count, "seed": UNSEEN_SEED})
         found = summaries(scenario, [*REFERENCE_RATIOS, "adaptive"], 200)
         ratios, optimum = found.energy_cost / found.offline_cost, found.energy_cost["offline"]
         checks: list[tuple[str, Any, float, str]] = [("optimum", optimum, REFERENCE_OPTIMA[column], ",.0f")]
@@ -62,8 +65,8 @@ def random_sites() -> list[Row]:
 
 
 def against_multi_online() -> list[Row]:
-    plan = roadwatt.plan("benchmark", set={"planner.method": "three-stage"})
-    cases = [("benchmark week", with_plan(roadwatt.load("benchmark", {"time.days": 7}), plan), 2)]
+    plan = roadwatt.plan("benchmark")
+    cases = [("benchmark week", with_plan(roadwatt.load("benchmark", {"time.days": 7, "seed": UNSEEN_SEED}), plan), 5)]
     changes: dict[str, dict[str, Any]] = {
         "batteries of 250": {"microgrids.battery_kwh": 250},
         "availability 0.5": {"outages": [{"station": "all", "availability": 0.5}]},
@@ -71,7 +74,11 @@ def against_multi_online() -> list[Row]:
     for count in (1, 10):
         for work, change in changes.items():
             cases.append(
-                (f"{count} sites, {work}", roadwatt.load("random-sites", {"microgrids.count": count, **change}), 20)
+                (
+                    f"{count} sites, {work}",
+                    roadwatt.load("random-sites", {"microgrids.count": count, "seed": UNSEEN_SEED, **change}),
+                    20,
+                )
             )
     rows = []
     for work, scenario, replications in cases:
@@ -112,7 +119,7 @@ def five_regions(data: Path) -> list[Row]:
     )
     told = {"name": "lookahead", "known_prices_hours": 24}
     cost = summaries(scenario, ["multi-online", "adaptive", told], 1).energy_cost.iloc[0]
-    saving = (cost["no-storage"] - cost) / (cost["no-storage"] - cost["offline"])
+    saving = _saving(cost)
     rows = [
         Row(f"five regions, {name}", f"{cost[name]:,.2f}", f"{reference:,.2f}", abs(cost[name] - reference) < 0.01)
         for name, reference in (("offline", 5846.15), ("no-storage", 19302.77))
@@ -123,11 +130,24 @@ def five_regions(data: Path) -> list[Row]:
         ("lookahead", "lookahead with 24 hours of prices", "90% at least", saving["lookahead"] >= 0.9),
     ):
         rows.append(Row(f"five regions, saving captured by {work}", f"{saving[name]:.1%}", target, met))
+    for start in OTHER_STARTS:
+        then = roadwatt.load({"time": {"start": start, "days": 20}, "market": {"price": price}})
+        assert then.market
+        moved = {"values": then.market.price.mean(then.clock)[: then.clock.slots].tolist(), "step_min": 20}
+        found = summaries(roadwatt.load(scenario, {"market.price": moved}), ["multi-online", "adaptive"], 1)
+        saving = _saving(found.energy_cost.iloc[0])
+        measured = f"adaptive {saving['adaptive']:.1%}, multi-online {saving['multi-online']:.1%}"
+        ahead = saving["adaptive"] > saving["multi-online"]
+        rows.append(Row(f"five regions with the prices from {start}", measured, "adaptive ahead", ahead))
     return rows
 
 
+def _saving(cost: Any) -> Any:
+    return (cost["no-storage"] - cost) / (cost["no-storage"] - cost["offline"])
+
+
 def storm() -> list[Row]:
-    delay = summaries(roadwatt.load("storm"), ["backup", "adaptive"], 20).blackout_delay_min
+    delay = summaries(roadwatt.load("storm", {"seed": UNSEEN_SEED}), ["backup", "adaptive"], 20).blackout_delay_min
     spared = {name: delay["no-storage"] - delay[name] for name in ("backup", "adaptive")}
     whole = f"of {delay['no-storage'].mean():,.0f}"
     return [

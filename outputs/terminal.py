@@ -143,7 +143,7 @@ def _run(results: Results) -> Iterator[RenderableType]:
         flows = f"bought {say('bought_kwh', 'kWh')}, sold {say('sold_kwh', 'kWh')}"
         topics.append(("Energy", f"Cost {say('energy_cost')} under {policy}; {flows}."))
     if "islanded_hours" in summary:
-        text = f"Sites were off the grid for {say('islanded_hours', 'hours')} in all."
+        text = f"Sites were off the grid for {say('islanded_hours', 'h')} in all."
         if "trips" in summary:
             text += (
                 f" That held up {say('held_up_share', '%')} of charges; pauses took {say('paused_total_min', 'min')}."

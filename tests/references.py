@@ -84,7 +84,7 @@ def _kind(key):
     return " ".join([key["type"], ", ".join(limits)]).strip()
 
 
-def _default(key):
+def default_of(key):
     value = key.get("default")
     if value in (None, {}, []):
         return ""
@@ -98,7 +98,7 @@ def scenario_keys():
         yield f"\n### {SECTIONS[name]}\n\n| Key | Type | Unit | Default | Meaning |\n|---|---|---|---|---|\n"
         for word, key in keys.items():
             if name not in inherited or found[inherited[name]].get(word) != key:
-                default = _default(key).replace('"', "")
+                default = default_of(key).replace('"', "")
                 yield f"| `{word}` | {_kind(key)} | {key.get('unit', '')} | {default} | {key['description']} |\n"
 
 

@@ -1,0 +1,102 @@
+"""What a release offered keeps working, and what it stored keeps opening."""
+
+import dataclasses
+import inspect
+import re
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import references
+import typer
+
+import roadwatt
+from roadwatt.cli import app
+from roadwatt.models.market import Market
+from roadwatt.models.sizes import Sizes
+from roadwatt.outputs.tables import TABLES
+from roadwatt.policies.base import Totals
+from roadwatt.policies.registry import BUILT_IN, resolve
+from roadwatt.scenarios.presets import CARS
+
+HERE = Path(__file__).parent
+READABLE_OF_A_SCENARIO = {"name", "seed", "layout", "plan"}
+
+
+def arguments(name, function):
+    """With the position of each that may be given by position, and its default."""
+    parameters = [own for own in inspect.signature(function).parameters.values() if own.name != "self"]
+    for position, own in enumerate(parameters):
+        place = "" if own.kind is own.KEYWORD_ONLY else f"{position}: "
+        yield f"{name}({place}{own.name}{'' if own.default is own.empty else f'={own.default!r}'})"
+
+
+def members(name, value):
+    yield name
+    if inspect.ismodule(value):
+        for inner in value.__all__:
+            yield from members(f"{name}.{inner}", getattr(value, inner))
+    elif inspect.isclass(value):
+        fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
+        fields += re.findall(r"self\.(\w+)(?=[\w., ]*(?: =|:))", inspect.getsource(value))
+        for inner in {*vars(value), *fields}:
+            if not inner.startswith("_") and (value is not roadwatt.Scenario or inner in READABLE_OF_A_SCENARIO):
+                own = vars(value).get(inner)
+                yield from members(f"{name}.{inner}", own if inspect.isfunction(own) else None)
+    elif callable(value):
+        yield from arguments(name, value)
+
+
+def surface():
+    yield from members("roadwatt", roadwatt)
+    for name, kind in (("slot.sizes", Sizes), ("slot.market", Market), ("setup.totals()", Totals)):
+        yield from members(name, kind)
+    for name, command in typer.main.get_command(app).commands.items():
+        yield from (f"command {name} {flag}" for own in command.params for flag in own.opts + own.secondary_opts)
+    for section, keys in references.sections().items():
+        for word, key in keys.items():
+            yield f"key {references.SECTIONS[section]}: {word} {references.default_of(key)}".strip()
+    for name, table in TABLES.items():
+        yield from (f"column {name}.{column} {kind}" for column, (kind, _) in table.columns.items())
+    for name in BUILT_IN:
+        yield f"policy {name}"
+        yield from (f"policy {name}: {own}" for own in inspect.signature(type(resolve(name))).parameters)
+    yield from (f"preset {name}" for name in CARS)
+    yield from (f"example {name}" for name in roadwatt.examples())
+
+
+def test_the_public_surface_is_the_listed_one():
+    listed, found = set((HERE / "public.txt").read_text(encoding="utf-8").splitlines()), set(surface())
+    assert sorted(listed - found) == [], "These were released, and must keep working."
+    assert sorted(found - listed) == [], "If these are meant to be public for good, add them to public.txt."
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(HERE / "format_1", tmp_path / "format_1")
+
+
+def test_stored_results_open_whole_and_make_a_report(stored):
+    results = roadwatt.report(stored / "results")
+    folders = [path for path in (HERE / "format_1/results").iterdir() if path.is_dir()]
+    assert len(folders) == 10
+    for folder in folders:
+        written = pd.read_parquet(folder)
+        pd.testing.assert_frame_equal(results[folder.name][written.columns], written)
+    assert "3 charging stops on 3 trips" in (results.path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("layout", [None, "results/plan.json", "results/stations.csv"])
+def test_a_stored_scenario_and_plan_run_as_on_paper(stored, layout):
+    """Three cars reach B at 100, 105 and 110, and share the two units that are allowed there."""
+    results = roadwatt.run(stored / "scenario.yaml", set={"stations": layout and stored / layout}, report=False)
+    assert results.sessions.sort_values("trip").start_min.tolist() == [100, 105, 120]
+
+
+def test_a_newer_plan_or_scenario_is_refused_as_such(stored):
+    plan = stored / "results/plan.json"
+    plan.write_text(plan.read_text(encoding="utf-8").replace('"format": 1', '"format": 99'), encoding="utf-8")
+    for change in ({"stations": plan}, {"format": 99}):
+        with pytest.raises(roadwatt.InputError, match=r"format 99.*Upgrade"):
+            roadwatt.load(stored / "scenario.yaml", change)
