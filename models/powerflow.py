@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from power_grid_model import PowerGridModel, initialize_array
+from power_grid_model.errors import PowerGridError
 
 from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.feeder import Feeder
@@ -137,7 +138,10 @@ def solvers(feeder: Feeder) -> Callable[[Bools], PowerFlow]:
 def _idle_angles(feeder: Feeder, closed: Bools) -> Floats:
     """Each bus's phase without load, which transformers may have turned far from the substation's."""
     model = PowerGridModel(_components(feeder, closed, np.zeros(0, dtype=np.int64)))
-    result = model.calculate_power_flow(calculation_method="linear", output_component_types=["node"])
+    try:
+        result = model.calculate_power_flow(calculation_method="linear", output_component_types=["node"])
+    except PowerGridError:  # Only a first guess is lost.
+        return np.zeros(len(feeder.buses))
     return np.asarray(result["node"]["u_angle"])
 
 

@@ -1,5 +1,7 @@
 """The least cost that perfect foresight could reach: the bound on every policy."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from roadwatt.models.arrays import Floats, Sink
@@ -40,7 +42,8 @@ def _solve(conditions: Conditions, cars_kwh: Floats) -> Floats:
     x = cvxpy.Variable(len(limits), bounds=[np.zeros(len(limits)), limits])
     rules = program.matrix() @ x == program.targets(outlook, sizes.start_kwh)
     problem = cvxpy.Problem(cvxpy.Minimize(costs @ x), [rules])
-    problem.solve(solver=cvxpy.HIGHS)
+    with suppress(cvxpy.SolverError):  # It leaves the status unset.
+        problem.solve(solver=cvxpy.HIGHS)
     if problem.status != cvxpy.OPTIMAL:
-        raise RoadwattError(f"The offline optimum was not found: the solver reports {problem.status}.")
+        raise RoadwattError(f"The offline optimum was not found: the solver reports {problem.status or 'a failure'}.")
     return program.flows(x.value)
