@@ -105,6 +105,7 @@ class SteadyDraw:
     """One charge at constant power. Each method takes a ceiling `cap_kw` on that power, or the energy left."""
 
     __slots__ = ("_kw",)
+    tapers = False
 
     def __init__(self, kw: float) -> None:
         self._kw = kw
@@ -121,6 +122,8 @@ class SteadyDraw:
 
 class TaperedDraw:
     """One charge that follows the taper up to `to_soc`, with the methods of `SteadyDraw`."""
+
+    tapers = True
 
     def __init__(self, battery_kwh: float, peak_kw: float, to_soc: float) -> None:
         self._battery_kwh, self._peak_kw, self._to_soc = battery_kwh, peak_kw, to_soc

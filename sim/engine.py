@@ -1,5 +1,8 @@
 """One replication, a slot at a time: outages, power ceilings, traffic, dispatch, power flow."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -16,6 +19,18 @@ from roadwatt.sim.events import Timeline
 from roadwatt.sim.network import Network
 from roadwatt.sim.supply import Supply
 from roadwatt.sim.trips import Trips
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Cars form no cycles, but with tens of thousands on the road, looking for some takes a third of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class Engine:
@@ -41,6 +56,7 @@ class Engine:
             return False
         return self.slot >= clock.max_slots or not self._trips or self._trips.all_arrived(self._timeline.now)
 
+    @_without_collection()
     def step(self) -> None:
         slot, slot_min, trips = self.slot, self._scenario.clock.slot_min, self._trips
         now, end_min = float(slot * slot_min), float((slot + 1) * slot_min)

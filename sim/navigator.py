@@ -29,7 +29,8 @@ class Navigator:
         self._nodes = station_nodes(scenario)
         self._station_at = dict(zip(self._nodes.tolist(), stations, strict=True))
         self.forecast = WaitForecast(traffic, routes, stations) if routing_of(scenario) == "queue-aware" else None
-        self.random = traffic.travel_time_cv > 0 or traffic.charging.model == "exponential"
+        self._exponential = traffic.charging.model == "exponential"
+        self.random = traffic.travel_time_cv > 0 or self._exponential
         self._spread = math.sqrt(math.log1p(traffic.travel_time_cv**2))
         self._first_legs: dict[int, Leg] = {}
         self._finders: dict[int, Wayfinder] = {}
@@ -136,7 +137,7 @@ class Navigator:
 
     def _varied(self, mean: Leg, trip: int) -> Leg:
         """This trip's own copy of a leg. Draws go by trip and leg, so they do not depend on the order of events."""
-        if not self.random:
+        if not (self._spread or (self._exponential and mean.station)):
             return mean
         leg = Leg()
         leg.pair, leg.vehicle, leg.station, leg.tried = mean.pair, mean.vehicle, mean.station, mean.tried
@@ -147,7 +148,9 @@ class Navigator:
             leg.drive_min *= self._factors("driving", leg.number, block).item(position)
         if leg.station:
             leg.kwh, leg.minutes, leg.draw = mean.kwh, mean.minutes, mean.draw
-            if self._traffic.charging.model == "exponential":
+            if not self._spread and mean.next and not mean.next.station:
+                leg.next = mean.next
+            if self._exponential:
                 self._time_charge(leg, mean.minutes * self._factors("charging", leg.stops, block).item(position))
         return leg
 

@@ -39,6 +39,7 @@ class Station:
         self._full_kw = units * most_kw
         self._timeline, self._push, self._log, self._drive_on = timeline, timeline.push, log, drive_on
         self._free = units
+        self._counted_kw = 0.0  # The sum over the charging cars, kept only while power is rationed.
         self._line_arrivals_min = 0.0
         self._slot_end_min = 0.0
         self._rationed = self._islanded = False
@@ -59,6 +60,7 @@ class Station:
                 car.start_min = _NOT_YET
         self.held.extendleft(reversed(self.charging))
         self.charging.clear()
+        self._counted_kw = 0.0
         self._admit(now)
 
     def meter(self, now: float) -> tuple[int, float, float, float]:
@@ -129,6 +131,8 @@ class Station:
     def _finish(self, car: Car) -> None:
         now = self._timeline._now
         del self.charging[car]
+        if self._rationed:
+            self._counted_kw -= car.counted_kw
         self._log += pack_visit(car.trip, car.arrive_min, car.start_min, now, car.held_up) + car.leg.facts
         car.wait_min += car.start_min - car.arrive_min
         car.held_up, car.cap_kw = False, math.inf
@@ -156,17 +160,17 @@ class Station:
     def _admit(self, now: float) -> None:
         """Give power to held cars in order until one does not fit. Only the first car may be slowed instead."""
         ceiling_kw = self.ceiling_kw
-        spare_kw = ceiling_kw * (1 + 1e-12) - sum([car.counted_kw for car in self.charging])
+        most_kw = ceiling_kw * (1 + 1e-11)
         while self.held and ceiling_kw > _NO_POWER_KW:
             car = self.held[0]
             car.counted_kw = car.leg.draw.highest_kw(car.left_kwh)
-            if car.counted_kw > spare_kw:
-                spare_kw = ceiling_kw * (1 + 1e-12) - self._recount(now)
-            if car.counted_kw > spare_kw and self.charging:
+            if self._counted_kw + car.counted_kw > most_kw and (car.leg.draw.tapers or not self.charging):
+                self._recount(now)
+            slowed = self._counted_kw + car.counted_kw > most_kw
+            if slowed and self.charging:
                 break
-            slowed = car.counted_kw > spare_kw
             car.held_up |= slowed and self._islanded
-            spare_kw -= car.counted_kw
+            self._counted_kw += car.counted_kw
             self._charge(self.held.popleft(), now, ceiling_kw if slowed else math.inf)
         if self._islanded and self.held:
             self._backlog = True
@@ -175,12 +179,12 @@ class Station:
         elif not (self.line or self.held):
             self._backlog = False
 
-    def _recount(self, now: float) -> float:
+    def _recount(self, now: float) -> None:
         """The highest power that the charging cars have yet to draw, which falls as a taper sets in."""
         for car in self.charging:
             draw = car.leg.draw
             car.counted_kw = draw.highest_kw(draw.left_kwh(car.end_min - now, car.cap_kw))
-        return sum([car.counted_kw for car in self.charging])
+        self._counted_kw = sum([car.counted_kw for car in self.charging])
 
     def _charge(self, car: Car, now: float, cap_kw: float) -> None:
         car.start_min, car.cap_kw = min(car.start_min, now), cap_kw

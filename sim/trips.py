@@ -102,10 +102,13 @@ class Trips:
         trips, times, legs = self._due
         count = bisect_left(times, end_min)
         cars = map(Car, trips[:count], times[:count], legs[:count])
-        if self._navigator.forecast or self._navigator.random:
+        if self._navigator.forecast:
             for car in cars:
                 car.callbacks = self._on_departure
                 self._push((car.depart_min, DEPART, car.trip, car))
+        elif self._navigator.random:
+            for car in cars:
+                self._set_out(car)
         else:
             drive_on = self._drive_on
             for car in cars:
