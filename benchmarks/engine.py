@@ -121,10 +121,10 @@ def one_station(units: int, demand: dict[str, Any], hours: float, **charging: An
     )
 
 
-def _against_ciw() -> Row:
+def _against_ciw(model: str) -> Row:
     import ciw
 
-    scenario = one_station(100, {"flows": [["A", "B", 285]]}, 351, model="exponential")
+    scenario = one_station(100, {"flows": [["A", "B", 285]]}, 351, model=model)
     sessions = in_memory(scenario).frame("sessions").sort_values("trip")
     gaps = [*np.diff(sessions.arrive_min, prepend=0).tolist(), float("inf")]
     durations = (sessions.end_min - sessions.start_min).tolist()
@@ -142,7 +142,7 @@ def _against_ciw() -> Row:
 
     ciw_s, ours = best_seconds(theirs, lambda: in_memory(scenario), repeats=3)
     check_same(sum(waits), sessions.wait_min.sum())
-    return faster(f"One station, {len(sessions):,} cars with random charge times, against Ciw", ours, ciw_s, 8)
+    return faster(f"One station, {len(sessions):,} cars with {model} charge times, against Ciw", ours, ciw_s, 8)
 
 
 def _against_pandapower() -> Row:
@@ -189,4 +189,4 @@ def _long_line() -> Row:
 
 
 def run() -> list[Row]:
-    return [*_day(), _against_ciw(), _against_pandapower(), _long_line()]
+    return [*_day(), _against_ciw("fixed"), _against_ciw("exponential"), _against_pandapower(), _long_line()]

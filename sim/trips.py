@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections import defaultdict
 
 import numpy as np
 
@@ -52,6 +53,9 @@ class Trips:
         self._pair_rows = np.searchsorted(routes.pair, np.arange(len(traffic.demand.origin) + 1))
         self._due: tuple[list[int], list[float], list[Leg]] = ([], [], [])
         self._departed = 0
+        self._slot_min, self._slot_end_min = scenario.clock.slot_min, 0.0
+        self._later: defaultdict[float, list[tuple[float, int, int, Car]]] = defaultdict(list)
+        """Arrivals by their slot. Holding them back keeps SimPy's heap small."""
 
     def all_arrived(self, now: float) -> bool:
         return self.logbook.trips_ended == self._departed and self.logbook.last_arrival_min <= now
@@ -59,6 +63,10 @@ class Trips:
     def open_slot(
         self, now: float, end_min: float, ceiling_kw: Floats, connected: Bools, reconnect_min: Floats
     ) -> None:
+        self._slot_end_min = end_min
+        for slot in [slot for slot in self._later if slot * self._slot_min < end_min]:
+            for entry in self._later.pop(slot):
+                self._push(entry)
         for station, kw, on_grid in zip(self._stations, ceiling_kw.tolist(), connected.tolist(), strict=True):
             station.open_slot(now, end_min, kw, on_grid)
         if self._navigator.forecast:
@@ -72,6 +80,7 @@ class Trips:
 
     def finish(self, now: float) -> dict[str, float]:
         stranded = [car for station in self._stations for car in station.close(now)]
+        stranded += [entry[3] for entries in self._later.values() for entry in entries]
         for car in stranded + [event for event in self._timeline.pending() if isinstance(event, Car)]:
             leg = car.leg
             self._arrivals += pack_trip(car.trip, car.depart_min, math.inf, car.wait_min)
@@ -127,4 +136,8 @@ class Trips:
             self._arrivals += pack_trip(car.trip, car.depart_min, now + leg.drive_min, car.wait_min) + leg.facts
         else:
             car.callbacks = leg.station.on_arrival
-            self._push((((now + leg.drive_min) * TICKS_PER_MIN + 0.5) // 1 / TICKS_PER_MIN, ARRIVE, car.trip, car))
+            at_min = ((now + leg.drive_min) * TICKS_PER_MIN + 0.5) // 1 / TICKS_PER_MIN
+            if at_min < self._slot_end_min:
+                self._push((at_min, ARRIVE, car.trip, car))
+            else:
+                self._later[at_min // self._slot_min].append((at_min, ARRIVE, car.trip, car))
