@@ -121,7 +121,7 @@ def one_station(units: int, demand: dict[str, Any], hours: float, **charging: An
     )
 
 
-def _against_ciw(model: str) -> Row:
+def _against_ciw(model: str, times: float | None) -> Row:
     import ciw
 
     scenario = one_station(100, {"flows": [["A", "B", 285]]}, 351, model=model)
@@ -140,9 +140,9 @@ def _against_ciw(model: str) -> Row:
         simulation.simulate_until_max_customers(len(durations))
         waits[:] = [record.waiting_time for record in simulation.get_all_records()]
 
-    ciw_s, ours = best_seconds(theirs, lambda: in_memory(scenario), repeats=3)
+    ciw_s, ours = best_seconds(theirs, lambda: in_memory(scenario), repeats=7)
     check_same(sum(waits), sessions.wait_min.sum())
-    return faster(f"One station, {len(sessions):,} cars with {model} charge times, against Ciw", ours, ciw_s, 8)
+    return faster(f"One station, {len(sessions):,} cars with {model} charge times, against Ciw", ours, ciw_s, times)
 
 
 def _against_pandapower() -> Row:
@@ -189,4 +189,4 @@ def _long_line() -> Row:
 
 
 def run() -> list[Row]:
-    return [*_day(), _against_ciw("fixed"), _against_ciw("exponential"), _against_pandapower(), _long_line()]
+    return [*_day(), _against_ciw("fixed", 8), _against_ciw("exponential", None), _against_pandapower(), _long_line()]

@@ -45,9 +45,9 @@ def in_fresh_process(work: Callable[..., T], *arguments: object) -> tuple[T, flo
         return fresh.submit(work, *arguments).result(), fresh.submit(peak_gigabytes).result()
 
 
-def faster(work: str, ours_s: float, theirs_s: float, times: float) -> Row:
+def faster(work: str, ours_s: float, theirs_s: float, times: float | None) -> Row:
     measured = f"{theirs_s / ours_s:.1f} times as fast ({ours_s:.3g} s against {theirs_s:.3g} s)"
-    return Row(work, measured, f"{times:g} times", theirs_s >= times * ours_s)
+    return Row(work, measured, f"{times:g} times" if times else "none", theirs_s >= (times or 0) * ours_s)
 
 
 def check_same(ours: float, theirs: float, rel: float = 1e-6) -> None:

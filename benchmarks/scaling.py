@@ -15,9 +15,7 @@ from roadwatt.outputs.plans import plan_json
 
 def _job(settings: dict[str, Any], count: int, workers: int = 1) -> float:
     with tempfile.TemporaryDirectory() as out:
-        results = roadwatt.run(
-            "benchmark", count, set=settings, policy="multi-online", workers=workers, out=out, report=False
-        )
+        results = roadwatt.run("benchmark", count, set=settings, workers=workers, out=out, report=False)
         return float(results.summary.charged_kwh.sum())
 
 

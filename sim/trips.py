@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections import defaultdict
+from math import floor
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class Trips:
         self._due: tuple[list[int], list[float], list[Leg]] = ([], [], [])
         self._departed = 0
         self._slot_min, self._slot_end_min = scenario.clock.slot_min, 0.0
-        self._later: defaultdict[float, list[tuple[float, int, int, Car]]] = defaultdict(list)
+        self._later: defaultdict[int, list[tuple[float, int, int, Car]]] = defaultdict(list)
         """Arrivals by their slot. Holding them back keeps SimPy's heap small."""
 
     def all_arrived(self, now: float) -> bool:
@@ -136,8 +137,8 @@ class Trips:
             self._arrivals += pack_trip(car.trip, car.depart_min, now + leg.drive_min, car.wait_min) + leg.facts
         else:
             car.callbacks = leg.station.on_arrival
-            at_min = ((now + leg.drive_min) * TICKS_PER_MIN + 0.5) // 1 / TICKS_PER_MIN
+            at_min = floor((now + leg.drive_min) * TICKS_PER_MIN + 0.5) / TICKS_PER_MIN
             if at_min < self._slot_end_min:
                 self._push((at_min, ARRIVE, car.trip, car))
             else:
-                self._later[at_min // self._slot_min].append((at_min, ARRIVE, car.trip, car))
+                self._later[floor(at_min / self._slot_min)].append((at_min, ARRIVE, car.trip, car))
