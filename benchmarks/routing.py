@@ -1,5 +1,8 @@
 """What `queue-aware` routing saves when the busiest station loses the grid for six hours."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from benchmarks.engine import benchmark_plan, in_memory, traffic_only
@@ -11,12 +14,21 @@ REPLICATIONS = 10
 
 
 def run() -> list[Row]:
-    plan = benchmark_plan()
-    busiest = max(plan.layout, key=lambda node: plan.forecast[node].sessions_per_day)
+    """The plan's units suit its own itineraries, so `quickest` overloads them even without an outage."""
+    planned = benchmark_plan().layout
+    unlimited = replace(traffic_only({"routing": "quickest"}), layout=dict.fromkeys(planned, 10_000))
+    peaks = in_memory(unlimited).frame("stations").groupby("station").busy_mean.max()
+    ample = {node: math.ceil(1.1 * peaks[node]) + 2 for node in planned}
+    return [*_rows("units for the quickest ways", ample), *_rows("the plan's units", planned)]
+
+
+def _rows(name: str, layout: dict[str, int]) -> list[Row]:
+    calm = in_memory(replace(traffic_only({"routing": "quickest"}), layout=layout))
+    busiest = calm.frame("sessions").station.mode()[0]
     outage = [{"station": busiest, "start_min": 480, "minutes": 360}]
     travel_min, delay_min = np.zeros((2, 2, REPLICATIONS))
     for row, routing in enumerate(("quickest", "queue-aware")):
-        scenario = traffic_only({"routing": routing, "outages": outage})
+        scenario = replace(traffic_only({"routing": routing, "outages": outage}), layout=layout)
         for replication in range(REPLICATIONS):
             sink = in_memory(scenario, replication)
             trips, summary = sink.frame("trips"), sink.frame("summary").iloc[0]
@@ -28,5 +40,5 @@ def run() -> list[Row]:
     for what, minutes in (("Waiting and pauses", delay_min), ("Door-to-door time", travel_min)):
         saved = estimate(minutes[0] - minutes[1])
         measured = f"{minutes[0].mean():,.0f} min by quickest; queue-aware saves {with_interval(saved, 'min')}"
-        rows.append(Row(f"{what}, station {busiest} out", measured, "a saving, beyond doubt", saved.low > 0))
+        rows.append(Row(f"{what}, {name}, station {busiest} out", measured, "a saving, beyond doubt", saved.low > 0))
     return rows

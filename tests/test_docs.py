@@ -92,7 +92,7 @@ def test_every_command_flag_and_public_name_is_documented():
     assert [name for name in roadwatt.__all__ if not re.search(rf"`(roadwatt\.)?{name}\b", page)] == []
 
 
-@pytest.mark.parametrize("name", ["roads-and-demand.md", "grids.md", "series.md"])
+@pytest.mark.parametrize("name", ["roads-and-demand.md", "grids.md", "series.md", "policy-studies.md"])
 def test_the_snippets_read_the_publishers_files(name, data, monkeypatch):
     monkeypatch.chdir(data)
     snippets = [body for kind, title, body in BLOCK.findall(text(name)) if kind == "yaml" and not title]
