@@ -27,7 +27,6 @@ REFERENCE_RATIOS = {
 }
 REFERENCE_OPTIMA = (19_800, 34_200, 70_400, 139_100)
 """These and the ratios come from 50 replications of a separate implementation, with other random draws."""
-SAMPLING_ERROR = 0.04
 UNSEEN_SEED = 20261221
 """The defaults of `adaptive` were fixed before it met this seed, or the prices of `OTHER_STARTS`."""
 OTHER_STARTS = ("2023-02-12", "2023-05-14", "2023-11-12")
@@ -57,8 +56,11 @@ def random_sites() -> list[Row]:
         checks: list[tuple[str, Any, float, str]] = [("optimum", optimum, REFERENCE_OPTIMA[column], ",.0f")]
         checks += [(f"{name} / optimum", ratios[name], at[column], ".2f") for name, at in REFERENCE_RATIOS.items()]
         for work, values, reference, form in checks:
-            met = abs(values.mean() / reference - 1) <= SAMPLING_ERROR
-            rows.append(Row(f"{count} sites, {work}", shown(values, form), f"{reference:{form}} within 4%", met))
+            error = values.std() * (1 / 50 + 1 / len(values)) ** 0.5
+            met = abs(values.mean() - reference) <= 3 * error + 0.005  # The reference is rounded.
+            rows.append(
+                Row(f"{count} sites, {work}", shown(values, form), f"{reference:{form}} within 3 standard errors", met)
+            )
         adaptive = ratios["adaptive"]
         rows.append(Row(f"{count} sites, adaptive / optimum", shown(adaptive), "1.15 at most", adaptive.mean() <= 1.15))
     return rows

@@ -33,6 +33,8 @@ def plain(text: object, style: str = "") -> Text:
 
 def summarise(results: Results) -> Iterator[RenderableType]:
     info = results.info
+    for note in info.get("notes", ()):
+        yield plain(f"Note: {note}", "dim")
     heading = info["name"]
     if info["job"] in ("run", "compare"):
         heading += f": {duration(info['clock']['horizon_min'])}, {counted(info['replications'], 'replication')}"
@@ -43,7 +45,7 @@ def summarise(results: Results) -> Iterator[RenderableType]:
         results
     )
     plan = stored_json(results, "plan.json") or {}
-    for note in (*info.get("notes", ()), *plan.get("notes", ())):
+    for note in plan.get("notes", ()):
         yield plain(f"Note: {note}", "dim")
     for warning in info.get("warnings", ()):
         yield plain(f"Warning: {warning}", "yellow")

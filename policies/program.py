@@ -57,7 +57,7 @@ class Program:
         balance = sparse.kron([[*SUPPLIES, 0]], each)
         stored = sparse.kron([unit[CHARGE]], sparse.diags(sizes.charge_efficiency))
         drawn = sparse.kron([unit[DISCHARGE]], sparse.diags(1 / sizes.discharge_efficiency))
-        pool = sparse.kron([unit[SENT] - unit[RECEIVED]], np.ones((1, len(sizes))))
+        pool = sparse.kron(sparse.coo_matrix(unit[SENT] - unit[RECEIVED]), np.ones((1, len(sizes))))
         now, before = sparse.identity(steps), sparse.eye(steps, k=-1)
         blocks = [
             [sparse.kron(now, balance), None],
