@@ -35,7 +35,7 @@ def scenarios(draw):
             "battery_kwh": draw(st.sampled_from([0, 30, 300])),
             "discharge_kw": draw(st.sampled_from([40, 500])),
             "link_kw": draw(st.sampled_from([0, 0, 25])),
-            "grid_kw": draw(st.sampled_from([1e6, 1e6, 130])),
+            "grid_kw": draw(st.sampled_from([np.inf, 1e6, 130])),
             "renewable_kw": {"uniform": [0, draw(st.sampled_from([0, 30]))]},
         },
         "market": {"price": {"uniform": [0.05, 0.3]}},
@@ -68,7 +68,7 @@ def check_line(run, station, units):
     start, leave = stayed.start_min.fillna(end).to_numpy(), stayed.end_min.fillna(end).to_numpy()
     assert (np.diff(start) >= -EPS).all(), "somebody overtook"
     slots = run.energy[run.energy.site == station]
-    full_power = slots.connected.to_numpy() & (run.scenario.microgrids.default.grid_kw > 1e5)
+    full_power = slots.connected.to_numpy() & (run.scenario.microgrids.default.grid_kw == np.inf)
     moments = np.concatenate([visits.arrive_min, start, leave, np.arange(0, end, slot_min)]) + EPS
     for now in moments[moments < end]:
         busy = ((start <= now) & (now < leave)).sum()
