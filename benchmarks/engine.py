@@ -170,16 +170,17 @@ def _against_pandapower() -> Row:
 
 
 def _long_line() -> Row:
-    """The same 100,000 cars at capacity, of which the first 50 or 50,000 come at once."""
+    """The same 100,000 cars at a station that serves one every 0.2 minutes, with an early rush that builds the line."""
     works: list[Callable[[], object]] = []
-    for burst in (50, 50_000):
-        depart_min = np.maximum(np.arange(100_000) - burst - 100, 0) * 0.2
+    for line in (50, 50_000):
+        car = np.arange(100_000)
+        depart_min = 0.2 * np.maximum(car - line - 100, car / 10)
         scenario = one_station(100, {"trips": [["A", "B", minute] for minute in depart_min.tolist()]}, 336)
         sink = in_memory(scenario)
-        check_same(sink.frame("stations").queue_mean.max(), burst + 50, rel=51 / burst)
+        check_same(sink.frame("stations").queue_mean.max(), line + 50, rel=51 / line)
         check_same(sink.frame("summary").trips_unfinished[0], 0)
         works.append(partial(in_memory, scenario))
-    short, long = best_seconds(*works, repeats=7)
+    short, long = best_seconds(*works, repeats=15)
     return Row(
         "50,000 cars in line against 50",
         f"{long / short:.2f} times the time",

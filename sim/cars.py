@@ -1,10 +1,9 @@
 """A car on its trip, and the legs that it drives."""
 
-import math
-from typing import TYPE_CHECKING
+from math import inf
+from typing import TYPE_CHECKING, Any
 
 from roadwatt.models.charging import Draw
-from roadwatt.sim.events import Signal
 
 if TYPE_CHECKING:
     from roadwatt.sim.station import Station
@@ -55,8 +54,13 @@ class Leg:
     """Stations given up on since the last charge."""
 
 
-class Car(Signal):
-    """A car is its own event: it is always waiting for at most one arrival or one end of charging."""
+class Car:
+    """A car is its own event: it is always waiting for at most one arrival or one end of charging.
+
+    It has just what SimPy asks of an event. A subclass of `simpy.Event` would carry a dictionary for each car.
+    """
+
+    _ok = True
 
     __slots__ = (
         "arrive_min",
@@ -73,6 +77,7 @@ class Car(Signal):
         "wait_min",
     )
 
+    callbacks: Any
     arrive_min: float
     start_min: float
     """Of the first energy; inf until then."""
@@ -88,5 +93,5 @@ class Car(Signal):
         self.depart_min = depart_min
         self.leg = leg
         self.wait_min = 0.0
-        self.cap_kw = math.inf
+        self.cap_kw = inf
         self.held_up = False

@@ -12,7 +12,7 @@ FINISH, SLOT_END, DEPART, GIVE_UP, ARRIVE = range(5)
 
 
 class Signal(simpy.Event):
-    """A timeout that can be scheduled again once it has fired, which spares an allocation for each event."""
+    """A timeout that `Timeline.push` schedules."""
 
     _ok = True
     _value = None
@@ -28,7 +28,7 @@ class Timeline(simpy.Environment):
     def __init__(self) -> None:
         super().__init__()
         queue: list[Any] = self._queue
-        self.push: Callable[[tuple[float, int, int, Signal]], None] = partial(heappush, queue)
+        self.push: Callable[[tuple[float, int, int, object]], None] = partial(heappush, queue)
         """Schedule (time, kind, trip, event)."""
 
     def run_slot(self, end_min: float) -> None:
@@ -36,5 +36,5 @@ class Timeline(simpy.Environment):
         self.push((end_min, SLOT_END, 0, end))
         self.run(until=end)
 
-    def pending(self) -> list[simpy.Event]:
+    def pending(self) -> list[object]:
         return [entry[3] for entry in self._queue]

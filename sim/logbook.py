@@ -4,8 +4,8 @@ import numpy as np
 
 from roadwatt.models.arrays import Floats, Sink
 from roadwatt.models.scenario import Scenario
-from roadwatt.sim.records import CHARGED, GAVE_UP, SESSION, TRIP, drain, named
-from roadwatt.sim.station import INSTANT_MIN
+from roadwatt.sim.records import CHARGED, GAVE_UP, SESSION, TRIP, count, named, rows_of
+from roadwatt.sim.station import INSTANT_MIN, Meter
 from roadwatt.sim.tally import Tally
 
 _ROWS_AT_ONCE = 32_768
@@ -18,7 +18,6 @@ class Logbook:
         assert scenario.traffic
         assert scenario.layout is not None
         self.sessions, self.trips = bytearray(), bytearray()
-        self.trips_ended, self.last_arrival_min = 0, 0.0
         self._traffic, self._clock, self._sink = scenario.traffic, scenario.clock, sink
         self._names = np.array(scenario.sites, dtype=object)
         self._units = np.array(list(scenario.layout.values()), dtype=np.int64)
@@ -28,30 +27,23 @@ class Logbook:
         self._totals = dict.fromkeys(
             ("trips", "trips_unservable", "trips_unfinished", "trips_without_stop", "detour_km"), 0.0
         )
-        self._present = np.zeros((4, len(self._names)))
-        self._sessions: list[Floats] = []
-        self._trips: list[Floats] = []
-        self._slots: list[Floats] = []
-        self._rows = 0
+        self._trips_written, self._last_arrival_min = 0, 0.0
+        self._present = np.zeros((1, len(self._names), 3))
+        self._meters: list[list[Meter]] = []
+        self._session_counts: list[int] = []
+        """The length of the log at the end of each slot since the last flush."""
 
-    def close_slot(self, slot: int, meters: list[tuple[int, float, float, float]]) -> Floats:
-        """`meters` holds `Station.meter` for each station. Returns the energy that each gave in the slot."""
-        ended = named(self._collect(), SESSION)
-        station = ended["station"].astype(np.int64)
-        amounts = (None, ended["start_min"] - ended["arrive_min"], ended["end_min"] - ended["start_min"], ended["kwh"])
-        present = np.array(meters, dtype=np.float64).reshape(-1, 4).T
-        # What the visits that ended had in all, plus the change in what the cars still here have had.
-        totals = np.array([np.bincount(station, amount, len(meters)) for amount in amounts]) + (present - self._present)
-        totals[totals < INSTANT_MIN] = 0
-        self._present = present
-        self._slots.append(totals)
-        self._rows += len(meters) + 1
-        if self._rows >= _ROWS_AT_ONCE:
+    def all_ended(self, trips: int, now: float) -> bool:
+        return self._trips_written + count(self.trips, TRIP) == trips and self._latest_arrival_min() <= now
+
+    def close_slot(self, slot: int, meters: list[Meter]) -> None:
+        """`meters` holds `Station.meter` for each station."""
+        self._meters.append(meters)
+        self._session_counts.append(count(self.sessions, SESSION))
+        if self._session_counts[-1] + count(self.trips, TRIP) + len(self._meters) * (len(meters) + 1) >= _ROWS_AT_ONCE:
             self._flush(slot + 1, self._clock.max_slots * self._clock.slot_min)
-        return np.asarray(totals[3])
 
     def finish(self, now: float) -> dict[str, float]:
-        self._collect()
         self._flush(round(now / self._clock.slot_min), now)
         rows = [self._tally.measures(slice(number, number + 1)) for number in range(len(self._names))]
         overall = self._tally.measures(slice(None))
@@ -59,32 +51,42 @@ class Logbook:
         self._sink.write("station_summary", {"station": self._names, "units": self._units, **columns})
         return self._totals | overall
 
-    def _collect(self) -> Floats:
-        sessions, trips = drain(self.sessions, SESSION), drain(self.trips, TRIP)
-        self._sessions.append(sessions)
-        self._trips.append(trips)
-        self._rows += len(sessions) + len(trips)
-        self.trips_ended += len(trips)
-        self.last_arrival_min = np.fmax.reduce(trips[:, TRIP.index("arrive_min")], initial=self.last_arrival_min)
-        return sessions
+    def _latest_arrival_min(self) -> float:
+        arrive_min = rows_of(self.trips, TRIP)[:, TRIP.index("arrive_min")]
+        return float(np.fmax.reduce(arrive_min, initial=self._last_arrival_min))
 
     def _flush(self, slots: int, end_min: float) -> None:
-        self._write_sessions(_by_trip(self._sessions, SESSION))
-        self._write_trips(_by_trip(self._trips, TRIP), end_min)
-        count, slot_min = len(self._slots), self._clock.slot_min
-        if count:
-            arrivals, waiting_min, busy_min, kwh = np.concatenate(self._slots, axis=1)
-            columns = {
-                "slot": np.repeat(np.arange(slots - count, slots), len(self._names)),
-                "station": np.tile(self._names, count),
-                "units": np.tile(self._units, count),
-                "arrivals": np.rint(arrivals),
-                "queue_mean": waiting_min / slot_min,
-                "busy_mean": np.minimum(busy_min / slot_min, np.tile(self._units, count)),
-                "charged_kwh": kwh,
-            }
-            self._sink.write("stations", columns)
-        self._sessions, self._trips, self._slots, self._rows = [], [], [], 0
+        self._last_arrival_min = self._latest_arrival_min()
+        self._trips_written += count(self.trips, TRIP)
+        sessions, trips = rows_of(self.sessions, SESSION), rows_of(self.trips, TRIP)
+        self._write_sessions(_by_trip(sessions, SESSION))
+        self._write_trips(_by_trip(trips, TRIP), end_min)
+        if self._meters:
+            self._write_stations(named(sessions[: self._session_counts[-1]], SESSION), slots)
+        for log in (self.sessions, self.trips, self._meters, self._session_counts):
+            log.clear()
+
+    def _write_stations(self, ended: dict[str, Floats], slots: int) -> None:
+        held, stations, slot_min = len(self._meters), len(self._names), self._clock.slot_min
+        meters = np.array(self._meters, dtype=np.float64).reshape(held, stations, 4)
+        slot = np.repeat(np.arange(held), np.diff(self._session_counts, prepend=0))
+        cell = slot * stations + ended["station"].astype(np.int64)
+        amounts = (None, ended["start_min"] - ended["arrive_min"], ended["end_min"] - ended["start_min"])
+        # What the visits that ended had in all, plus the change in what the cars still there have had.
+        change = np.diff(meters[:, :, :3], axis=0, prepend=self._present).reshape(-1, 3).T
+        totals = np.array([np.bincount(cell, amount, held * stations) for amount in amounts]) + change
+        arrivals, waiting_min, busy_min = np.where(totals < INSTANT_MIN, 0.0, totals)
+        self._present = meters[-1:, :, :3]
+        columns = {
+            "slot": np.repeat(np.arange(slots - held, slots), stations),
+            "station": np.tile(self._names, held),
+            "units": np.tile(self._units, held),
+            "arrivals": np.rint(arrivals),
+            "queue_mean": waiting_min / slot_min,
+            "busy_mean": np.minimum(busy_min / slot_min, np.tile(self._units, held)),
+            "charged_kwh": meters[:, :, 3].ravel(),
+        }
+        self._sink.write("stations", columns)
 
     def _write_sessions(self, log: dict[str, Floats]) -> None:
         station, outcome = log["station"].astype(np.int64), log["outcome"].astype(np.int64)
@@ -140,6 +142,5 @@ class Logbook:
         self._sink.write("trips", columns)
 
 
-def _by_trip(blocks: list[Floats], fields: tuple[str, ...]) -> dict[str, Floats]:
-    rows = np.concatenate(blocks)
+def _by_trip(rows: Floats, fields: tuple[str, ...]) -> dict[str, Floats]:
     return named(rows[np.argsort(rows[:, 0], kind="stable")], fields)

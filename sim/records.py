@@ -1,4 +1,4 @@
-"""The flat records that cars leave behind: packed doubles, which numpy reads without copying."""
+"""The flat records that cars leave behind: packed doubles, which numpy reads in bulk."""
 
 from struct import Struct
 
@@ -17,11 +17,13 @@ pack_trip = Struct("4d").pack
 pack_route_facts = Struct("4d").pack
 
 
-def drain(log: bytearray, fields: tuple[str, ...]) -> Floats:
-    """Empty a log into a row for each record."""
-    rows = np.frombuffer(bytes(log)).reshape(-1, len(fields))
-    log.clear()
-    return rows
+def count(log: bytearray, fields: tuple[str, ...]) -> int:
+    return len(log) // (8 * len(fields))
+
+
+def rows_of(log: bytearray, fields: tuple[str, ...]) -> Floats:
+    """A copy, because a log cannot grow while numpy looks at it."""
+    return np.frombuffer(bytes(log)).reshape(-1, len(fields))
 
 
 def named(rows: Floats, fields: tuple[str, ...]) -> dict[str, Floats]:

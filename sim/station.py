@@ -9,8 +9,12 @@ from roadwatt.sim.events import FINISH, GIVE_UP, Signal, Timeline
 from roadwatt.sim.records import GAVE_UP, UNFINISHED, pack_stop_facts, pack_visit
 
 INSTANT_MIN = 1e-9
-_NO_POWER_KW = 1e-9
-_NOT_YET = math.inf
+_NO_POWER_KW = _NO_ENERGY_KWH = 1e-9
+_NOT_YET = _NO_CAP_KW = math.inf
+
+
+Meter = tuple[int, float, float, float]
+"""The cars at a station, their minutes of waiting and at a unit so far, and the kWh that it gave in the slot."""
 
 
 class Station:
@@ -40,7 +44,7 @@ class Station:
         self._timeline, self._push, self._log, self._drive_on = timeline, timeline.push, log, drive_on
         self._free = units
         self._counted_kw = 0.0  # The sum over the charging cars, kept only while power is rationed.
-        self._line_arrivals_min = 0.0
+        self._line_arrivals_min = self._ended_kwh = self._present_kwh = 0.0
         self._slot_end_min = 0.0
         self._rationed = self._islanded = False
         self._backlog = False  # Whether the present line was left behind by a blackout.
@@ -63,8 +67,8 @@ class Station:
         self._counted_kw = 0.0
         self._admit(now)
 
-    def meter(self, now: float) -> tuple[int, float, float, float]:
-        """Of the cars here at a slot's end: their number, and their waiting, charging time and energy so far."""
+    def meter(self, now: float) -> Meter:
+        """Read once, at each slot's end."""
         arrivals_min, starts_min, kwh = self._line_arrivals_min, 0.0, 0.0
         for car in self.charging:
             leg = car.leg
@@ -77,7 +81,10 @@ class Station:
             starts_min += min(car.start_min, now)
             kwh += car.leg.kwh - car.left_kwh
         waiting, plugged = len(self.line), self.units - self._free
-        return waiting + plugged, starts_min + waiting * now - arrivals_min, plugged * now - starts_min, kwh
+        given_kwh = self._ended_kwh + (kwh - self._present_kwh)
+        self._ended_kwh, self._present_kwh = 0.0, kwh
+        waited_min, plugged_min = starts_min + waiting * now - arrivals_min, plugged * now - starts_min
+        return waiting + plugged, waited_min, plugged_min, given_kwh if given_kwh >= _NO_ENERGY_KWH else 0.0
 
     def close(self, now: float) -> list[Car]:
         """Record the visits that the end of the run cuts short, and return their cars."""
@@ -133,10 +140,13 @@ class Station:
         del self.charging[car]
         if self._rationed:
             self._counted_kw -= car.counted_kw
-        self._log += pack_visit(car.trip, car.arrive_min, car.start_min, now, car.held_up) + car.leg.facts
+        log, leg = self._log, car.leg
+        log += pack_visit(car.trip, car.arrive_min, car.start_min, now, car.held_up)
+        log += leg.facts
+        self._ended_kwh += leg.kwh
         car.wait_min += car.start_min - car.arrive_min
-        car.held_up, car.cap_kw = False, math.inf
-        self._drive_on(car, now, car.leg.next)
+        car.held_up, car.cap_kw = False, _NO_CAP_KW
+        self._drive_on(car, now, leg.next)
         if self.line or self.held:
             self._release(now)
         else:

@@ -59,7 +59,7 @@ class Trips:
         """Arrivals by their slot. Holding them back keeps SimPy's heap small."""
 
     def all_arrived(self, now: float) -> bool:
-        return self.logbook.trips_ended == self._departed and self.logbook.last_arrival_min <= now
+        return self.logbook.all_ended(self._departed, now)
 
     def open_slot(
         self, now: float, end_min: float, ceiling_kw: Floats, connected: Bools, reconnect_min: Floats
@@ -77,7 +77,9 @@ class Trips:
 
     def close_slot(self, slot: int, now: float) -> Floats:
         """The energy that each station's cars took in the slot."""
-        return self.logbook.close_slot(slot, [station.meter(now) for station in self._stations])
+        meters = [station.meter(now) for station in self._stations]
+        self.logbook.close_slot(slot, meters)
+        return np.array([meter[3] for meter in meters], dtype=np.float64)
 
     def finish(self, now: float) -> dict[str, float]:
         stranded = [car for station in self._stations for car in station.close(now)]
