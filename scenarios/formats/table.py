@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import chain, islice
 
 import numpy as np
@@ -19,7 +20,8 @@ from roadwatt.scenarios.formats.units import without_unit
 HEADER_WITHIN = 200
 """Rows from the top."""
 TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt:?|totaal:?|totale:?", re.IGNORECASE)
-_WHOLE = re.compile(r"[0-9]+\.0")
+_NODE_ROLES = ("node", "from", "to", "origin", "destination")
+_WHOLE = re.compile(r"[0-9]+(\.0)?")
 _CREDIT = re.compile(r"©|\(c\) |copyright |(data )?source: |quelle: |notes?: ", re.IGNORECASE)
 """Such a line may hold a comma and a year, and so look like data."""
 _UNIT = re.compile(
@@ -56,8 +58,13 @@ class Table:
     def names(self, role: str) -> list[str]:
         names = self.texts(self.roles[role])
         self.refuse([row for row, name in enumerate(names) if not name], lambda _: f"{role} is empty.")
-        # pandas writes a column of whole numbers as 1.0, 2.0 ... once it has held a gap.
-        return [name[:-2] for name in names] if all(map(_WHOLE.fullmatch, names)) else names
+        return [name.removesuffix(".0") for name in names] if self._numbers_its_nodes else names
+
+    @cached_property
+    def _numbers_its_nodes(self) -> bool:
+        """Then 1.0 is 1, as pandas writes it in a column that has held a gap. Both ends of a link must agree."""
+        columns = (self.texts(self.roles[role]) for role in _NODE_ROLES if role in self.roles)
+        return all(map(_WHOLE.fullmatch, chain.from_iterable(columns)))
 
     def amounts(self, role: str, *, required: bool = True, whole: bool = False) -> Floats:
         """Numbers of 0 or more. Unless `required`, NaN stands for an empty cell or a missing column."""

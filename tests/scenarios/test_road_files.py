@@ -210,3 +210,9 @@ def test_gravity_names_the_nodes_without_a_weight(tmp_path):
     scenario = load(ROAD, {"roads.nodes": nodes, "demand": {"gravity": {}}})
     assert set(flows(scenario)) == {("A", "C"), ("C", "A")}
     assert "no trip begins or ends at B" in " ".join(scenario.source.warnings)
+
+
+@pytest.mark.parametrize("other", ["2.1", "Hub"])
+def test_both_ends_of_the_links_spell_a_node_alike(tmp_path, other):
+    roads = load({"roads": write(tmp_path, "r.csv", f"from,to,km\n1.0,2.0,5\n2.0,{other},6\n")}).roads
+    assert roads.nodes == ("1.0", "2.0", other)
