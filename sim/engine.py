@@ -23,7 +23,7 @@ from roadwatt.sim.trips import Trips
 
 @contextmanager
 def _without_collection() -> Iterator[None]:
-    """Cars form no cycles, but with tens of thousands on the road, looking for some takes a third of the time."""
+    """Cars form no cycles, but with tens of thousands on the road, looking for some takes a quarter of the time."""
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -27,14 +27,14 @@ class Logbook:
         self._totals = dict.fromkeys(
             ("trips", "trips_unservable", "trips_unfinished", "trips_without_stop", "detour_km"), 0.0
         )
-        self._trips_written, self._last_arrival_min = 0, 0.0
+        self._last_arrival_min = 0.0
         self._present = np.zeros((1, len(self._names), 3))
         self._meters: list[list[Meter]] = []
         self._session_counts: list[int] = []
         """The length of the log at the end of each slot since the last flush."""
 
     def all_ended(self, trips: int, now: float) -> bool:
-        return self._trips_written + count(self.trips, TRIP) == trips and self._latest_arrival_min() <= now
+        return self._totals["trips"] + count(self.trips, TRIP) == trips and self._latest_arrival_min() <= now
 
     def close_slot(self, slot: int, meters: list[Meter]) -> None:
         """`meters` holds `Station.meter` for each station."""
@@ -57,7 +57,6 @@ class Logbook:
 
     def _flush(self, slots: int, end_min: float) -> None:
         self._last_arrival_min = self._latest_arrival_min()
-        self._trips_written += count(self.trips, TRIP)
         sessions, trips = rows_of(self.sessions, SESSION), rows_of(self.trips, TRIP)
         self._write_sessions(_by_trip(sessions, SESSION))
         self._write_trips(_by_trip(trips, TRIP), end_min)
