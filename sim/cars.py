@@ -1,6 +1,6 @@
 """A car, the legs that it drives and the charges that it needs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from math import inf
 from operator import attrgetter
 
@@ -182,10 +182,18 @@ class Car(LightEvent):
     """Finite if the station's ceiling slows it."""
     steps: Iterator[Step]
 
-    def __init__(
-        self, trip: int, depart_min: float, leg: Leg | None, charge: Charge, arrive_min: float, callbacks: object
-    ) -> None:
-        """A car on the way to its first stop."""
-        self.trip, self.depart_min, self.leg = trip, depart_min, leg
-        self.charge, self.arrive_min, self.callbacks = charge, arrive_min, callbacks
-        self.wait_min, self.held_up, self.cap_kw = 0.0, False, inf
+
+def new_cars(
+    trips: Iterable[int],
+    departs_min: Iterable[float],
+    legs: Iterable[Leg | None],
+    charges: Iterable[Charge],
+    arrives_min: Iterable[float],
+    callbacks: Iterable[object],
+) -> Iterator[Car]:
+    """Cars on the way to their first stops, each made only when it is asked for."""
+    for fields in zip(trips, departs_min, legs, charges, arrives_min, callbacks, strict=False):
+        car = Car()
+        car.trip, car.depart_min, car.leg, car.charge, car.arrive_min, car.callbacks = fields
+        car.wait_min, car.held_up, car.cap_kw = 0.0, False, inf
+        yield car

@@ -10,6 +10,7 @@ from functools import partial
 from heapq import heapify, heappush
 from itertools import count, islice, repeat
 from math import floor
+from operator import itemgetter
 from typing import Any
 
 import simpy
@@ -111,6 +112,7 @@ class Timeline(simpy.Environment):
         """Run the events of `due` in order, and between them SimPy's own, up to the slot's end."""
         due, heap, end = self.due, self._heap, Signal()
         last: Entry = (self.slot_end_min, SLOT_END, 0, end)
+        due.sort(key=itemgetter(0), reverse=True)  # Times alone sort faster, and leave only ties to the next line.
         due.sort(reverse=True)
         while due and due[0] > last:
             self.push(due.pop(0))

@@ -5,7 +5,7 @@ from heapq import heapreplace
 
 import numpy as np
 
-from roadwatt.models.arrays import Floats
+from roadwatt.models.arrays import Columns, Floats
 from roadwatt.models.charging.station import Station
 
 _FIELDS = ("arrive_min", "trip", "end_min", "line_min")
@@ -20,7 +20,7 @@ class BrokenWaits:
         self._free_min = {number: [-np.inf] * stations[number].units for number in failing}
         self._ahead_of_turn = {number: np.zeros((0, len(_FIELDS))) for number in failing}
 
-    def add(self, ended: dict[str, Floats], present: Floats) -> None:
+    def add(self, ended: Columns, present: Floats) -> None:
         """A session is replayed once all that arrived before it have ended. `present` begins with station, arrival."""
         for number, free_min in self._free_min.items():
             own = ended["station"] == number

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from roadwatt.models.arrays import Sink
+from roadwatt.models.arrays import Floats, Sink
 from roadwatt.models.charging.station import Station
 from roadwatt.models.clock import Clock
 from roadwatt.models.traffic.traffic import Traffic
@@ -41,8 +41,7 @@ class Logbook:
 
     def latest_arrival_min(self) -> float:
         """Of the trips so far. A trip is recorded as it begins its last leg, so this can lie ahead."""
-        arrive_min = rows_of(self.trips, TRIP)[:, TRIP.index("arrive_min")]
-        return float(np.fmax.reduce(arrive_min, initial=self._latest_arrival_min))
+        return self._latest_of(rows_of(self.trips, TRIP)["arrive_min"])
 
     def close_slot(self, readings: list[MeterReading], stations: Sequence[LiveStation]) -> None:
         self._readings.append(readings)
@@ -69,6 +68,9 @@ class Logbook:
         self._sink.write("station_summary", columns)
         return (self._trips_table.totals if self._trips_table else {}) | overall
 
+    def _latest_of(self, arrive_min: Floats) -> float:
+        return float(np.fmax.reduce(arrive_min, initial=self._latest_arrival_min))
+
     def _measures(self, stations: slice) -> dict[str, float]:
         return (
             self.sessions_table.measures(stations)
@@ -78,12 +80,13 @@ class Logbook:
 
     def _flush(self, present: list[tuple[int, float, float]], end_min: float) -> None:
         """`present` has the station, the arrival and the start of each car that is at a station now."""
-        self._latest_arrival_min = self.latest_arrival_min()
-        sessions, there = columns_of(self.sessions, SESSION), np.array(present, dtype=np.float64).reshape(-1, 3)
+        sessions, trips = columns_of(rows_of(self.sessions, SESSION)), columns_of(rows_of(self.trips, TRIP))
+        there = np.array(present, dtype=np.float64).reshape(-1, 3)
+        self._latest_arrival_min = self._latest_of(trips["arrive_min"])
         self.sessions_table.write(without_warm_up(sessions))
         self._broken_waits.add(sessions, there)
         if self._trips_table:
-            self._trips_table.write(without_warm_up(columns_of(self.trips, TRIP)), end_min)
+            self._trips_table.write(without_warm_up(trips), end_min)
         if self._readings:
             self._stations_table.write(self._readings, sessions, there)
         for log in (self.sessions, self.trips, self._readings):

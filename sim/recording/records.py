@@ -1,42 +1,63 @@
-"""The flat records that cars leave behind: packed doubles, which numpy reads in bulk."""
+"""The flat records that cars leave behind: packed numbers, which numpy reads in bulk."""
 
-from struct import Struct
+from collections.abc import Callable
+from struct import Struct, calcsize
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from roadwatt.models.arrays import Floats
+from roadwatt.models.arrays import Columns
 
-_STAY = ("trip", "station", "outcome", "arrive_min", "start_min", "end_min", "line_min", "held_up")
-_CHARGE = ("kwh", "minutes", "soc", "unit_kw")
-_TIMES = ("trip", "depart_min", "arrive_min", "wait_min")
-_WAY = ("pair", "vehicle", "routing", "km", "stops")
-SESSION, TRIP = _STAY + _CHARGE, _TIMES + _WAY
-"""The second part of each is the same for many cars, so it is packed once."""
+_INT, _FLOAT = "q", "d"
+"""Both `struct` and numpy know these codes."""
+_STAY = {
+    "trip": _INT,
+    "station": _INT,
+    "outcome": _INT,
+    "arrive_min": _FLOAT,
+    "start_min": _FLOAT,
+    "end_min": _FLOAT,
+    "line_min": _FLOAT,
+    "held_up": _FLOAT,
+}
+_CHARGE = {"kwh": _FLOAT, "minutes": _FLOAT, "soc": _FLOAT, "unit_kw": _FLOAT}
+_TIMES = {"trip": _INT, "depart_min": _FLOAT, "arrive_min": _FLOAT, "wait_min": _FLOAT}
+_WAY = {"pair": _INT, "vehicle": _INT, "routing": _INT, "km": _FLOAT, "stops": _INT}
 
-pack_stay, pack_charge, pack_times, pack_way = (Struct(f"{len(part)}d").pack for part in (_STAY, _CHARGE, _TIMES, _WAY))
+SESSION, TRIP = np.dtype([*_STAY.items(), *_CHARGE.items()]), np.dtype([*_TIMES.items(), *_WAY.items()])
 
-CHARGED, GAVE_UP, UNFINISHED = 0.0, 1.0, 2.0
+CHARGED, GAVE_UP, UNFINISHED = range(3)
 
 FIRST_VISIT, FIRST_WARM_UP_VISIT, FIRST_WARM_UP_TRIP = 2**40, -(2**40), -(2**41)
 """A car's number tells what it is. Trips count from 0, and the cars of a warm-up have negative numbers."""
 
 
-def count(log: bytearray, fields: tuple[str, ...]) -> int:
-    return len(log) // (8 * len(fields))
+def _packers(own: dict[str, str], shared: dict[str, str]) -> tuple[Callable[..., bytes], Callable[..., bytes]]:
+    """The second part of a record is the same for many cars, so it is packed once and passed as the last argument."""
+    head, tail = "".join(own.values()), "".join(shared.values())
+    return Struct(f"{head}{calcsize(tail)}s").pack, Struct(tail).pack
 
 
-def rows_of(log: bytearray, fields: tuple[str, ...]) -> Floats:
+pack_session, pack_charge = _packers(_STAY, _CHARGE)
+pack_trip, pack_way = _packers(_TIMES, _WAY)
+
+
+def count(log: bytearray, record: np.dtype[Any]) -> int:
+    return len(log) // record.itemsize
+
+
+def rows_of(log: bytearray, record: np.dtype[Any]) -> NDArray[Any]:
     """A copy, since a log cannot grow while a view of it lives, and a profiler such as Dask's keeps views alive."""
-    return np.frombuffer(bytes(log)).reshape(-1, len(fields))
+    return np.frombuffer(bytes(log), record)
 
 
-def columns_of(log: bytearray, fields: tuple[str, ...]) -> dict[str, Floats]:
-    """A copy of each column, in order of the cars' numbers and then of the log."""
-    rows = rows_of(log, fields)
-    order = np.argsort(rows[:, 0] + np.linspace(0, 0.5, len(rows)))  # As a stable sort, but much quicker.
-    return dict(zip(fields, rows.take(order, axis=0).T.copy(), strict=True))
+def columns_of(rows: NDArray[Any]) -> Columns:
+    """In order of the cars' numbers and then of the log."""
+    order = np.argsort(rows["trip"] + np.linspace(0, 0.5, len(rows)))  # As a stable sort, but much quicker.
+    return {field: rows[field][order] for field in rows.dtype.names or ()}
 
 
-def without_warm_up(columns: dict[str, Floats]) -> dict[str, Floats]:
+def without_warm_up(columns: Columns) -> Columns:
     first = np.searchsorted(columns["trip"], 0)
     return {field: column[first:] for field, column in columns.items()}

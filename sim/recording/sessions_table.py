@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from roadwatt.models.arrays import Columns, Floats, Sink, coded_text
+from roadwatt.models.arrays import Columns, Ints, Sink, coded_text
 from roadwatt.models.charging.station import Station
 from roadwatt.sim.events import INSTANT_MIN
 from roadwatt.sim.recording.records import CHARGED, FIRST_VISIT, UNFINISHED
@@ -25,8 +25,8 @@ class SessionsTable:
         self._tally = Tally(len(stations), max_wait_min)
         self._unfinished, self._drawn_kwh = np.zeros((2, len(stations)))
 
-    def write(self, log: dict[str, Floats]) -> None:
-        station, charged = log["station"].astype(np.int64), log["outcome"] == CHARGED
+    def write(self, log: Columns) -> None:
+        station, charged = log["station"], log["outcome"] == CHARGED
         unfinished = log["outcome"] == UNFINISHED
         wait_min = log["start_min"] - log["arrive_min"]
         undisturbed_min = log["minutes"] + np.where(charged, self._overhead_min[station], 0.0)
@@ -50,14 +50,14 @@ class SessionsTable:
             "unit_kw": log["unit_kw"],
             "soc_arrival": log["soc"],
             "held_up": held_up,
-            "outcome": coded_text(_OUTCOMES, log["outcome"].astype(np.int64)),
+            "outcome": coded_text(_OUTCOMES, log["outcome"]),
         }
         self._sink.write("sessions", columns)
 
-    def _numbers(self, number: Floats) -> Columns:
+    def _numbers(self, number: Ints) -> Columns:
         """The columns `trip` and `visit`."""
         if not self._has_visits:
-            return {"trip": number.astype(np.int64)}
+            return {"trip": number}
         visit = np.where(number >= FIRST_VISIT, number - FIRST_VISIT, np.nan)
         return {"trip": np.where(np.isnan(visit), number, np.nan) if self._has_trips else visit, "visit": visit}
 

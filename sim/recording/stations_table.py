@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from roadwatt.models.arrays import Floats, Ints, Sink
+from roadwatt.models.arrays import Columns, Floats, Ints, Sink
 from roadwatt.models.charging.station import Station
 from roadwatt.models.clock import Clock
 from roadwatt.sim.events import INSTANT_MIN
@@ -19,7 +19,7 @@ class StationsTable:
         self._slots = 0
         self.peak_kw, self._busy_min, self._up_min, self._slowed_min = np.zeros((4, len(stations)))
 
-    def write(self, readings: list[list[MeterReading]], ended: dict[str, Floats], present: Floats) -> None:
+    def write(self, readings: list[list[MeterReading]], ended: Columns, present: Floats) -> None:
         """The next slots, from the sessions that `ended` in them and the cars `present` at their end."""
         slots, slot_min = self._slots + np.arange(len(readings)), self._clock.slot_min
         edges_min = np.append(slots, slots[-1] + 1) * float(slot_min)

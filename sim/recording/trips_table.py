@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roadwatt.models.arrays import Floats, Sink, coded_text
+from roadwatt.models.arrays import Columns, Sink, coded_text
 from roadwatt.models.traffic.drivers import ROUTINGS
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.sim.events import INSTANT_MIN
@@ -20,9 +20,9 @@ class TripsTable:
         self._nodes = np.array(traffic.nodes, dtype=object)
         self._vehicles = np.array([vehicle.type_name for vehicle in traffic.vehicles], dtype=object)
 
-    def write(self, log: dict[str, Floats], end_min: float) -> None:
+    def write(self, log: Columns, end_min: float) -> None:
         """Trips that would arrive after `end_min` are unfinished."""
-        demand, pair = self._traffic.demand, log["pair"].astype(np.int64)
+        demand, pair = self._traffic.demand, log["pair"]
         origin, destination = demand.origin[pair], demand.destination[pair]
         unservable, unfinished = np.isnan(log["arrive_min"]), log["arrive_min"] > end_min
         arrived = ~(unservable | unfinished)
@@ -34,16 +34,16 @@ class TripsTable:
         self.totals["trips_without_stop"] += int((arrived & (log["stops"] == 0)).sum())
         self.totals["detour_km"] += float(np.nansum(detour_km))
         columns = {
-            "trip": log["trip"].astype(np.int64),
+            "trip": log["trip"],
             "origin": coded_text(self._nodes, origin),
             "destination": coded_text(self._nodes, destination),
-            "vehicle": coded_text(self._vehicles, log["vehicle"].astype(np.int64)),
-            "routing": coded_text(_ROUTINGS, log["routing"].astype(np.int64)),
+            "vehicle": coded_text(self._vehicles, log["vehicle"]),
+            "routing": coded_text(_ROUTINGS, log["routing"]),
             "depart_min": log["depart_min"],
             "arrive_min": np.where(arrived, log["arrive_min"], np.nan),
             "distance_km": np.where(arrived, log["km"], np.nan),
             "detour_km": detour_km,
-            "stops": log["stops"].astype(np.int64),
+            "stops": log["stops"],
             "wait_min": np.where(log["wait_min"] < INSTANT_MIN, 0.0, log["wait_min"]),
             "outcome": coded_text(_OUTCOMES, np.select([unservable, unfinished], [1, 2])),
         }

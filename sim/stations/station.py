@@ -8,7 +8,7 @@ from math import inf
 from roadwatt.models.charging.station import Station
 from roadwatt.sim.cars import NO_UNIT, NOT_YET, ORDER_OF_ARRIVAL, Car, Leg
 from roadwatt.sim.events import FINISH, GIVE_UP, Signal, Timeline
-from roadwatt.sim.recording.records import CHARGED, GAVE_UP, UNFINISHED, pack_stay
+from roadwatt.sim.recording.records import CHARGED, GAVE_UP, UNFINISHED, pack_session
 from roadwatt.sim.stations.meter import MeterReading, TimeSum, stay_so_far
 from roadwatt.sim.stations.paused_power import PausedPower
 from roadwatt.sim.stations.shared_power import SharedPower
@@ -73,10 +73,18 @@ class LiveStation:
         self._leave(car, car.end_min)
 
     def _leave(self, car: Car, now: float) -> None:
-        arrive_min, start_min, log = car.arrive_min, car.start_min, self._log
-        log += pack_stay(car.trip, self.number, CHARGED, arrive_min, start_min, now, car.line_min, car.held_up)
-        log += car.charge.record
-        car.wait_min += start_min - arrive_min
+        self._log += pack_session(
+            car.trip,
+            self.number,
+            CHARGED,
+            car.arrive_min,
+            car.start_min,
+            now,
+            car.line_min,
+            car.held_up,
+            car.charge.record,
+        )
+        car.wait_min += car.start_min - car.arrive_min
         car.held_up = False
         if car.unit not in self.units.broken:
             self.units.give_back(car.unit)

@@ -15,9 +15,9 @@ from roadwatt.models.streams import Streams
 from roadwatt.models.traffic.departures import TICKS_PER_MIN, Departures, departures, warm_up_departures
 from roadwatt.models.traffic.drivers import ROUTINGS, Mixture, Routing
 from roadwatt.models.traffic.traffic import Traffic
-from roadwatt.sim.cars import Car, Charge, Leg
+from roadwatt.sim.cars import Car, Charge, Leg, new_cars
 from roadwatt.sim.events import ARRIVE, DEPART, Timeline
-from roadwatt.sim.recording.records import FIRST_WARM_UP_TRIP, pack_times
+from roadwatt.sim.recording.records import FIRST_WARM_UP_TRIP, TRIP, pack_trip
 from roadwatt.sim.stations.station import LiveStation
 from roadwatt.sim.traffic.legs import LegMaker
 from roadwatt.sim.traffic.luck import Luck
@@ -70,17 +70,18 @@ class Trips:
 
     def record_unfinished(self, car: Car) -> None:
         if car.leg:
-            self._log += pack_times(car.trip, car.depart_min, inf, car.wait_min) + car.leg.record
+            self._log += pack_trip(car.trip, car.depart_min, inf, car.wait_min, car.leg.record)
 
     def _record_direct(self, routing: Routing, trips: Ints, depart_min: Floats, rows: Ints) -> None:
         """Cars that never stop meet nobody, so they need no events."""
-        routes, nothing = self._routes[routing], np.zeros(len(trips))
+        routes, records = self._routes[routing], np.zeros(len(trips), TRIP)
         drive_min = np.where(routes.servable[rows], routes.final_min[rows], np.nan)
         if self._random_driving:
             drive_min *= self._luck.driving_first_legs(trips)
-        times = trips, depart_min, depart_min + drive_min, nothing
-        way = routes.pair[rows], routes.vehicle[rows], nothing + ROUTINGS.index(routing), routes.final_km[rows], nothing
-        self._log += np.column_stack([*times, *way]).tobytes()
+        records["trip"], records["depart_min"], records["arrive_min"] = trips, depart_min, depart_min + drive_min
+        records["pair"], records["vehicle"] = routes.pair[rows], routes.vehicle[rows]
+        records["routing"], records["km"] = ROUTINGS.index(routing), routes.final_km[rows]
+        self._log += records.tobytes()
 
     def _send_to_first_stop(self, routing: Routing, trips: Ints, depart_min: Floats, rows: Ints) -> None:
         """Does what `_drive` does, for many cars at once. A `queue-aware` driver chooses only on departing."""
@@ -97,7 +98,7 @@ class Trips:
             charges = map(Charge.with_luck, charges, map(self._luck.charging, numbers, repeat(0)))
         callbacks = repeat(self._on_departure) if aware else map(attrgetter("on_arrival"), legs)
         times_min = due_min[order].tolist()
-        cars = map(Car, numbers, depart_min[order].tolist(), legs, charges, times_min, callbacks)
+        cars = new_cars(numbers, depart_min[order].tolist(), legs, charges, times_min, callbacks)
         self._timeline.at_each(times_min, DEPART if aware else ARRIVE, numbers, cars)
 
     def _set_out(self, car: Car) -> None:
@@ -115,7 +116,7 @@ class Trips:
             drive_min *= self._luck.driving(car.trip, leg.number)
         car.leg = leg
         if leg.on_arrival is None:
-            self._log += pack_times(car.trip, car.depart_min, now + drive_min, car.wait_min) + leg.record
+            self._log += pack_trip(car.trip, car.depart_min, now + drive_min, car.wait_min, leg.record)
             return
         car.callbacks, car.charge = leg.on_arrival, leg.charge
         if self._random_charging:

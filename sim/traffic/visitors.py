@@ -11,7 +11,7 @@ from roadwatt.models.streams import Streams
 from roadwatt.models.traffic.visit_arrivals import Arrivals, draw_arrivals
 from roadwatt.models.traffic.visit_needs import Need
 from roadwatt.models.traffic.visits import Visits
-from roadwatt.sim.cars import Car, Charge
+from roadwatt.sim.cars import Charge, new_cars
 from roadwatt.sim.events import ARRIVE, Timeline
 from roadwatt.sim.recording.records import FIRST_VISIT, FIRST_WARM_UP_VISIT
 from roadwatt.sim.stations.station import LiveStation
@@ -46,7 +46,7 @@ class Visitors:
         if self._charging.model == "exponential":
             charges = map(Charge.with_luck, charges, day.luck.tolist())
         callbacks = [self._stations[number].on_arrival for number in stations]
-        cars = map(Car, numbers, arrives_min, repeat(None), charges, arrives_min, callbacks)
+        cars = new_cars(numbers, arrives_min, repeat(None), charges, arrives_min, callbacks)
         self._timeline.at_each(arrives_min, ARRIVE, numbers, cars)
 
     def _new_charge(self, need: Need, station: int) -> Charge:
