@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -75,16 +76,21 @@ class Solar(Series):
         return np.asarray(self._clear_sky(clock) * (CLOUDIEST + (CLEAREST - CLOUDIEST) * np.array(clearness)))
 
     def _clear_sky(self, clock: Clock) -> Floats:
-        daylight_min = SUNSET_MIN - SUNRISE_MIN
+        return _sun_min(clock) * (self.peak / clock.slot_min)
 
-        def integral(minute: Floats) -> Floats:
-            days, rest = np.divmod(minute, DAY_MIN)
-            angle = np.pi * np.clip((rest - SUNRISE_MIN) / daylight_min, 0, 1)
-            return np.asarray((2 * days + 1 - np.cos(angle)) * daylight_min / np.pi)
 
-        start = clock.slot_time_of_day_min
-        sun_min: Floats = np.maximum(integral(start + clock.slot_min) - integral(start), 0)
-        return sun_min * (self.peak / clock.slot_min)
+@lru_cache(1)
+def _sun_min(clock: Clock) -> Floats:
+    """Each slot's sunshine, as minutes at the peak. It is the same at every site."""
+    daylight_min = SUNSET_MIN - SUNRISE_MIN
+
+    def integral(minute: Floats) -> Floats:
+        days, rest = np.divmod(minute, DAY_MIN)
+        angle = np.pi * np.clip((rest - SUNRISE_MIN) / daylight_min, 0, 1)
+        return np.asarray((2 * days + 1 - np.cos(angle)) * daylight_min / np.pi)
+
+    start = clock.slot_time_of_day_min
+    return np.maximum(integral(start + clock.slot_min) - integral(start), 0)
 
 
 def average_steps(edges: Floats, values: Floats, onto: Floats) -> Floats:

@@ -4,6 +4,7 @@ import json
 import math
 import os
 from collections import defaultdict
+from functools import cache
 from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
@@ -13,30 +14,36 @@ from roadwatt.models.errors import InputError
 from roadwatt.models.plan import PLAN_FORMAT, Plan
 from roadwatt.scenarios.formats.json_text import parse_json
 from roadwatt.scenarios.formats.tables.table import some_problems
-from roadwatt.scenarios.formats.text import File, Remarks, read_file
+from roadwatt.scenarios.formats.text import Remarks, read_file
 from roadwatt.scenarios.schema import limits
 
 
+@cache
+def _validator() -> TypeAdapter[Plan]:
+    return TypeAdapter(Plan)
+
+
 def read_plan(path: str | os.PathLike[str]) -> Plan:
-    return parse_plan(read_file(Path(path), os.fspath(path), Remarks()))
+    file = read_file(Path(path), os.fspath(path), Remarks())
+    return plan_from(parse_json(file.text(), file.name), file.name)
 
 
-def parse_plan(file: File) -> Plan:
-    content = parse_json(file.text(), file.name)
+def plan_from(content: object, name: str) -> Plan:
+    """From the parsed JSON of the file `name`."""
     if not isinstance(content, dict) or "layout" not in content:
-        raise InputError(f"{file.name}: this is not a plan. `roadwatt plan` writes one, as plan.json.")
+        raise InputError(f"{name}: this is not a plan. `roadwatt plan` writes one, as plan.json.")
     version = content.get("format")
     if version != PLAN_FORMAT:
         advice = "Upgrade roadwatt" if isinstance(version, int) and version > PLAN_FORMAT else "Plan again"
         raise InputError(
-            f"{file.name}: this plan has format {version!r}, and this roadwatt reads {PLAN_FORMAT}. {advice}."
+            f"{name}: this plan has format {version!r}, and this roadwatt reads {PLAN_FORMAT}. {advice}."
         )
     try:
-        plan = TypeAdapter(Plan).validate_python(content)
+        plan = _validator().validate_python(content)
     except ValidationError as error:
-        wrong = [f"{file.name}: {'.'.join(map(str, each['loc']))}: {each['msg']}." for each in error.errors()]
-        raise InputError(*some_problems(range(len(wrong)), wrong.__getitem__, file.name)) from None
-    check_plan(plan, file.name)
+        wrong = [f"{name}: {'.'.join(map(str, each['loc']))}: {each['msg']}." for each in error.errors()]
+        raise InputError(*some_problems(range(len(wrong)), wrong.__getitem__, name)) from None
+    check_plan(plan, name)
     return plan
 
 

@@ -23,8 +23,8 @@ class StationsTable:
         """The next slots, from the sessions that `ended` in them and the cars `present` at their end."""
         slots, slot_min = self._slots + np.arange(len(readings)), self._clock.slot_min
         edges_min = np.append(slots, slots[-1] + 1) * float(slot_min)
-        fields = len(MeterReading._fields)
-        meters = np.array(readings, dtype=np.float64).reshape(len(slots), len(self._names), fields)
+        numbers = [number for slot in readings for reading in slot for number in reading]  # Far quicker than nested.
+        meters = np.array(numbers).reshape(len(slots), len(self._names), len(MeterReading._fields))
         charged_kwh, slowed_min, broken_min, cut_off_min = np.moveaxis(meters, 2, 0)
         station = np.concatenate([ended["station"], present[:, 0]]).astype(np.int64)
         arrive_min = np.concatenate([ended["arrive_min"], present[:, 1]])

@@ -12,7 +12,7 @@ from roadwatt.models.roads.network import Roads
 from roadwatt.scenarios.document import Held
 from roadwatt.scenarios.formats.gis.registry import layer_of_object, points_sheet, read_layer
 from roadwatt.scenarios.formats.json_text import parse_json
-from roadwatt.scenarios.formats.plan_file import check_plan, parse_plan, plan_bytes
+from roadwatt.scenarios.formats.plan_file import check_plan, plan_bytes, plan_from
 from roadwatt.scenarios.formats.stations import node_table
 from roadwatt.scenarios.formats.stations.listing import MOST_ROWS, RegistryFile
 from roadwatt.scenarios.formats.stations.registry import read_listing
@@ -45,7 +45,7 @@ def read_station_file(
 ) -> StationFile:
     name = keys.file.name if isinstance(keys.file, Held) else str(keys.file)
     content = _json(reading, key, keys)
-    if plan := _plan(reading, key, keys, content):
+    if plan := _plan(reading, keys, content):
         _warn_of_idle_keys(reading, key, keys, (*_FOR_POSITIONS, "where"), "a plan")
         stations = {node: _as_keys(units, plan.equipment.get(node)) for node, units in plan.layout.items()}
         return StationFile(stations, dict.fromkeys(stations, f"{name}, layout"), roads, plan)
@@ -76,13 +76,13 @@ def _json(reading: Reading, key: Key, keys: StationFileKeys) -> Any:
     return parse_json(file.text(keys.encoding), file.name)
 
 
-def _plan(reading: Reading, key: Key, keys: StationFileKeys, content: Any) -> Plan | None:
+def _plan(reading: Reading, keys: StationFileKeys, content: Any) -> Plan | None:
     if isinstance(keys.file, Held) and isinstance(plan := keys.file.value, Plan):
         check_plan(plan, keys.file.name)
         reading.record(keys.file.name, plan_bytes(plan))
         return plan
     if isinstance(content, dict) and "layout" in content:
-        return parse_plan(reading.open(reading.file_path(key, str(keys.file)), str(keys.file)))
+        return plan_from(content, str(keys.file))
     return None
 
 
