@@ -7,7 +7,7 @@ from operator import attrgetter
 from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.charging.draws import Step
 from roadwatt.models.traffic.vehicles import Vehicle
-from roadwatt.sim.events import LightEvent
+from roadwatt.sim.events import Entry, LightEvent
 from roadwatt.sim.recording.records import pack_charge
 
 NOT_YET = inf
@@ -184,16 +184,17 @@ class Car(LightEvent):
 
 
 def new_cars(
+    kind: int,
+    due_min: Iterable[float],
     trips: Iterable[int],
     departs_min: Iterable[float],
     legs: Iterable[Leg | None],
     charges: Iterable[Charge],
-    arrives_min: Iterable[float],
     callbacks: Iterable[object],
-) -> Iterator[Car]:
-    """Cars on the way to their first stops, each made only when it is asked for."""
-    for fields in zip(trips, departs_min, legs, charges, arrives_min, callbacks, strict=False):
+) -> Iterator[Entry]:
+    """Cars on the way to their first stops, as events of this `kind`. Each is made only when it is asked for."""
+    for fields in zip(due_min, trips, departs_min, legs, charges, callbacks, strict=False):
         car = Car()
-        car.trip, car.depart_min, car.leg, car.charge, car.arrive_min, car.callbacks = fields
+        car.arrive_min, car.trip, car.depart_min, car.leg, car.charge, car.callbacks = fields
         car.wait_min, car.held_up, car.cap_kw = 0.0, False, inf
-        yield car
+        yield car.arrive_min, kind, car.trip, car

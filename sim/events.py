@@ -5,10 +5,10 @@ This is the only file that uses SimPy's private names.
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from heapq import heapify, heappush
-from itertools import count, islice, repeat
+from itertools import count, islice
 from math import floor
 from operator import itemgetter
 from typing import Any
@@ -77,12 +77,12 @@ class Timeline(simpy.Environment):
         else:
             self._later[floor(entry[0] / self._slot_min)].append(entry)
 
-    def at_each(self, minutes: list[float], kind: int, numbers: Iterable[int], events: Iterable[object]) -> None:
-        """Schedule many events, whose times must be in rising order. Call it between slots.
+    def at_each(self, minutes: Sequence[float], entries: Iterator[Entry]) -> None:
+        """Schedule many events, whose times are `minutes`, in rising order. Call it between slots.
 
-        `events` is read only as their slots open. Cars that are made late take less memory, and stay in the cache.
+        `entries` is read only as their slots open. Cars that are made late take less memory, and stay in the cache.
         """
-        entries, first = zip(minutes, repeat(kind), numbers, events), 0
+        first = 0
         while first < len(minutes):
             slot = floor(minutes[first] / self._slot_min)
             end = bisect_left(minutes, self.end_of(slot), first + 1)

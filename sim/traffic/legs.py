@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from roadwatt.models.arrays import Ints
 from roadwatt.models.roads.itineraries import NO_STOP, Routes
 from roadwatt.models.traffic.traffic import Traffic
@@ -22,12 +24,13 @@ class LegMaker:
         self._heads: dict[int, dict[int, Leg]] = {}
         self._charges: dict[tuple[int, int, float, int], Charge] = {}
 
-    def first_legs(self, routing: int, routes: Routes, rows: list[int]) -> list[Leg]:
+    def first_legs(self, routing: int, routes: Routes, rows: Ints) -> list[Leg]:
         """For each of these rows of `routes`, the head of the chain of its legs."""
         heads = self._heads.setdefault(routing, {})
         if len(heads) > _MOST_KEPT:
             heads.clear()
-        new = list(set(rows) - heads.keys())
+        distinct, place = np.unique(rows, return_inverse=True)
+        new = [row for row in distinct.tolist() if row not in heads]
         for row, pair, vehicle, stops in zip(
             new, routes.pair[new].tolist(), routes.vehicle[new].tolist(), routes.stops[new].tolist(), strict=True
         ):
@@ -37,7 +40,8 @@ class LegMaker:
                     break
                 leg = self._chained(leg, self._station_at[node])
             self._chained(leg, None)
-        return [heads[row] for row in rows]
+        legs: list[Leg] = np.fromiter(map(heads.get, distinct.tolist()), object)[place].tolist()
+        return legs
 
     def first(self, pair: int, vehicle: int, routing: int, station: int | None) -> Leg:
         """From the origin to a station, or to the destination if that is None."""

@@ -91,15 +91,15 @@ class Trips:
             luck = self._luck.driving_first_legs(trips) if self._random_driving else 1.0
             due_min = np.floor((depart_min + routes.leg_min[rows, 0] * luck) * TICKS_PER_MIN + 0.5) / TICKS_PER_MIN
         order = np.argsort(due_min)
-        numbers = trips[order].tolist()
-        legs = self._legs.first_legs(ROUTINGS.index(routing), routes, rows[order].tolist())
+        # Unlike a list, a memoryview makes each number as it is read, so its car still finds it in the cache.
+        numbers, times_min, departs_min = (memoryview(values[order]) for values in (trips, due_min, depart_min))
+        legs = self._legs.first_legs(ROUTINGS.index(routing), routes, rows[order])
         charges: Iterator[Charge] = map(attrgetter("charge"), legs)
         if self._random_charging and not aware:
             charges = map(Charge.with_luck, charges, map(self._luck.charging, numbers, repeat(0)))
         callbacks = repeat(self._on_departure) if aware else map(attrgetter("on_arrival"), legs)
-        times_min = due_min[order].tolist()
-        cars = new_cars(numbers, depart_min[order].tolist(), legs, charges, times_min, callbacks)
-        self._timeline.at_each(times_min, DEPART if aware else ARRIVE, numbers, cars)
+        cars = new_cars(DEPART if aware else ARRIVE, times_min, numbers, departs_min, legs, charges, callbacks)
+        self._timeline.at_each(times_min, cars)
 
     def _set_out(self, car: Car) -> None:
         assert car.leg

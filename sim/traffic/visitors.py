@@ -46,8 +46,8 @@ class Visitors:
         if self._charging.model == "exponential":
             charges = map(Charge.with_luck, charges, day.luck.tolist())
         callbacks = [self._stations[number].on_arrival for number in stations]
-        cars = new_cars(numbers, arrives_min, repeat(None), charges, arrives_min, callbacks)
-        self._timeline.at_each(arrives_min, ARRIVE, numbers, cars)
+        cars = new_cars(ARRIVE, arrives_min, numbers, arrives_min, repeat(None), charges, callbacks)
+        self._timeline.at_each(arrives_min, cars)
 
     def _new_charge(self, need: Need, station: int) -> Charge:
         unit_kw = self._stations[station].units.kws[-1]

@@ -16,7 +16,8 @@ def test_events_come_by_time_then_kind_then_number():
         timeline.cancel(dropped)
 
     dropped = note("cancelled")
-    timeline.at_each([2, 5, 6, 10, 25], ARRIVE, [4, 3, 2, 1, 0], [note(4), note(3), dropped, note(1), note(0)])
+    minutes, events = [2, 5, 6, 10, 25], [note(4), note(3), dropped, note(1), note(0)]
+    timeline.at_each(minutes, zip(minutes, [ARRIVE] * 5, [4, 3, 2, 1, 0], events, strict=True))
     timeline.at((5, ARRIVE, 2, note(2)))
     timeline.at((12, DEPART, 7, note("depart")))
     timeline.process(process())
