@@ -35,9 +35,7 @@ def plan_from(content: object, name: str) -> Plan:
     version = content.get("format")
     if version != PLAN_FORMAT:
         advice = "Upgrade roadwatt" if isinstance(version, int) and version > PLAN_FORMAT else "Plan again"
-        raise InputError(
-            f"{name}: this plan has format {version!r}, and this roadwatt reads {PLAN_FORMAT}. {advice}."
-        )
+        raise InputError(f"{name}: this plan has format {version!r}, and this roadwatt reads {PLAN_FORMAT}. {advice}.")
     try:
         plan = _validator().validate_python(content)
     except ValidationError as error:

@@ -1,6 +1,7 @@
 """Gathers the cars' records and the meters' readings, and hands them in batches to those who make tables of them."""
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from roadwatt.models.charging.station import Station
 from roadwatt.models.clock import Clock
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.sim.recording.broken_waits import BrokenWaits
-from roadwatt.sim.recording.records import SESSION, TRIP, columns_of, count, rows_of, without_warm_up
+from roadwatt.sim.recording.records import SESSION, TRIP, Log, columns_of, rows_of, without_warm_up
 from roadwatt.sim.recording.sessions_table import SessionsTable
 from roadwatt.sim.recording.stations_table import StationsTable
 from roadwatt.sim.recording.trips_table import TripsTable
@@ -29,7 +30,8 @@ class Logbook:
         max_wait_min: float,
         sink: Sink,
     ) -> None:
-        self.sessions, self.trips = bytearray(), bytearray()
+        self.sessions: Log = []
+        self.trips: Log = []
         self._stations, self._clock, self._sink = stations, clock, sink
         self.sessions_table = SessionsTable(stations, traffic is not None, has_visits, max_wait_min, sink)
         self._stations_table = StationsTable(stations, clock, sink)
@@ -45,16 +47,16 @@ class Logbook:
 
     def close_slot(self, readings: list[MeterReading], stations: Sequence[LiveStation]) -> None:
         self._readings.append(readings)
-        rows = count(self.sessions, SESSION) + count(self.trips, TRIP) + len(self._readings) * (len(readings) + 1)
+        rows = len(self.sessions) + len(self.trips) + len(self._readings) * (len(readings) + 1)
         if rows >= self._rows_at_once:
-            present = [(live.number, car.arrive_min, car.start_min) for live in stations for car in live.cars]
+            present = _present(stations)
             # Each batch looks at every car in line, so long lines make for long batches.
             self._rows_at_once = max(_ROWS_AT_ONCE, 8 * len(present))
             self._flush(present, self._clock.max_slots * self._clock.slot_min)
 
     def finish(self, now: float) -> dict[str, float]:
         """Write `station_summary`, and return the columns of `summary`. Every car must have its record by now."""
-        self._flush([], now)
+        self._flush(_present([]), now)
         stations = list(self._stations.values())
         rows = [self._measures(slice(number, number + 1)) for number in range(len(stations))]
         overall = self._measures(slice(None))
@@ -78,16 +80,20 @@ class Logbook:
             | {"broken_wait_min": float(self._broken_waits.minutes[stations].sum())}
         )
 
-    def _flush(self, present: list[tuple[int, float, float]], end_min: float) -> None:
-        """`present` has the station, the arrival and the start of each car that is at a station now."""
-        sessions, trips = columns_of(rows_of(self.sessions, SESSION)), columns_of(rows_of(self.trips, TRIP))
-        there = np.array(present, dtype=np.float64).reshape(-1, 3)
+    def _flush(self, present: Floats, end_min: float) -> None:
+        sessions, trips = columns_of(self.sessions, SESSION), columns_of(self.trips, TRIP)
         self._latest_arrival_min = self._latest_of(trips["arrive_min"])
         self.sessions_table.write(without_warm_up(sessions))
-        self._broken_waits.add(sessions, there)
+        self._broken_waits.add(sessions, present)
         if self._trips_table:
             self._trips_table.write(without_warm_up(trips), end_min)
         if self._readings:
-            self._stations_table.write(self._readings, sessions, there)
+            self._stations_table.write(self._readings, sessions, present)
         for log in (self.sessions, self.trips, self._readings):
             log.clear()
+
+
+def _present(stations: Sequence[LiveStation]) -> Floats:
+    """A row for each car that is at a station now: the station, the arrival and the start."""
+    rows = ((live.number, car.arrive_min, car.start_min) for live in stations for car in live.cars)
+    return np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, 3)

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from roadwatt.models.arrays import Columns
 
+Log = list[bytes]
+"""A record for each session, or for each trip."""
+
 _INT, _FLOAT = "q", "d"
 """Both `struct` and numpy know these codes."""
 _STAY = {
@@ -43,19 +46,15 @@ pack_session, pack_charge = _packers(_STAY, _CHARGE)
 pack_trip, pack_way = _packers(_TIMES, _WAY)
 
 
-def count(log: bytearray, record: np.dtype[Any]) -> int:
-    return len(log) // record.itemsize
+def rows_of(log: Log, record: np.dtype[Any]) -> NDArray[Any]:
+    return np.frombuffer(b"".join(log), record)
 
 
-def rows_of(log: bytearray, record: np.dtype[Any]) -> NDArray[Any]:
-    """A copy, since a log cannot grow while a view of it lives, and a profiler such as Dask's keeps views alive."""
-    return np.frombuffer(bytes(log), record)
-
-
-def columns_of(rows: NDArray[Any]) -> Columns:
+def columns_of(log: Log, record: np.dtype[Any]) -> Columns:
     """In order of the cars' numbers and then of the log."""
+    rows = rows_of(log, record)
     order = np.argsort(rows["trip"] + np.linspace(0, 0.5, len(rows)))  # As a stable sort, but much quicker.
-    return {field: rows[field][order] for field in rows.dtype.names or ()}
+    return {field: rows[field][order] for field in record.names or ()}
 
 
 def without_warm_up(columns: Columns) -> Columns:

@@ -8,7 +8,7 @@ from math import inf
 from roadwatt.models.charging.station import Station
 from roadwatt.sim.cars import NO_UNIT, NOT_YET, ORDER_OF_ARRIVAL, Car, Leg
 from roadwatt.sim.events import FINISH, GIVE_UP, Signal, Timeline
-from roadwatt.sim.recording.records import CHARGED, GAVE_UP, UNFINISHED, pack_session
+from roadwatt.sim.recording.records import CHARGED, GAVE_UP, UNFINISHED, Log, pack_session
 from roadwatt.sim.stations.meter import MeterReading, TimeSum, stay_so_far
 from roadwatt.sim.stations.paused_power import PausedPower
 from roadwatt.sim.stations.shared_power import SharedPower
@@ -20,7 +20,7 @@ _NO_ENERGY_KWH = 1e-9
 class LiveStation:
     """One first-come-first-served line in front of the units. `power` looks after the cars that are plugged in."""
 
-    def __init__(self, number: int, station: Station, full_kw: float, timeline: Timeline, log: bytearray) -> None:
+    def __init__(self, number: int, station: Station, full_kw: float, timeline: Timeline, log: Log) -> None:
         """`full_kw` is the most that cars could ever draw from all the units. Sessions are recorded in `log`."""
         self.number, self.station = number, station
         self.units = UnitPool(station)
@@ -73,7 +73,7 @@ class LiveStation:
         self._leave(car, car.end_min)
 
     def _leave(self, car: Car, now: float) -> None:
-        self._log += pack_session(
+        record = pack_session(
             car.trip,
             self.number,
             CHARGED,
@@ -84,6 +84,7 @@ class LiveStation:
             car.held_up,
             car.charge.record,
         )
+        self._log.append(record)
         car.wait_min += car.start_min - car.arrive_min
         car.held_up = False
         if car.unit not in self.units.broken:
@@ -166,7 +167,7 @@ class LiveStation:
     def _give_up(self, car: Car, now: float) -> None:
         if car.unit == NO_UNIT:
             car.held_up |= self.power.backlog
-        self._log += stay_so_far(car, self.number, now, GAVE_UP)
+        self._log.append(stay_so_far(car, self.number, now, GAVE_UP))
         if car.unit == NO_UNIT:
             self.line.remove(car)
         else:
@@ -183,7 +184,7 @@ class LiveStation:
             car.held_up |= self.power.backlog
         for car in self.cars:
             overhead_min = self.station.overhead_min - (car.end_min - now) if car in self.leaving else 0.0
-            self._log += stay_so_far(car, self.number, now, UNFINISHED, overhead_min)
+            self._log.append(stay_so_far(car, self.number, now, UNFINISHED, overhead_min))
             car.wait_min += min(car.start_min, now) - car.arrive_min
         return self.cars
 

@@ -17,7 +17,7 @@ from roadwatt.models.traffic.drivers import ROUTINGS, Mixture, Routing
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.sim.cars import Car, Charge, Leg, new_cars
 from roadwatt.sim.events import ARRIVE, DEPART, Timeline
-from roadwatt.sim.recording.records import FIRST_WARM_UP_TRIP, TRIP, pack_trip
+from roadwatt.sim.recording.records import FIRST_WARM_UP_TRIP, TRIP, Log, pack_trip
 from roadwatt.sim.stations.station import LiveStation
 from roadwatt.sim.traffic.legs import LegMaker
 from roadwatt.sim.traffic.luck import Luck
@@ -38,7 +38,7 @@ class Trips:
         clock: Clock,
         streams: Streams,
         timeline: Timeline,
-        log: bytearray,
+        log: Log,
     ) -> None:
         self._routes, self._timeline, self._log = routes, timeline, log
         live = list(stations.values())
@@ -70,7 +70,7 @@ class Trips:
 
     def record_unfinished(self, car: Car) -> None:
         if car.leg:
-            self._log += pack_trip(car.trip, car.depart_min, inf, car.wait_min, car.leg.record)
+            self._log.append(pack_trip(car.trip, car.depart_min, inf, car.wait_min, car.leg.record))
 
     def _record_direct(self, routing: Routing, trips: Ints, depart_min: Floats, rows: Ints) -> None:
         """Cars that never stop meet nobody, so they need no events."""
@@ -81,7 +81,7 @@ class Trips:
         records["trip"], records["depart_min"], records["arrive_min"] = trips, depart_min, depart_min + drive_min
         records["pair"], records["vehicle"] = routes.pair[rows], routes.vehicle[rows]
         records["routing"], records["km"] = ROUTINGS.index(routing), routes.final_km[rows]
-        self._log += records.tobytes()
+        self._log.extend(records.view(f"V{TRIP.itemsize}").tolist())
 
     def _send_to_first_stop(self, routing: Routing, trips: Ints, depart_min: Floats, rows: Ints) -> None:
         """Does what `_drive` does, for many cars at once. A `queue-aware` driver chooses only on departing."""
@@ -91,8 +91,8 @@ class Trips:
             luck = self._luck.driving_first_legs(trips) if self._random_driving else 1.0
             due_min = np.floor((depart_min + routes.leg_min[rows, 0] * luck) * TICKS_PER_MIN + 0.5) / TICKS_PER_MIN
         order = np.argsort(due_min)
-        # Unlike a list, a memoryview makes each number as it is read, so its car still finds it in the cache.
-        numbers, times_min, departs_min = (memoryview(values[order]) for values in (trips, due_min, depart_min))
+        # Unlike `tolist`, `data` makes each number as it is read, so its car still finds it in the cache.
+        numbers, times_min, departs_min = trips[order].data, due_min[order].data, depart_min[order].data
         legs = self._legs.first_legs(ROUTINGS.index(routing), routes, rows[order])
         charges: Iterator[Charge] = map(attrgetter("charge"), legs)
         if self._random_charging and not aware:
@@ -116,7 +116,7 @@ class Trips:
             drive_min *= self._luck.driving(car.trip, leg.number)
         car.leg = leg
         if leg.on_arrival is None:
-            self._log += pack_trip(car.trip, car.depart_min, now + drive_min, car.wait_min, leg.record)
+            self._log.append(pack_trip(car.trip, car.depart_min, now + drive_min, car.wait_min, leg.record))
             return
         car.callbacks, car.charge = leg.on_arrival, leg.charge
         if self._random_charging:
