@@ -59,7 +59,14 @@ def _town_grid(path: Path, side: int) -> str:
 def _reading(folder: Path, sides: tuple[int, int], repeats: int) -> Row:
     small, large = ({"roads": _town_grid(folder / f"{side}.geojson", side)} for side in sides)
     check_same(roadwatt.check(small)["pieces"], 1)
-    small_s, large_s = best_seconds(lambda: roadwatt.load(small), lambda: roadwatt.load(large), repeats=repeats)
+
+    def ten_small() -> None:
+        """As long as one large, since a short spell is more often a lucky one."""
+        for _ in range(10):
+            roadwatt.load(small)
+
+    ten_small_s, large_s = best_seconds(ten_small, lambda: roadwatt.load(large), repeats=repeats)
+    small_s = ten_small_s / 10
     work = f"{2 * sides[1] ** 2:,} road features against {2 * sides[0] ** 2:,}"
     measured = f"{large_s / small_s:.1f} times the time ({large_s:.2f} s against {small_s:.2f} s)"
     return Row(work, measured, "at most 12 times", large_s <= 12 * small_s)
@@ -140,7 +147,7 @@ def _end_to_end(keys: dict[str, Any]) -> tuple[float, float, float, float, float
 def run() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         yield _reading(Path(folder), (31, 98), 3)
-        yield _reading(Path(folder), (98, 310), 1)
+        yield _reading(Path(folder), (98, 310), 2)
     if not (data := os.environ.get("ROADWATT_DATA")):
         return
     keys = washington(Path(data))

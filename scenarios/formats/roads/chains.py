@@ -1,5 +1,7 @@
 """From joined segments to links: a node stays only at a junction, at a dead end, or where something changes."""
 
+from array import array
+
 import numpy as np
 
 from roadwatt.models.arrays import Bools, Floats, Ints
@@ -68,18 +70,26 @@ def _chained(mesh: Mesh) -> tuple[Mesh, Ints]:
     alike = (out[one] == back[other]) & (back[one] == out[other])
     partner = np.full(2 * count, -1)
     partner[one[alike]], partner[other[alike]] = other[alike], one[alike]
-    following = np.roll(partner, count).tolist()
+    following, done = np.roll(partner, count), np.zeros(count, dtype=bool)
+    halves, begins = _walks(order[partner[order] < 0], following, done)
+    ring_halves, ring_begins = _walks(order[~done[order % count]], following, done)
+    walked, chain = np.append(halves, ring_halves), np.append(begins, ring_begins).cumsum() - 1
+    return mesh.only(walked % count).flipped(walked >= count), chain
 
-    halves, chain, done = [], [], bytearray(count)
-    for number, first in enumerate([*order[partner[order] < 0].tolist(), *order.tolist()]):  # Rings come last.
+
+def _walks(firsts: Ints, following: Ints, done: Bools) -> tuple[Ints, Bools]:
+    """The halves met from each of `firsts` on, and whether each begins a walk. Their segments are marked `done`."""
+    # Python's lists of a million numbers would not stay in the processor's cache.
+    count, next_half, is_done = len(done), following.data, done.data
+    halves, begins = array("q"), bytearray()
+    for first in firsts.data:
         half = first
-        while half >= 0 and not done[half % count]:
-            done[half % count] = True
+        while half >= 0 and not is_done[half % count]:
+            is_done[half % count] = True
             halves.append(half)
-            chain.append(number)
-            half = following[half]
-    walked = np.array(halves, dtype=np.int64)
-    return mesh.only(walked % count).flipped(walked >= count), np.unique(chain, return_inverse=True)[1]
+            begins.append(half == first)
+            half = next_half[half]
+    return np.array(halves, dtype=np.int64), np.array(begins, dtype=bool)
 
 
 def _first_and_last(group: Ints) -> tuple[Ints, Ints]:

@@ -8,6 +8,7 @@ import numpy as np
 from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.roads.geometry import east_of, steps_km
 
+SAME_POINT_KM = 0.0002
 _GRID = 10**7
 """Points are rounded to a ten-millionth of a degree, about 1 cm, so that what a projection leaves does not matter."""
 
@@ -43,6 +44,13 @@ class Mesh:
 
     def rough_km(self) -> Floats:
         return np.asarray(np.hypot(*steps_km(self.points[self.start], self.points[self.end]).T))
+
+    def graph(self, km: Floats) -> Any:
+        """A sparse matrix over the points, with each segment's `km` both ways."""
+        from scipy.sparse import csr_matrix
+
+        ends = np.concatenate([self.start, self.end]), np.concatenate([self.end, self.start])
+        return csr_matrix((np.tile(km, 2), ends), shape=(len(self.points),) * 2)
 
     def with_cuts(self, segment: Ints, fraction: Floats, points: Floats) -> "Mesh":
         """With each segment led through a new point, in the order of the fractions. The points follow the old ones."""
