@@ -10,6 +10,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from roadwatt.models.errors import InputError, suggestion
 from roadwatt.scenarios.document import ALTERNATIVES, Document, Held, names_in
+from roadwatt.scenarios.formats.archives import unpacked
 from roadwatt.scenarios.formats.tables.sheet import Sheet, frame_sheet, read_sheet
 from roadwatt.scenarios.formats.tables.table import Spellings, Table, read_table, some_problems
 from roadwatt.scenarios.formats.text import File, Remarks, listed, read_file, shown
@@ -43,7 +44,7 @@ class Reading:
         """For `check --json`: what is known only while the files are being read."""
         self.paths: set[Path] = set()
         """Every file and folder that the scenario names, and every file that was opened beside them."""
-        self._files: dict[Path, File] = {}
+        self._files: dict[Path, tuple[File, File]] = {}
         self._sheets: dict[tuple[Any, ...], Sheet] = {}
 
     def attempt(
@@ -120,11 +121,13 @@ class Reading:
         return self.path(self._naming(key), name)
 
     def open(self, path: Path, name: str) -> File:
+        """Unpacked, if need be. The hash is that of the file on the disk."""
         if path not in self._files:
-            self._files[path] = read_file(path, name, self.remarks)
+            stored = read_file(path, name, self.remarks)
+            self._files[path] = stored, unpacked(stored)
         self.paths.add(path.absolute())
-        file = self._files[path]
-        self.record(name, file.content)
+        stored, file = self._files[path]
+        self.record(name, stored.content)
         return file
 
     def record(self, name: str, content: bytes) -> None:

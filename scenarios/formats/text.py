@@ -49,6 +49,8 @@ class File:
         for start, what in _NOT_TEXT.items():
             if self.content.startswith(start):
                 raise InputError(f"{self.name}: this is {what}.")
+        if self.content[257:263] in (b"ustar\x00", b"ustar "):
+            raise InputError(f"{self.name}: this is a tar archive. Unpack it.")
         text = self._decoded(encoding).replace("\ufeff", "").rstrip("\x1a\x00")
         if "\x00" in text:
             raise InputError(f"{self.name}: this is not a text file. Save it as UTF-8 text.")

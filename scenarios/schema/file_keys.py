@@ -48,11 +48,14 @@ class SolarSeries(Section):
     solar: Amount = key(..., "The clear-sky peak of a daylight curve under random, persistent cloud.")
 
 
+_TABLE_ENDINGS = (".csv", ".xlsx", ".parquet", ".zip", ".gz", ".bz2", ".xz")
+
+
 def _series_form(value: Any) -> str | None:
     if isinstance(value, dict):
         named = [form for form in ("file", "values", "uniform", "solar") if form in value]
         return f"<{named[0]}>" if named else None
-    if isinstance(value, Held) or (isinstance(value, str) and value.lower().endswith((".csv", ".xlsx", ".parquet"))):
+    if isinstance(value, Held) or (isinstance(value, str) and value.lower().endswith(_TABLE_ENDINGS)):
         return "<path>"
     return "<list>" if isinstance(value, list) else "<number>"
 

@@ -8,9 +8,9 @@ import numpy as np
 from roadwatt.models.errors import InputError
 from roadwatt.scenarios.document import Held, names_in
 from roadwatt.scenarios.formats.gis import geojson, geopackage, openstreetmap, shapefile
-from roadwatt.scenarios.formats.gis.archives import unpacked
 from roadwatt.scenarios.formats.gis.layer import MOST_POINTS, GisSource, Layer
 from roadwatt.scenarios.formats.gis.projection import to_degrees
+from roadwatt.scenarios.formats.gis.zipped import unzipped
 from roadwatt.scenarios.formats.tables.sheet import Sheet
 from roadwatt.scenarios.formats.text import File, Remarks
 from roadwatt.scenarios.load_context import Reading
@@ -40,7 +40,7 @@ def read_layer(reading: Reading, path: Path, name: str, keys: GisKeys, *, lines:
         own = next((own for own in names_in(path.parent) if own.lower() == path.stem.lower() + ending), None)
         return reading.open(path.parent / own, name.removesuffix(path.suffix) + ending) if own else None
 
-    source = unpacked(GisSource(reading.open(path, name), beside, keys.layer, keys.encoding, lines))
+    source = unzipped(GisSource(reading.open(path, name), beside, keys.layer, keys.encoding, lines))
     read = next((read for is_format, read in FORMATS if is_format(source.file)), None)
     return _within_limits(read(source)) if read else None
 
