@@ -1,6 +1,7 @@
 """A result folder while it is written: its lock, what may be replaced, and whole replications only."""
 
 import json
+import os
 import re
 import shutil
 import sys
@@ -214,7 +215,7 @@ def locked(path: Path) -> Iterator[Folder]:
         if error.errno is None:
             raise
         raise RoadwattError(
-            f"Writing to {path} failed: {error.strerror}. "
+            f"Writing to {path} failed: {os.strerror(error.errno)}. "
             "Finished replications are kept; the same command does the rest."
         ) from error
     finally:
