@@ -4,7 +4,6 @@ import csv
 import io
 import math
 import re
-import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
@@ -13,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from roadwatt.models.errors import InputError, suggestion
+from roadwatt.models.errors import InputError
 from roadwatt.scenarios.formats.json_text import parse_json
 from roadwatt.scenarios.formats.tables.numbers import Cell
 from roadwatt.scenarios.formats.tables.parquet import parquet_frame
 from roadwatt.scenarios.formats.tables.records import flattened, records_in
-from roadwatt.scenarios.formats.text import File, Remarks, as_it_looks, listed, shown
+from roadwatt.scenarios.formats.tables.workbook import workbook_rows
+from roadwatt.scenarios.formats.text import File, Remarks, as_it_looks
 from roadwatt.scenarios.schema import limits
 
 _DELIMITERS = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 0.75}
@@ -54,7 +54,8 @@ def read_sheet(
 ) -> Sheet:
     """The kind of file is told by its content, not by its name. `most_rows` refuses a long one before it is read."""
     if file.content.startswith(b"PK\x03\x04"):
-        return _sheet(file.name, _workbook_rows(file, sheet), file.remarks, "", decimal)
+        rows = ([as_cell(value) for value in row] for row in workbook_rows(file, sheet, most_rows))
+        return _sheet(file.name, enumerate(rows, 1), file.remarks, "", decimal)
     if file.content.startswith(b"PAR1"):
         return frame_sheet(parquet_frame(file, most_rows), file.name, file.remarks, decimal)
     text = file.text(encoding)
@@ -159,62 +160,9 @@ def _refuse_open_quote(text: str, line: int, delimiter: str, name: str) -> None:
     next(csv.reader(rest, delimiter=delimiter, skipinitialspace=True, strict=True))
 
 
-def _workbook_rows(file: File, wanted: str | None) -> list[tuple[int, list[Cell]]]:
-    import warnings
-
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-            limits.within(
-                sum(part.file_size for part in archive.infolist()), limits.UNPACKED_BYTES, "bytes unpacked", file.name
-            )
-            if "xl/workbook.xml" not in archive.namelist():
-                raise InputError(f"{file.name}: this archive is not an xlsx workbook. Save the table as xlsx or CSV.")
-        with warnings.catch_warnings(action="ignore"):  # About styles and extensions, which do not matter here.
-            book = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
-            page = _chosen_page(book, wanted, file)
-            rows, cells, letters = [], 0, 0
-            for line, row in enumerate(page.iter_rows(values_only=True), 1):
-                cells += len(row) + 10
-                limits.within(cells, limits.TABLE_CELLS, "cells or more", file.name)
-                # A text that is stored once may stand in every cell.
-                letters += sum(len(value) for value in filter(None, row) if isinstance(value, str))
-                limits.within(letters, limits.UNPACKED_BYTES, "bytes or more unpacked", file.name)
-                rows.append((line, ["" if value is None else as_cell(value) for value in row]))
-            return rows
-    except InputError:
-        raise
-    except Exception as error:  # A damaged workbook fails anywhere in zipfile, zlib, the XML parser or openpyxl.
-        raise InputError(f"{file.name}: this workbook is damaged ({shown(str(error))}). Save it again.") from None
-
-
-def _chosen_page(book: Any, wanted: str | None, file: File) -> Any:
-    pages = {page.title: page for page in book.worksheets}
-    for page in pages.values():
-        page.reset_dimensions()  # The stated size is often wrong, and rows past it would be lost.
-    if wanted is not None:
-        for title, page in pages.items():
-            if title.strip().casefold() == wanted.casefold():
-                return page
-        raise InputError(
-            f"{file.name}: there is no sheet {wanted!r}.{suggestion(wanted, pages)} It has {listed(pages)}."
-        )
-    tables = [title for title, page in pages.items() if page.sheet_state == "visible" and _holds_table(page)]
-    if len(tables) > 1:
-        raise InputError(f"{file.name}: several sheets hold a table ({listed(tables)}). Name one with `sheet`.")
-    title = (tables or list(pages))[0]
-    if len(pages) > 1:
-        file.remarks.notes.append(f"{file.name}: read the sheet {title!r}; the others are hidden or hold no table.")
-    return pages[title]
-
-
-def _holds_table(page: Any) -> bool:
-    filled = (sum(value is not None for value in row) for row in islice(page.iter_rows(values_only=True), 200))
-    return sum(count > 1 for count in filled) > 1
-
-
 def as_cell(value: Any) -> Cell:
+    if value is None:
+        return ""
     if isinstance(value, np.number):
         value = value.item()
     if isinstance(value, float):
@@ -228,4 +176,4 @@ def as_cell(value: Any) -> Cell:
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return "" if value is None else as_it_looks(str(value).strip(_PADDING + "\r\n"))
+    return as_it_looks(str(value).strip(_PADDING + "\r\n"))

@@ -18,6 +18,7 @@ from roadwatt.scenarios.formats.tables.where import Attributes, matching
 from roadwatt.scenarios.formats.units import without_unit
 from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load_context import Reading
+from roadwatt.scenarios.schema import limits
 from roadwatt.scenarios.schema.keys.roads import GisKeys
 
 MOST_ROWS = 1_000_000
@@ -42,8 +43,9 @@ def read_points(
     attributes = Attributes.of_table(table)
     kept = matching(attributes, keys.where, sheet.name, reading.remarks)
     table.name_unused([table.header.index(attributes.require(name, sheet.name)) for name in keys.where])
-    if not 0 < kept.sum() <= MOST_ROWS:
-        raise InputError(f"{sheet.name}: there are {kept.sum():,} rows, where 1 to {MOST_ROWS:,} can be read.")
+    if not kept.any():
+        raise InputError(f"{sheet.name}: there are no rows to read.")
+    limits.within(kept.sum(), MOST_ROWS, "rows", sheet.name, "Keep fewer, with `where`.")
     table = table.only(np.flatnonzero(kept).tolist())
     positions = positions_of(table, None if layer else keys.crs)
     require_possible(table, positions)

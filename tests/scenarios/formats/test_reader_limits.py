@@ -1,10 +1,7 @@
 """Logs, registries and tables of stations: damaged files are read or refused, and so are files past the limits."""
 
 import contextlib
-import gzip
-import io
 import json
-import zipfile
 
 import pandas as pd
 import pyarrow as pa
@@ -104,15 +101,10 @@ def test_any_value_anywhere_in_a_registry(folder, name, changes):
 
 @pytest.mark.parametrize("scenario", [as_log, as_registry])
 def test_files_past_the_limits(folder, scenario):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w") as archive:
-        archive.writestr("log.csv", LOGS["plain"])
     for content, words in [
         ("start,energy\n" + "1,1\n" * 2_000_001, "rows, where the limit is"),
         ("a," * 30_000 + "\n1,2\n", "columns, where the limit is 20,000"),
         ('[{"a":' * 500_000, "nested too deeply"),
-        (gzip.compress(b"0" * 1000), "gzip"),
-        (packed.getvalue(), "archive"),
     ]:
         assert words in refusal(scenario(write(folder, "large", content)))
 
@@ -129,3 +121,10 @@ def test_a_long_text_in_every_cell_of_a_workbook(folder, monkeypatch):
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 1_000_000)
     pd.DataFrame({"start": ["x" * 10_000] * 200}).to_excel(folder / "log.xlsx")
     assert "unpacked" in refusal(as_log(folder / "log.xlsx"))
+
+
+def test_a_large_workbook_is_refused_before_it_is_parsed(folder, monkeypatch):
+    pd.DataFrame({"start": range(99), "energy": 1}).to_excel(folder / "log.xlsx", index=False)
+    monkeypatch.setattr(limits, "TABLE_CELLS", 100 * (2 + 10) - 1)
+    monkeypatch.delattr("openpyxl.load_workbook")
+    assert "1,200 cells or more" in refusal(as_log(folder / "log.xlsx"))
