@@ -77,7 +77,7 @@ def run(
         jobs.open_job("run", scenario, identity, options.out, options.force) as folder,
         hire(options.workers, options.scheduler, options.replications) as workers,
     ):
-        scenario = jobs.with_routes(jobs.with_layout(scenario, folder, options.progress))
+        scenario = jobs.ready_to_simulate(scenario, folder, options.progress)
         alone = options.progress if options.replications == 1 and not options.scheduler else silent
         measure = "wait_mean_min" if scenario.has_cars else "energy_cost"
         stop = _Stop(folder, measure, precision) if precision else None
@@ -106,7 +106,7 @@ def compare(scenario: Scenario, options: Options, policies: Sequence[PolicyLike]
         jobs.open_job("compare", scenario, identity, options.out, options.force) as folder,
         hire(options.workers, options.scheduler, options.replications) as workers,
     ):
-        scenario = jobs.with_routes(jobs.with_layout(scenario, folder, options.progress))
+        scenario = jobs.ready_to_simulate(scenario, folder, options.progress)
         facts = _replicate(folder, lambda k: Comparison(scenario, layout, k, policies=chosen), options, workers, None)
         return jobs.finish(folder, options.report, options.progress, **facts)
 

@@ -209,9 +209,8 @@ class _Sweep:
             scenario = load(self._base, point.values)
             if point.plan_key:
                 scenario = jobs.with_plan(scenario, read_plan(folder.path / self._plan_file(point)))
-                warnings = dict.fromkeys([*folder.record["warnings"], *scenario.source.warnings])
-                folder.record["warnings"] = list(warnings)
             scenario = jobs.with_routes(scenario)
+            jobs.add_warnings(folder, scenario)
             policies, marks = self._task_policies(scenario), {"feasible": True}
             for number in missing:
                 if self._job == "run":

@@ -32,6 +32,11 @@ def as_mixture(routing: Routing | Mixture) -> dict[Routing, float]:
     return {name: routing[name] / total for name in ROUTINGS if routing.get(name)}
 
 
+def choosing_share(mixture: Mixture) -> float:
+    """Over many days, drivers who avoid today's queues spread out much as those who avoid the usual ones."""
+    return mixture.get("choice", 0) + mixture.get("queue-aware", 0)
+
+
 def routing_label(mixture: Mixture) -> str:
     """Such as `choice`, or `70% choice, 30% queue-aware`."""
     if len(mixture) == 1:

@@ -12,10 +12,14 @@ from roadwatt.models.roads.itineraries import Routes, blended, measure_routes, p
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.traffic.choice.options import quickest_options
 from roadwatt.models.traffic.choice.trips import legs_to, routes_of
-from roadwatt.models.traffic.drivers import Routing, as_mixture, routing_label
+from roadwatt.models.traffic.drivers import Routing, as_mixture, choosing_share, routing_label
 from roadwatt.models.traffic.traffic import Traffic
 
 _PLAN_AGAIN = "Plan again, or set routing: choice."
+_UNSETTLED = (
+    "routing: the drivers' choices did not settle at these stations, so their split among the stations is rough. "
+    "Overloaded stations can cause that: add units, or raise drivers.scale_min."
+)
 
 
 def mixture_of(scenario: Scenario) -> dict[Routing, float]:
@@ -48,8 +52,16 @@ def routes_by_routing(scenario: Scenario) -> dict[Routing, Routes]:
     mixture, remembered = mixture_of(scenario), scenario.traffic.remembered
     asked = (mixture, list(scenario.stations.items()), scenario.plan, scenario.clock, scenario.visits)
     if remembered.get("routes are for") != asked:
-        remembered.update({"routes": _find_routes(scenario, mixture), "routes are for": asked})
+        routes, converged = _find_routes(scenario, mixture)
+        remembered.update({"routes": routes, "routes converged": converged, "routes are for": asked})
     return dict(remembered["routes"])
+
+
+def routing_warnings(scenario: Scenario) -> list[str]:
+    """Finds the routes if that has not been done."""
+    assert scenario.traffic
+    routes_by_routing(scenario)
+    return [] if scenario.traffic.remembered["routes converged"] else [_UNSETTLED]
 
 
 def routes_for(scenario: Scenario) -> Routes:
@@ -58,9 +70,10 @@ def routes_for(scenario: Scenario) -> Routes:
     return blended([(routes[routing], share) for routing, share in mixture_of(scenario).items()])
 
 
-def _find_routes(scenario: Scenario, mixture: dict[Routing, float]) -> dict[Routing, Routes]:
+def _find_routes(scenario: Scenario, mixture: dict[Routing, float]) -> tuple[dict[Routing, Routes], bool]:
+    """Also whether the drivers who choose, if any, reached their equilibrium."""
     assert scenario.traffic
-    traffic, stations = scenario.traffic, scenario.stations
+    traffic, stations, converged = scenario.traffic, scenario.stations, True
     routes: dict[Routing, Routes] = {}
     if "planned" in mixture:
         if scenario.plan is None:
@@ -71,12 +84,11 @@ def _find_routes(scenario: Scenario, mixture: dict[Routing, float]) -> dict[Rout
     if "choice" in mixture:
         from roadwatt.models.traffic.choice.equilibrium import Equilibrium
 
-        # Over many days, drivers who avoid today's queues spread out much as those who avoid the usual ones.
-        choosing = mixture["choice"] + mixture.get("queue-aware", 0)
         others = [(routes[routing], share) for routing, share in mixture.items() if routing in ("planned", "quickest")]
-        equilibrium = Equilibrium(traffic, scenario.clock, scenario.visits, choosing)
-        routes["choice"] = equilibrium.settle(stations, others).routes
-    return {routing: routes[routing] for routing in mixture}
+        equilibrium = Equilibrium(traffic, scenario.clock, scenario.visits, choosing_share(mixture))
+        settled = equilibrium.settle(stations, others)
+        routes["choice"], converged = settled.routes, settled.converged
+    return {routing: routes[routing] for routing in mixture}, converged
 
 
 def quickest_routes(traffic: Traffic, stations: Mapping[str, Station]) -> Routes:

@@ -10,7 +10,7 @@ from roadwatt.models.clock import DAY_MIN
 from roadwatt.models.queues.days.day import StationDay
 from roadwatt.models.traffic.choice.logit import Logit
 from roadwatt.models.traffic.choice.options import SPARE_SCALES, StopOptions
-from roadwatt.models.traffic.drivers import Routing
+from roadwatt.models.traffic.drivers import Routing, choosing_share
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.design import Design
 from roadwatt.planner.free.flows import Listed, TripFlows, Usage
@@ -78,7 +78,7 @@ class Estimator:
         self._sites, self._trips, self._mixture, self._steering = sites, trips, mixture, steering
         self._flows = TripFlows(sites, trips, mixture)
         self._grid = GridEstimate(sites, day) if sites.grid else None
-        self._choosing = mixture.get("choice", 0) + mixture.get("queue-aware", 0)
+        self._choosing = choosing_share(mixture)
         self._scale_min = sites.traffic.drivers.scale_min
 
     def __call__(

@@ -11,7 +11,7 @@ from roadwatt.models.queues.days.day import StationDay
 from roadwatt.models.roads.itineraries import Routes, blended
 from roadwatt.models.traffic.choice.equilibrium import Equilibrium
 from roadwatt.models.traffic.choice.usual_wait import usual_wait_min
-from roadwatt.models.traffic.drivers import Routing
+from roadwatt.models.traffic.drivers import Routing, choosing_share
 from roadwatt.models.traffic.routing import quickest_routes
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.design import Design
@@ -45,7 +45,7 @@ class Finisher:
         self, sites: CandidateSites, mixture: Mapping[Routing, float], planned: PlannedRoutes, deadline: Deadline
     ) -> None:
         self._sites, self._mixture, self._planned, self._deadline = sites, mixture, planned, deadline
-        self._choosing = mixture.get("choice", 0) + mixture.get("queue-aware", 0)
+        self._choosing = choosing_share(mixture)
         self._equilibrium = Equilibrium(sites.traffic, sites.clock, sites.visits, self._choosing)
         self._judged: dict[tuple[int, float, int], Sized] = {}
         self._effort: Effort = "accurate"

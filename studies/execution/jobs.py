@@ -14,7 +14,7 @@ from roadwatt.models.errors import InputError, RoadwattError, suggestion
 from roadwatt.models.plan import Plan
 from roadwatt.models.progress import Progress
 from roadwatt.models.scenario import Scenario, Source
-from roadwatt.models.traffic.routing import routes_by_routing
+from roadwatt.models.traffic.routing import routing_warnings
 from roadwatt.outputs.map.map_file import map_json
 from roadwatt.outputs.store.folder import Folder, locked
 from roadwatt.outputs.store.plan_files import plan_json, stations_csv
@@ -113,8 +113,7 @@ def with_plan(scenario: Scenario, plan: Plan) -> Scenario:
         replace(rule, stations=rule.stations and tuple(node for node in rule.stations if node in layout))
         for rule in scenario.outages
     )
-    source = replace(scenario.source, warnings=(*scenario.source.warnings, *warnings))
-    return replace(scenario, layout=layout, equipment=plan.equipment, plan=plan, outages=outages, source=source)
+    return replace(_warned(scenario, warnings), layout=layout, equipment=plan.equipment, plan=plan, outages=outages)
 
 
 def with_layout(scenario: Scenario, folder: Folder, progress: Progress) -> Scenario:
@@ -122,11 +121,8 @@ def with_layout(scenario: Scenario, folder: Folder, progress: Progress) -> Scena
     if needs_plan(scenario):
         stored = folder.stored("plan.json")
         scenario = with_plan(scenario, read_plan(stored) if stored else planned(scenario, progress))
-    folder.note(
-        warnings=list(dict.fromkeys([*folder.record["warnings"], *scenario.source.warnings])),
-        stations=stations_record(scenario.stations),
-        plan_changes=list(scenario.plan_changes),
-    )
+    add_warnings(folder, scenario)
+    folder.note(stations=stations_record(scenario.stations), plan_changes=list(scenario.plan_changes))
     if scenario.plan and not folder.stored("plan.json"):
         folder.write_text("plan.json", plan_json(scenario.plan))
     if scenario.has_cars and not folder.stored("stations.csv"):
@@ -139,9 +135,18 @@ def with_layout(scenario: Scenario, folder: Folder, progress: Progress) -> Scena
 
 def with_routes(scenario: Scenario) -> Scenario:
     """Find the drivers' itineraries once, here: the scenario then carries them to every replication."""
-    if scenario.traffic:
-        routes_by_routing(scenario)
+    return _warned(scenario, routing_warnings(scenario)) if scenario.traffic else scenario
+
+
+def ready_to_simulate(scenario: Scenario, folder: Folder, progress: Progress) -> Scenario:
+    scenario = with_routes(with_layout(scenario, folder, progress))
+    add_warnings(folder, scenario)
     return scenario
+
+
+def add_warnings(folder: Folder, scenario: Scenario) -> None:
+    """Those that the record lacks. They are stored with its next change."""
+    folder.record["warnings"] = list(dict.fromkeys([*folder.record["warnings"], *scenario.source.warnings]))
 
 
 def part_name(*numbers: int) -> str:
@@ -180,6 +185,10 @@ def rebuild_report(path: str | PathLike[str], progress: Progress) -> Results:
     with locked(Path(path)) as folder:
         _build_report(folder, results, progress)
     return results
+
+
+def _warned(scenario: Scenario, warnings: Sequence[str]) -> Scenario:
+    return replace(scenario, source=replace(scenario.source, warnings=(*scenario.source.warnings, *warnings)))
 
 
 def _build_report(folder: Folder, results: Results, progress: Progress) -> None:

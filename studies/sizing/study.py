@@ -47,7 +47,7 @@ def size(scenario: Scenario, options: Options, policy: PolicyLike | None = None,
         jobs.open_job("size", scenario, identity, options.out, options.force) as folder,
         hire(options.workers, options.scheduler, _MOST_REPLICATIONS) as workers,
     ):
-        scenario = jobs.with_routes(jobs.with_layout(scenario, folder, options.progress))
+        scenario = jobs.ready_to_simulate(scenario, folder, options.progress)
         if not folder.record.get("complete"):
             # A scenario can name a built-in policy, but never holds code.
             other = isinstance(policy, str) and policy in BUILT_IN and policy != scenario.policy.name

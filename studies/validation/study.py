@@ -36,7 +36,7 @@ def validate(
     _check(scenario, replications)
     with jobs.open_job("validate", scenario, {"replications": replications}, out, force) as folder:
         if scenario:
-            scenario = jobs.with_layout(scenario, folder, progress)
+            scenario = jobs.ready_to_simulate(scenario, folder, progress)
         # A stored verdict is never reused: it would vouch for an engine that may have changed since.
         tables = validation_tables(scenario, replications, workers=workers, progress=progress)
         folder.drop_report()

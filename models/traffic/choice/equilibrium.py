@@ -42,6 +42,8 @@ class Settled:
     days: list[StationDay]
     """For each station, with all drivers and visits."""
     wait_min: Floats
+    converged: bool
+    """False if the search was stopped while waits and choices still disagreed."""
 
 
 class Equilibrium:
@@ -75,7 +77,7 @@ class Equilibrium:
             everyone = blended([(routes, self._share), *others])
             days = self._timetable.days(everyone, stations)
             if not any(day.sessions for day in days):
-                break
+                return Settled(routes, days, wait_min, converged=True)
             sessions = np.array([day.sessions for day in days])
             self._tabulate(stations, days)
             settled = choices.move(self._corrected(stations, days, correcting), sessions)
@@ -84,7 +86,7 @@ class Equilibrium:
                 settled = choices.move(self._corrected(stations, days, correcting), sessions)
             if settled:
                 break
-        return Settled(routes, days, wait_min)
+        return Settled(routes, days, wait_min, settled)
 
     def _tabulate(self, stations: Mapping[str, Station], days: list[StationDay]) -> None:
         """Make the quick curves afresh for the stations whose loads have moved."""
