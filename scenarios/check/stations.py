@@ -29,7 +29,7 @@ def describe_equipment(stations: dict[str, Station]) -> list[str]:
     """A sentence for each of the first few stations."""
     lines = [f"Station {name}: {_equipment(station)}." for name, station in list(stations.items())[:_MOST_DESCRIBED]]
     if (others := len(stations) - len(lines)) > 0:
-        lines.append(f"There {'is' if others == 1 else 'are'} {counted(others, 'more station')} .")
+        lines.append(f"There {'is' if others == 1 else 'are'} {counted(others, 'more station')}.")
     return lines
 
 
