@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from roadwatt.models.arrays import Floats
+from roadwatt.models.clock import DAY_MIN
 from roadwatt.models.energy.dispatch import BOUGHT, CHARGE, DISCHARGE, Dispatch, RuleError, Slot, per_site
 from roadwatt.models.energy.ledger import total_cost
 from roadwatt.models.energy.ledger_rules import checked, flow_prices
@@ -148,7 +149,7 @@ class Agent(Policy):
 
     def observe(self, slot: Slot) -> _Vector:
         """The layout is in docs/guides/writing-a-policy.md."""
-        setup, angle = self._setup, 2 * math.pi * slot.time_of_day_min / 1440
+        setup, angle = self._setup, 2 * math.pi * slot.time_of_day_min / DAY_MIN
         month = setup.billing.months[slot.peaks.month].slots
         time = [math.sin(angle), math.cos(angle), (slot.index - month.start) / max(len(month), 1)]
         prices = np.append(slot.price, slot.known_prices)

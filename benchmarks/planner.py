@@ -15,7 +15,7 @@ from roadwatt.models.plan import Plan
 from roadwatt.models.progress import silent
 from roadwatt.models.scenario import Scenario
 from roadwatt.outputs.store.writer import MemorySink
-from roadwatt.planner.build_problem import pose, sites_of, trips_of
+from roadwatt.planner.build_problem import pose, sites_of, trips_at
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.plan import make_plan
 from roadwatt.planner.steered import THREE_STAGE_GAP
@@ -161,7 +161,7 @@ def _whole_on_scip(scenario: Scenario) -> tuple[float, float, float]:
 
     from roadwatt.planner.grid.cone import BranchFlow, base_kw
 
-    posed = pose(sites_of(scenario), trips_of(scenario), Deadline(SCIP_LIMIT_S, silent))
+    posed = pose(sites_of(scenario), trips_at(sites_of(scenario)), Deadline(SCIP_LIMIT_S, silent))
     trips, cone = posed.problem.trips, posed.cone
     listed = trips.listed(100_000)
     assert listed is not None

@@ -49,6 +49,16 @@ class Clock:
         """The boundaries of all `max_slots` slots."""
         return np.arange(self.max_slots + 1, dtype=np.float64) * self.slot_min
 
+    def within_horizon(self, slots: slice) -> Floats:
+        """The share of each of these slots that lies before the horizon."""
+        begins = np.arange(slots.start, slots.stop)
+        return np.asarray(np.clip(self.horizon_min / self.slot_min - begins, 0, 1).round(9))
+
+    @property
+    def hours_within_horizon(self) -> Floats:
+        """Of each of the `max_slots` slots."""
+        return np.diff(np.minimum(self.edges_min, self.horizon_min)) / 60
+
     @property
     def warm_up_slots(self) -> int:
         return math.ceil(self.warm_up_min / self.slot_min - 1e-9)

@@ -61,10 +61,6 @@ def trips_at(sites: CandidateSites) -> TripGroups:
     return trips_that_charge(sites.traffic, sites.clock, sites.nodes, efficiency, sites.settings.max_detour)
 
 
-def trips_of(scenario: Scenario) -> TripGroups:
-    return trips_at(sites_of(scenario))
-
-
 def pose(sites: CandidateSites, wanted: TripGroups, deadline: Deadline) -> Posed:
     settings, names = sites.settings, sites.names
     deadline.say("finding where each trip can charge")

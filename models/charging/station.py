@@ -39,6 +39,10 @@ class Station:
         return sum(group.count for group in self.groups)
 
     @property
+    def strongest_kw(self) -> float:
+        return max(group.kw for group in self.groups)
+
+    @property
     def total_kw(self) -> float:
         """The most that it can give at once."""
         return min(self.site_kw, sum(group.count * group.kw for group in self.groups))

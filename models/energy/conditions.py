@@ -35,14 +35,9 @@ class Conditions:
     renewable_kwh: Floats
     connected: Bools
 
-    def within_horizon(self, slots: slice) -> Floats:
-        """The share of each of these slots that lies before the horizon."""
-        begins = np.arange(slots.start, slots.stop)
-        return np.asarray(np.clip(self.clock.horizon_min / self.clock.slot_min - begins, 0, 1).round(9))
-
     def late_purchases(self, slots: slice, cars_kwh: Floats) -> tuple[Floats, Floats]:
         """Each site's kWh and cost for what cars draw after the horizon, in these slots."""
-        late_kwh = cars_kwh * (1 - self.within_horizon(slots))[:, None]
+        late_kwh = cars_kwh * (1 - self.clock.within_horizon(slots))[:, None]
         if self.clock.warm_up_min:  # The cars of the warm-up have been paid for in their place.
             late_kwh[:] = 0
         return late_kwh.sum(axis=0), self.price[slots] @ late_kwh

@@ -89,7 +89,7 @@ class Ledger:
         self._meter.record_peak(flows[BOUGHT])
         self._held += 1
         if slot.index + 1 == self._horizon:  # The horizon may fall inside this slot.
-            share = self._conditions.within_horizon(slice(slot.index, self._horizon))
+            share = self._clock.within_horizon(slice(slot.index, self._horizon))
             short_kwh = self._sizes.start_kwh - (share * self._level_kwh + (1 - share) * before_kwh)
             self._other_cost[-1] += max(slot.price, 0) * np.maximum(short_kwh, 0) / self._sizes.charge_efficiency
         if self._held == len(self._flows) or slot.index + 1 == self._horizon:
@@ -129,7 +129,7 @@ class Ledger:
         costs = flow_prices(conditions.market, self._sizes, prices) * flows
         cost, connected = costs.sum(axis=1), conditions.connected[slots]
         if slots.start < self._horizon:
-            share = conditions.within_horizon(slots)[:, None]
+            share = self._clock.within_horizon(slots)[:, None]
             counted, other_cost = flows * share[:, None], (cost - costs[:, BOUGHT]) * share
             self._meter.record_energy(slots, counted[:, BOUGHT], prices)
             np.add.at(self._other_cost, conditions.billing.peaks_of_slot[slots, 0], other_cost)

@@ -13,8 +13,7 @@ from roadwatt.models.roads.network import Roads
 def parts_needed(roads: Roads, split_km: float) -> Floats:
     """For each link of `roads.each_road_once`, into how many equal parts it must be cut."""
     links = roads.each_road_once
-    back = np.where(roads.way_back[links] < 0, links, roads.way_back[links])
-    longer_km = np.maximum(roads.length_km[links], roads.length_km[back])
+    longer_km = np.maximum(roads.length_km[links], roads.length_km[roads.back_or_same(links)])
     return np.maximum(np.ceil(longer_km / split_km - 1e-6), 1)
 
 

@@ -25,8 +25,7 @@ class RoadMap:
 
     def __init__(self, roads: Roads, links: Ints) -> None:
         self.links, self.tail, self.head = links, roads.tail[links], roads.head[links]
-        back = np.where(roads.way_back[links] < 0, links, roads.way_back[links])
-        self.km: Floats = (roads.length_km[links] + roads.length_km[back]) / 2
+        self.km: Floats = (roads.length_km[links] + roads.length_km[roads.back_or_same(links)]) / 2
         self.exits: dict[int, list[tuple[int, float, int]]] = {}
         """For each node, the neighbour, length and number of each road there."""
         for road, (tail, head, km) in enumerate(
@@ -59,8 +58,7 @@ class RegulatedRoads(RoadMap):
         links = roads.each_road_once
         applies = np.ones(len(links), dtype=bool)
         if roads.regulated is not None:
-            back = np.where(roads.way_back[links] < 0, links, roads.way_back[links])
-            applies = roads.regulated[links] | roads.regulated[back]
+            applies = roads.regulated[links] | roads.regulated[roads.back_or_same(links)]
         super().__init__(roads, links[applies])
         self.roads, self.rules = roads, rules
         self._others = RoadMap(roads, links[~applies])

@@ -66,6 +66,10 @@ class Roads:
                 unpaired.setdefault((tails[link], heads[link]), []).append(link)
         return paired
 
+    def back_or_same(self, links: Ints) -> Ints:
+        """Each link's way back, or the link itself if it is one-way."""
+        return np.where(self.way_back[links] < 0, links, self.way_back[links])
+
     @cached_property
     def each_road_once(self) -> Ints:
         """The one-way links, and one of the two links of each two-way road."""

@@ -18,7 +18,7 @@ def visit_loads(visits: Visits, charging: Charging, name: str, station: Station,
     """
     arrivals, arriving_kwh = np.zeros((2, clock.max_slots))
     if rate := visits.rates.get(name):
-        hours = np.diff(np.minimum(clock.edges_min, clock.horizon_min)) / 60
+        hours = clock.hours_within_horizon
         arrivals += rate.per_hour.mean(clock) * hours * (1 if visits.scale is None else visits.scale)
         arriving_kwh += arrivals * rate.energy_kwh
     if visits.log and name in visits.log.stations and len(visits.log.arrive_min):
@@ -27,7 +27,7 @@ def visit_loads(visits: Visits, charging: Charging, name: str, station: Station,
         arriving_kwh += kwh
     if not arrivals.any():
         return arrivals, arriving_kwh
-    shares, _, minutes = visit_minutes(visits, charging, name, max(group.kw for group in station.groups))
+    shares, _, minutes = visit_minutes(visits, charging, name, station.strongest_kw)
     spread = _spread(min(float(shares @ minutes) / clock.slot_min, clock.max_slots))
     return arrivals, np.convolve(arriving_kwh, spread)[: clock.max_slots]
 

@@ -11,7 +11,8 @@ from roadwatt.outputs.analysis.job_data import Stored
 from roadwatt.outputs.content import Finding, TextTable, table
 from roadwatt.outputs.words import counted, duration, number, sentences
 
-_SHORT_DAYS = 360
+SHORT_DAYS = 360
+"""Yearly figures from a shorter run come with a caution."""
 
 
 def business_findings(stored: Stored) -> Iterator[Finding]:
@@ -38,7 +39,7 @@ def business_findings(stored: Stored) -> Iterator[Finding]:
             f"It pays back in {_span(mean['capital'] / margin)}." if margin > 0 else "It never pays back.",
             f"It breaks even at a price of {money(even)} a kWh." if even > 0 else "",
             f"{(by_station < 0).sum():,} of {len(by_station):,} stations lose money." if len(by_station) > 1 else "",
-            scaled if stored.clock.days < _SHORT_DAYS else "",
+            scaled if stored.clock.days < SHORT_DAYS else "",
         ),
     )
     if not scenario.get("market"):

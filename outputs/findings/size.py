@@ -8,9 +8,8 @@ from roadwatt.outputs.analysis.caveats import caveat
 from roadwatt.outputs.analysis.intervals import Estimate, estimate
 from roadwatt.outputs.analysis.job_data import Stored
 from roadwatt.outputs.content import Finding
+from roadwatt.outputs.findings.business import SHORT_DAYS
 from roadwatt.outputs.words import counted, duration, listed, number, sentences
-
-_SHORT_DAYS = 360
 
 
 def findings(stored: Stored) -> Iterator[Finding]:
@@ -116,7 +115,7 @@ def _notes(stored: Stored) -> Iterator[Finding]:
             f"State what the site has room for, under {listed(f'sizing.{key}' for key in keys)}.",
             alert=True,
         )
-    if stored.clock.days < _SHORT_DAYS:
+    if stored.clock.days < SHORT_DAYS:
         yield Finding(
             "Note",
             f"The yearly figures scale up the {duration(stored.clock.horizon_min)} simulated. A whole year has other "

@@ -5,6 +5,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Literal
 
+from roadwatt.outputs.analysis.equipment import equipment_of
 from roadwatt.outputs.analysis.job_data import Stored
 from roadwatt.outputs.store.results import Results
 
@@ -34,7 +35,7 @@ class MappedStation:
 
 def mapped_stations(stored: Stored) -> list[MappedStation]:
     """The largest first."""
-    equipment = stored.info.get("stations") or {}
+    equipment = equipment_of(stored)
     layout = stored.layout or {node: sum(own["count"] for own in equipment[node]["groups"]) for node in equipment}
     names = dict(zip(stored.roads["nodes"], stored.roads["labels"] or stored.roads["nodes"], strict=True))
     under_rules, stations = stored.coverage.get("stations", {}), []

@@ -23,7 +23,7 @@ class BillTerms:
         billing, sizes = conditions.billing, conditions.sizes
         self._lp, self._bought, self._billing, self._sizes = lp, bought, billing, sizes
         self._prices, self._slot_hours = outlook.price[:, None], conditions.clock.slot_hours
-        self._shares = conditions.within_horizon(slice(0, len(bought)))[:, None]
+        self._shares = conditions.clock.within_horizon(slice(0, len(bought)))[:, None]
         self._convex = billing.tariff.convex
         linked_kwh = sizes.link_kwh if len(sizes) > 1 else 0.0
         self._unavoidable_kwh = outlook.net_kwh - outlook.sheddable_kwh - np.minimum(linked_kwh, 1e15)

@@ -43,7 +43,7 @@ def _program_and_terms(conditions: Conditions, cars_kwh: Floats) -> tuple[Ledger
     outlook = Outlook(conditions.price[:slots], net_kwh, sheddable_kwh, connected)
     program = LedgerProgram(sizes, conditions.market, np.ones(slots))
     program.face(outlook, sizes.start_kwh, sizes.start_kwh, max(outlook.price[-1], 0) / sizes.charge_efficiency)
-    program.end_within_last_step(conditions.within_horizon(slice(slots - 1, slots)).item())
+    program.end_within_last_step(conditions.clock.within_horizon(slice(slots - 1, slots)).item())
     if not monthly:
         return program, None
     if len(sizes) == 1:  # It has nobody to share with, and the solver is quicker for knowing it.

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from roadwatt.models.charging.station import Station
 from roadwatt.models.clock import Clock
 from roadwatt.models.traffic.visits import Visits
@@ -16,7 +14,7 @@ def describe_visits(visits: Visits, clock: Clock) -> str:
     parts = []
     if log := visits.log:
         parts.append(f"{counted(len(log.station), 'session')} of {log.energy_kwh.mean():,.1f} kWh on average")
-    hours = np.diff(np.minimum(clock.edges_min, clock.horizon_min)) / 60
+    hours = clock.hours_within_horizon
     parts += [
         f"about {rate.per_hour.mean(clock) @ hours:,.0f} cars of {rate.energy_kwh:g} kWh at {name}"
         for name, rate in visits.rates.items()

@@ -66,7 +66,7 @@ class FeederSlots:
         load_kw = own_kw + site_kw @ self._site_buses
         flow, base = self._solve(slots, load_kw, kvar), self._solve(slots, own_kw, kvar)
         self._write(slots, load_kw, flow, base)
-        share = np.clip(self._clock.horizon_min / self._clock.slot_min - slots, 0, 1).round(9)
+        share = self._clock.within_horizon(slice(self._solved, self._solved + len(slots)))
         self._count_horizon(share, flow, base)
         if (late := share < 1).any() and not self._clock.warm_up_min:
             without_cars = self._solve(slots[late], (load_kw - cars_kw @ self._site_buses)[late], kvar[late])

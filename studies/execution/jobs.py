@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from roadwatt.models.arrays import Columns
+from roadwatt.models.clock import Clock
 from roadwatt.models.errors import InputError, RoadwattError, suggestion
 from roadwatt.models.plan import Plan
 from roadwatt.models.progress import Progress
@@ -90,8 +91,6 @@ def needs_plan(scenario: Scenario) -> bool:
 def planned(scenario: Scenario, progress: Progress) -> Plan:
     from roadwatt.planner.plan import make_plan
 
-    if not scenario.traffic:
-        raise InputError("There is nothing to plan: the scenario needs roads and demand.")
     return make_plan(scenario, progress)
 
 
@@ -155,11 +154,16 @@ def part_name(*numbers: int) -> str:
 
 
 def store_rows(
-    folder: Folder, part: str, tables: Mapping[str, Columns], layout: Layout, labels: Mapping[str, Label]
+    folder: Folder,
+    part: str,
+    tables: Mapping[str, Columns],
+    layout: Layout,
+    labels: Mapping[str, Label],
+    clock: Clock | None = None,
 ) -> None:
-    """Store ready rows as replication 0. They count once a `summary` of that part is stored."""
+    """Store ready rows, as replication 0 unless `labels` says otherwise. They count once that part has a `summary`."""
     staged, labels = folder.stage(), {"replication": 0, **labels}
-    with ParquetSink(staged, layout, None, labels) as files:
+    with ParquetSink(staged, layout, clock, labels) as files:
         for table, columns in tables.items():
             Labelled(files, labels).write(table, columns)
     folder.commit(part, staged)

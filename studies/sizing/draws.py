@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roadwatt.models.arrays import Columns, Floats
+from roadwatt.models.arrays import Floats
 from roadwatt.models.energy.conditions import Conditions, draw_conditions, sites_of
 from roadwatt.models.energy.microgrids import MarketSettings
 from roadwatt.models.energy.sizes import size_sites
@@ -13,14 +13,10 @@ from roadwatt.models.grid.outages import draw_outages
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.series import Constant
 from roadwatt.models.streams import Streams
+from roadwatt.outputs.store.writer import MemorySink
 from roadwatt.policies.registry import BASELINE
 from roadwatt.sim.engine import Engine
 from roadwatt.studies.sizing.equipment import SOLAR_KW, equipped, equipped_site, nothing
-
-
-class Nowhere:
-    def write(self, table: str, columns: Columns, /) -> None:
-        pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +48,7 @@ def site_draw(scenario: Scenario, replication: int) -> SiteDraw:
     unservable = 0
     if scenario.has_cars:
         free = replace(scenario, outages=(), grid=None, microgrids=None, market=MarketSettings(Constant(1.0)))
-        engine = Engine(free, replication, Nowhere(), BASELINE)
+        engine = Engine(free, replication, MemorySink(keep=()), BASELINE)
         while not engine.done:
             engine.step()
         cars_kwh = engine.supply.cars_kwh[: engine.slot]

@@ -16,7 +16,7 @@ from roadwatt.models.progress import Progress
 from roadwatt.models.scenario import Scenario, Source
 from roadwatt.outputs.store.folder import Folder
 from roadwatt.outputs.store.results import Results
-from roadwatt.outputs.store.writer import Labelled, Layout, ParquetSink
+from roadwatt.outputs.store.writer import Layout
 from roadwatt.policies.base import Policy
 from roadwatt.policies.registry import BUILT_IN, PolicyLike, choose
 from roadwatt.studies.execution import jobs
@@ -213,11 +213,10 @@ class _Sizing:
         return {name: rows[name].to_numpy() for name in rows.column_names if name != "replication"}
 
     def _store(self, replication: int, tables: dict[str, Columns]) -> None:
-        staged, clock = self._folder.stage(), self._scenario.clock
-        with ParquetSink(staged, Layout(timezone=clock.timezone), clock, {"replication": 0}) as files:
-            for table, columns in tables.items():
-                Labelled(files, {"replication": replication}).write(table, columns)
-        self._folder.commit(jobs.part_name(replication), staged)
+        clock, part = self._scenario.clock, jobs.part_name(replication)
+        jobs.store_rows(
+            self._folder, part, tables, Layout(timezone=clock.timezone), {"replication": replication}, clock
+        )
 
 
 def _without_files(task: Callable[[], T], _directory: Path) -> T:

@@ -61,7 +61,7 @@ def expected_stations(scenario: Scenario) -> list[ExpectedStation]:
         arrivals = station_loads(on_steps, routes).arrivals
     else:
         days = [_day_of_visits(visitors.get(name, []), charging) for name in scenario.sites]
-    within = np.clip(clock.horizon_min / fine.slot_min - np.arange(fine.max_slots), 0, 1)
+    within = fine.within_horizon(slice(0, fine.max_slots))
     expected = []
     for cars, day, (name, station) in zip(arrivals.T, days, scenario.stations.items(), strict=True):
         reasons = _traffic_reasons(scenario, routes, name) if routes and cars.any() else {}

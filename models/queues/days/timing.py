@@ -30,7 +30,7 @@ class _Custom:
 
     def visitor_kw(self, visitors: UsualVisits, arrivals: Floats) -> Floats:
         """Each visit draws its energy evenly over the mean duration."""
-        charges, unit_kw = visitors.charges, max(group.kw for group in self.station.groups)
+        charges, unit_kw = visitors.charges, self.station.strongest_kw
         minutes = max(round(float(np.average(charges.minutes_on(unit_kw), weights=charges.sessions))), 1)
         kw = 60 * float(np.average(charges.energy_kwh, weights=charges.sessions)) / minutes
         drawing = np.bincount(np.arange(minutes) % DAY_MIN, minlength=DAY_MIN) * kw
@@ -78,7 +78,7 @@ class Timetable:
                 arrivals, power_kw = arrivals + own.day_arrivals, power_kw + custom.visitor_kw(own, own.day_arrivals)
                 parts.append(own.charges)
                 sessions.append(own.charges.sessions)
-                minutes.append(own.charges.minutes_on(max(group.kw for group in station.groups)))
+                minutes.append(own.charges.minutes_on(station.strongest_kw))
             days.append(
                 StationDay(
                     arrivals,
@@ -135,7 +135,7 @@ class Timetable:
             kind = generator.choice(
                 len(own.charges.sessions), len(draw), p=own.charges.sessions / own.charges.sessions.sum()
             )
-            minutes = own.charges.minutes_on(max(group.kw for group in custom.station.groups))[kind]
+            minutes = own.charges.minutes_on(custom.station.strongest_kw)[kind]
             if self._traffic.charging.model == "exponential":
                 minutes = minutes * generator.standard_exponential(len(draw))
             arrive_min = (slot + generator.random(len(draw))) * clock.slot_min

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 
-import numpy as np
-
 from roadwatt.models.arrays import Bools, Floats
+from roadwatt.scenarios.formats.gis.projection import fits_degrees
 from roadwatt.scenarios.formats.tables.sheet import Sheet, read_sheet
 from roadwatt.scenarios.formats.tables.where import Attributes
 from roadwatt.scenarios.formats.text import File
@@ -92,4 +91,4 @@ class RoadFile:
 
 def is_geographic(crs: str, positions: Floats) -> bool:
     named = re.search(r"(?<![0-9])(4326|4269|4258)(?![0-9])|longlat|^wgs ?84$|crs84", crs.lower())
-    return bool(named) and not (np.abs(positions) > (180, 90)).any()
+    return bool(named) and fits_degrees(positions)

@@ -9,7 +9,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Floats
 from roadwatt.models.roads.attaching import attach, nearest_points
-from roadwatt.models.roads.geometry import distinct
+from roadwatt.models.roads.geometry import distinct, on_sphere_km
 from roadwatt.models.roads.network import Roads
 from roadwatt.scenarios.formats.stations.listing import ListedSite, ListedUnits, Listing
 from roadwatt.scenarios.formats.text import counted, listed, one_line, shown
@@ -22,7 +22,6 @@ MOST_KW = 1500
 """Of a unit. A higher figure is nearly always in watts."""
 MOST_UNITS = 1000
 """Of one site."""
-_EARTH_M = 6_371_000
 _LONGEST_NAME = 80
 _NO_POSITION, _SWAPPED = "with no possible position", "with longitude and latitude swapped"
 _ABSURD = f"with an absurd power or count (over {MOST_KW:,} kW, or {MOST_UNITS:,} units)"
@@ -124,8 +123,7 @@ def _merged(sites: list[ListedSite], merge_m: float, usual_kw: float) -> list[Li
     sites = sorted(sites, key=lambda site: (-_units([site]), site.name, site.lon, site.lat, _kw(site.units, 0)))
     if not (sites and merge_m):
         return sites
-    lon, lat = np.radians(_positions(sites)).T
-    points = _EARTH_M * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    points = 1000 * on_sphere_km(_positions(sites))
     tree, taken, merged = KDTree(points), np.zeros(len(sites), dtype=bool), []
     for first, site in enumerate(sites):
         if taken[first]:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from roadwatt.models.clock import Clock
+from roadwatt.models.clock import DAY_MIN, Clock
 from roadwatt.models.errors import InputError
 from roadwatt.models.traffic.vehicles import Vehicle
 from roadwatt.models.traffic.visits import VisitLog, VisitRate, Visits
@@ -128,7 +128,7 @@ def _check_size(visits: Visits, clock: Clock, place: str) -> None:
     an_hour = sum((rate.per_hour.mean(clock)[: clock.slots] for rate in visits.rates.values()), np.zeros(1)) * scale
     expected = float(an_hour.sum()) * clock.slot_hours
     if visits.log and visits.scale is not None:
-        log_days = max(float(np.ptp(visits.log.arrive_min)) / 1440, 1.0)
+        log_days = max(float(np.ptp(visits.log.arrive_min)) / DAY_MIN, 1.0)
         expected += scale * len(visits.log.arrive_min) * max(clock.days, 1.0) / log_days
     limits.within(expected, limits.TRIPS, "visits are expected", place, "Lower them, or shorten the horizon.")
     limits.within(float(an_hour.max()), limits.TRIPS_AN_HOUR, "visits are expected in an hour", place)

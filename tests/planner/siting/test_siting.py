@@ -8,7 +8,7 @@ from planner_helpers import STATION, brute_force, drive, fork, line, random_scen
 
 from roadwatt.models.progress import silent
 from roadwatt.planner import steered as planning
-from roadwatt.planner.build_problem import pose, sites_of, trips_of
+from roadwatt.planner.build_problem import pose, sites_of, trips_at
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.plan import make_plan
 from roadwatt.planner.problem import Prices
@@ -39,7 +39,7 @@ def watch():
 )
 def test_siting_matches_brute_force_and_the_search_brackets_it(seed, method, changes):
     scenario = random_scenario(seed, method, changes=changes)
-    posed = pose(sites_of(scenario), trips_of(scenario), watch())
+    posed = pose(sites_of(scenario), trips_at(sites_of(scenario)), watch())
     problem = posed.problem
     least = brute_force(scenario, problem)
     best, bound = site_exactly(problem, problem.trips.listed(10_000), 1e-6, watch(), None, -math.inf)
@@ -53,7 +53,7 @@ def test_siting_matches_brute_force_and_the_search_brackets_it(seed, method, cha
 @given(st.integers(0, 10_000), st.sampled_from([0.8, 1.0]), st.sampled_from([1.0, 1.3, math.inf]))
 def test_corridors_find_listed_itineraries_and_never_overprice_them(seed, to_soc, max_detour):
     scenario = random_scenario(seed, "three-stage", 9, {"charging.to_soc": to_soc, "planner.max_detour": max_detour})
-    trips, random = trips_of(scenario), np.random.default_rng(seed)
+    trips, random = trips_at(sites_of(scenario)), np.random.default_rng(seed)
     listed, graph = trips.listed(100_000), corridors.corridors_of(trips, watch())
     prices = Prices(0.03, 0.1, random.uniform(0, 200, 9), random.uniform(0, 2, 9))
     visits = trips.stopovers(listed)
@@ -79,7 +79,7 @@ def test_every_share_can_be_driven_and_the_forecast_adds_up(seed, most_listed, t
         patch.setattr(planning, "MOST_LISTED", most_listed)
         patch.setattr(planning, "THREE_STAGE_GAP", 0.02)
         plan = make_plan(scenario)
-    traffic, trips = scenario.traffic, trips_of(scenario)
+    traffic, trips = scenario.traffic, trips_at(sites_of(scenario))
     per_day = {trips.names(group): trips.per_day[group] for group in range(len(trips))}
     vehicles = {vehicle.name: vehicle for vehicle in traffic.vehicles}
     covered, energy_kwh = dict.fromkeys(per_day, 0.0), dict.fromkeys(plan.layout, 0.0)

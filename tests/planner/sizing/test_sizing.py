@@ -8,7 +8,7 @@ from planner_helpers import STATION, UNIT, fork, line
 from roadwatt.models.queues import erlang_c_wait_min, fixed_charge_wait_min
 from roadwatt.outputs.store.writer import MemorySink
 from roadwatt.planner.arrival_times import Timing
-from roadwatt.planner.build_problem import trips_of
+from roadwatt.planner.build_problem import sites_of, trips_at
 from roadwatt.planner.plan import make_plan
 from roadwatt.sim.engine import simulate
 
@@ -82,7 +82,7 @@ def test_arrivals_follow_driving_and_earlier_charging_round_midnight():
     edges = [["A", "B", 80], ["B", "C", 240], ["C", "D", 80]]
     demand = {"flows": [["A", "D", 60]], "profile": [0] * 22 + [1, 0]}
     scenario = line({"roads.edges": edges, "demand": demand, "planner.candidates": ["B", "C"]})
-    trips = trips_of(scenario)
+    trips = trips_at(sites_of(scenario))
     first, second = Timing(trips, scenario.clock).days(trips.listed(9), np.ones(1))
     assert np.flatnonzero(first.arrivals).tolist() == list(range(1380, 1440))
     assert np.flatnonzero(second.arrivals).tolist() == list(range(140, 200))
