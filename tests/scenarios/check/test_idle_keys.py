@@ -30,9 +30,9 @@ SCENARIOS = {
     | GRID
     | {
         "stations": {"B": 2, "D": {"units": 2}},
-        "charging": {"model": "curve", "site_kw": 170, "uptime": 0.7, "price_per_kwh": 0.5},
-        "routing": "choice",
+        "charging": {"model": "curve", "site_kw": 170, "uptime": 0.7, "repair_hours": 1, "price_per_kwh": 0.5},
     },
+    "free drivers": TRIPS | {"stations": {"B": 2, "D": 4}, "routing": "choice"},
     "visits": {"time": {"hours": 3}, "stations": {"B": 2, "D": 1}, "visits": {"B": {"per_hour": 7, "energy_kwh": 30}}},
     "sites": {"time": {"hours": 6}, **ENERGY, "microgrids": ENERGY["microgrids"] | {"sites": ["B", "D"]}},
     "rules": TRIPS | {"stations": {"B": 2}, "rules": {"max_gap_km": 200, "min_units": 2, "min_kw": 100}},
@@ -189,6 +189,7 @@ def named_in(warnings, key):
         ("plan", "to be planned"),
         ("run", "plain stations"),
         ("run", "real stations"),
+        ("run", "free drivers"),
         ("run", "visits"),
         ("run", "sites"),
         ("compare", "sites"),
@@ -197,7 +198,10 @@ def named_in(warnings, key):
         ("coverage", "rules"),
     ],
 )
-def test_no_key_is_silently_without_effect(job, name):
+def test_no_key_is_silently_without_effect(job, name, monkeypatch):
+    # Hundreds of jobs are run, and none needs to be accurate.
+    monkeypatch.setattr("roadwatt.studies.sizing.study._SEARCH_DAYS", 0)
+    monkeypatch.setattr("roadwatt.studies.sizing.search._MOST_ROUNDS", 3)
     base = roadwatt.load(SCENARIOS[name])
     before, silent, changed = outcome(job, base), [], 0
     for key, value in dict(every_change()).items():
