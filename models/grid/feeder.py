@@ -106,6 +106,8 @@ class Feeder:
         from scipy.sparse.csgraph import connected_components
 
         size = len(self.buses)
+        if not branches.any():
+            return np.arange(size)
         links = csr_matrix((np.ones(branches.sum()), (self.tail[branches], self.head[branches])), shape=(size, size))
         return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
 
@@ -113,6 +115,11 @@ class Feeder:
         """The buses that a substation reaches through the `closed` branches."""
         part = self.parts(closed)
         return np.isin(part, part[self.substations])
+
+    @cached_property
+    def normally_live(self) -> Bools:
+        """With the branches as the file has them."""
+        return self.live(self.closed)
 
     def admittances(self) -> tuple[Complexes, Complexes, Complexes, Complexes]:
         """Each branch's current into its tail for 1 pu at the tail and at the head; then the same into its head."""

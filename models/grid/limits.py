@@ -22,7 +22,7 @@ class Limits:
     def __init__(self, grid: Grid) -> None:
         feeder = grid.feeder
         self._grid = grid
-        self._live = np.flatnonzero(feeder.live(feeder.closed))
+        self._live = np.flatnonzero(feeder.normally_live)
         parts = [np.full(len(self._live), -grid.v_min_pu), np.full(len(self._live), grid.v_max_pu)]
         parts += [np.full(len(feeder.substations), float(getattr(grid, key))) for key in _SUBSTATION_KEYS]
         parts.append(feeder.rating_kva)

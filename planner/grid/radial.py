@@ -12,7 +12,7 @@ OFF_FEEDER = "Or leave out grid.buses for the candidates, or give the layout und
 
 def carrying_branches(feeder: Feeder) -> Ints:
     """The closed, live branches, but for switches between buses that other switches or the supply already join."""
-    used, joined = feeder.closed & feeder.live(feeder.closed)[feeder.tail], _supplied_as_one(feeder)
+    used, joined = feeder.closed & feeder.normally_live[feeder.tail], _supplied_as_one(feeder)
     for switch in np.flatnonzero(used & feeder.is_switch):
         used[switch] = joined.merge(feeder.tail[switch], feeder.head[switch])
     return np.flatnonzero(used)
@@ -36,7 +36,7 @@ def refuse_unless_radial(feeder: Feeder) -> None:
             f"grid: the network is meshed: line {loops[0]} closes a loop or joins two substations{more}. The planner "
             f"needs radial feeders. Open a line in each loop. {OFF_FEEDER} A meshed grid can be simulated."
         )
-    if len(held := feeder.buses[feeder.live(feeder.closed) & ~np.isnan(feeder.held_v_pu)]):
+    if len(held := feeder.buses[feeder.normally_live & ~np.isnan(feeder.held_v_pu)]):
         raise InputError(
             f"grid: a generator holds the voltage at bus {held[0]}, which the planner cannot model. "
             f"Give it a fixed output. {OFF_FEEDER} Such a grid can be simulated."

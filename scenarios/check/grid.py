@@ -37,7 +37,7 @@ def describe_grid(grid: Grid, facts: Mapping[str, Any]) -> str:
 
 
 def grid_doubts(grid: Grid, sites: Collection[str], has_cars: bool) -> Iterator[str]:
-    if (dead := ~grid.feeder.live(grid.feeder.closed)).any():
+    if (dead := ~grid.feeder.normally_live).any():
         yield f"grid: these buses are cut off from every substation: {listed(grid.feeder.buses[dead].tolist())}."
     yield from _at_nominal_load(grid)
     if off := [site for site in sites if site not in grid.buses]:

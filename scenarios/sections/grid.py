@@ -80,7 +80,7 @@ def _feeders(reading: Reading, keys: GridKeys) -> list[Feeder]:
 
 def _check_buses(buses: ByNode, feeder: Feeder, offset: int | None) -> None:
     """With several areas, `offset` is what each one adds to its bus numbers."""
-    live, numbers = feeder.live(feeder.closed), list(buses.values.values())
+    live, numbers = feeder.normally_live, list(buses.values.values())
 
     def problem(row: int) -> str:
         if numbers[row] in feeder.index:
