@@ -32,7 +32,7 @@ _READERS: dict[str, dict[str, Any]] = {
     "places": {"roads": _TOWNS, "places": _FILE},
     "counts": {"roads": _TOWNS, "demand": {"gravity": {"exponent": 1.5}, "counts": _FILE, "ev_share": 0.1}},
     "tariff": {"market": {"tariff": {"file": _FILE}}},
-    "weather": {"microgrids": {"count": 1, "renewable_kw": {"file": _FILE}}, "market": {"price": 0.1}},
+    "series": {"microgrids": {"count": 1, "renewable_kw": {"file": _FILE}}, "market": {"price": 0.1}},
 }
 _SHEET = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 
@@ -87,14 +87,14 @@ def _cases() -> Iterator[tuple[str, Callable[[], bytes], tuple[str, ...]]]:
     yield (
         "40 million rows in gzip",
         lambda: gzip.compress(b"lon,lat\n" + b"1,1\n" * (40 * _MB), 1),
-        (*tables, "weather"),
+        (*tables, "series"),
     )
     yield "2.1 million rows", lambda: b"name,count,lon,lat\n" + b"a,1,1,1\n" * 2_100_000, tables
     yield "a row of 20 million cells", lambda: b"a," * (20 * _MB) + b"\n1,2\n", tables
     yield "40 million JSON values", lambda: b'[{"a":[' + b"0," * (40 * _MB) + b"0]}]", (*tables, "roads", "tariff")
     yield "7 million points in GeoJSON", lambda: b'{"coordinates":[' + b"[0,0]," * (7 * _MB) + b"]}", ("roads",)
     yield "lines with 4 million crossings", lambda: _crossing_lines(2000), ("roads",)
-    yield "40 million rows of Parquet", lambda: _parquet(pa.repeat(1, 40 * _MB)), (*tables, "weather")
+    yield "40 million rows of Parquet", lambda: _parquet(pa.repeat(1, 40 * _MB)), (*tables, "series")
     one_text = pa.DictionaryArray.from_arrays(pa.repeat(0, 100_000), ["x" * _MB])
     yield "100 GB of one text in Parquet", lambda: _parquet(one_text), tables
     yield "a workbook of 510 MB", lambda: _workbook(spaces * 51), tables
