@@ -46,7 +46,12 @@ def started(scenario, out, *more):
     """A run that has finished three replications and has many left."""
     arguments = ["run", scenario, "-n", N, "--out", out, "--no-report", *more]
     process = subprocess.Popen(
-        [*COMMAND, *map(str, arguments)], stderr=subprocess.PIPE, text=True, start_new_session=True
+        [*COMMAND, *map(str, arguments)],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # A shell makes its background jobs ignore Ctrl-C, and their children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     wait_until(lambda: finished(out) >= 3 or process.poll() is not None)
     assert process.poll() is None, process.stderr.read()
