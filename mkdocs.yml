@@ -2,6 +2,7 @@ site_name: roadwatt
 site_description: Plan and simulate EV fast-charging networks
 use_directory_urls: false  # so that the pages also work from disk
 theme: {name: readthedocs, highlightjs: false, navigation_depth: 2}
+extra_css: [tables.css]
 validation: {omitted_files: warn, anchors: warn}
 markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences]
 plugins:
