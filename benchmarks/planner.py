@@ -161,7 +161,8 @@ def _whole_on_scip(scenario: Scenario) -> tuple[float, float, float]:
 
     from roadwatt.planner.grid.cone import BranchFlow, base_kw
 
-    posed = pose(sites_of(scenario), trips_at(sites_of(scenario)), Deadline(SCIP_LIMIT_S, silent))
+    candidates = sites_of(scenario)
+    posed = pose(candidates, trips_at(candidates), Deadline(SCIP_LIMIT_S, silent))
     trips, cone = posed.problem.trips, posed.cone
     listed = trips.listed(100_000)
     assert listed is not None

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
+from roadwatt.models.clock import DAY_MIN
 from roadwatt.outputs.analysis.intervals import Estimate, known
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -59,7 +60,7 @@ def with_interval(value: Estimate, unit: str = "", digits: int = 3) -> str:
 def duration(minutes: float) -> str:
     if minutes < 60:
         return f"{number(minutes)} min"
-    return counted(minutes / 1440, "day") if minutes >= 1440 else counted(minutes / 60, "hour")
+    return counted(minutes / DAY_MIN, "day") if minutes >= DAY_MIN else counted(minutes / 60, "hour")
 
 
 def wait_unit(longest_min: float) -> tuple[float, str]:

@@ -62,7 +62,7 @@ class Outages:
 
     def summary(self) -> dict[str, float]:
         """The columns of `summary`, over the horizon."""
-        hours = np.diff(np.minimum(self.clock.edges_min, self.clock.horizon_min)) / 60
+        hours = self.clock.hours_within_horizon
         return {"islanded_hours": float(hours @ (~self.connected).sum(axis=1)), "outage_stretch": self.stretch}
 
     @cached_property

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from roadwatt.models.clock import DAY_MIN
 from roadwatt.outputs.analysis.job_data import Bins, Stored, reduced
 from roadwatt.outputs.words import counted, duration
 
@@ -25,7 +26,7 @@ def queues_by_step(stored: Stored, nodes: Sequence[str]) -> dict[str, Any] | Non
     )
     starts_min = steps.edges_min[:-1]
     shown = int(np.flatnonzero((starts_min < clock.horizon_min) | waiting.any(axis=1)).max()) + 1
-    pattern = "%a %H:%M" if starts_min[shown - 1] < 7 * 1440 else "%d %b %H:%M"
+    pattern = "%a %H:%M" if starts_min[shown - 1] < 7 * DAY_MIN else "%d %b %H:%M"
     step_min = steps.slots * clock.slot_min
     length = duration(step_min) if step_min >= 60 else counted(step_min, "minute")
     return {

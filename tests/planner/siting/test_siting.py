@@ -39,7 +39,8 @@ def watch():
 )
 def test_siting_matches_brute_force_and_the_search_brackets_it(seed, method, changes):
     scenario = random_scenario(seed, method, changes=changes)
-    posed = pose(sites_of(scenario), trips_at(sites_of(scenario)), watch())
+    sites = sites_of(scenario)
+    posed = pose(sites, trips_at(sites), watch())
     problem = posed.problem
     least = brute_force(scenario, problem)
     best, bound = site_exactly(problem, problem.trips.listed(10_000), 1e-6, watch(), None, -math.inf)
