@@ -23,9 +23,9 @@ def workbook_rows(file: File, wanted: str | None, most_rows: float) -> list[tupl
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-            _check_size(archive, file.name, most_rows)
         with warnings.catch_warnings(action="ignore"):  # About styles and extensions, which do not matter here.
+            with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
+                _check_size(archive, wanted, file.name, most_rows)
             book = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
             return list(_rows(_chosen_page(book, wanted, file), file.name))
     except InputError:
@@ -34,14 +34,12 @@ def workbook_rows(file: File, wanted: str | None, most_rows: float) -> list[tupl
         raise InputError(f"{file.name}: this workbook is damaged ({shown(str(error))}). Save it again.") from None
 
 
-def _check_size(archive: zipfile.ZipFile, name: str, most_rows: float) -> None:
+def _check_size(archive: zipfile.ZipFile, wanted: str | None, name: str, most_rows: float) -> None:
     """Counting tags takes seconds where parsing them would take minutes."""
     limits.within(sum(part.file_size for part in archive.infolist()), limits.UNPACKED_BYTES, "bytes unpacked", name)
     if "xl/workbook.xml" not in archive.namelist():
         raise InputError(f"{name}: this archive is not an xlsx workbook. Save the table as xlsx or CSV.")
-    for part in archive.namelist():
-        if not part.startswith("xl/worksheets/"):
-            continue
+    for part in _parts_in_question(archive, wanted):
         rows = cells = 0
         with archive.open(part) as stream:
             while block := stream.read(1 << 20):
@@ -49,6 +47,24 @@ def _check_size(archive: zipfile.ZipFile, name: str, most_rows: float) -> None:
                 # This may not be the sheet that is meant, so whatever Excel can hold passes.
                 limits.within(rows - 1, max(most_rows, _ROWS_IN_EXCEL), "rows or more", name)
                 limits.within(cells + _CELLS_PER_ROW * rows, limits.TABLE_CELLS, "cells or more", name)
+
+
+def _parts_in_question(archive: zipfile.ZipFile, wanted: str | None) -> list[str]:
+    """Where the archive keeps the sheet `wanted`, or else those that are visible."""
+    from openpyxl.reader.workbook import WorkbookParser
+
+    parser = WorkbookParser(archive, "xl/workbook.xml", keep_links=False)
+    parser.parse()
+    parts = [
+        link.target
+        for sheet, link in parser.find_sheets()
+        if (sheet.state == "visible" if wanted is None else _is_named(sheet.name, wanted))
+    ]
+    return [part for part in archive.namelist() if part in parts]
+
+
+def _is_named(title: str, wanted: str) -> bool:
+    return title.strip().casefold() == wanted.casefold()
 
 
 def _rows(page: Any, name: str) -> Iterator[tuple[Any, ...]]:
@@ -68,7 +84,7 @@ def _chosen_page(book: Any, wanted: str | None, file: File) -> Any:
         page.reset_dimensions()  # The stated size is often wrong, and rows past it would be lost.
     if wanted is not None:
         for title, page in pages.items():
-            if title.strip().casefold() == wanted.casefold():
+            if _is_named(title, wanted):
                 return page
         raise InputError(
             f"{file.name}: there is no sheet {wanted!r}.{suggestion(wanted, pages)} It has {listed(pages)}."

@@ -128,3 +128,16 @@ def test_a_large_workbook_is_refused_before_it_is_parsed(folder, monkeypatch):
     monkeypatch.setattr(limits, "TABLE_CELLS", 100 * (2 + 10) - 1)
     monkeypatch.delattr("openpyxl.load_workbook")
     assert "1,200 cells or more" in refusal(as_log(folder / "log.xlsx"))
+
+
+@pytest.mark.parametrize(("sheet", "state"), [({"sheet": "log"}, "visible"), ({}, "hidden")])
+def test_only_the_sheet_that_is_read_counts(folder, monkeypatch, sheet, state):
+    with pd.ExcelWriter(folder / "log.xlsx") as book:
+        pd.DataFrame({"start": range(99), "energy": 1}).to_excel(book, sheet_name="Raw", index=False)
+        pd.DataFrame({"arrive_min": [4, 9], "energy_kwh": 20}).to_excel(book, sheet_name="Log", index=False)
+        book.sheets["Raw"].sheet_state = state
+    monkeypatch.setattr(limits, "TABLE_CELLS", 100)
+    scenario = as_depot_log(folder / "log.xlsx")
+    assert load(scenario | {"visits": scenario["visits"] | sheet}).visits
+    monkeypatch.delattr("openpyxl.load_workbook")
+    assert "1,200 cells or more" in refusal(scenario | {"visits": scenario["visits"] | {"sheet": "raw"}})
