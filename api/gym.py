@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -16,6 +17,7 @@ from roadwatt.models.energy.ledger_rules import checked, flow_prices
 from roadwatt.models.errors import InputError, RoadwattError
 from roadwatt.models.progress import silent
 from roadwatt.models.scenario import Scenario
+from roadwatt.models.traffic.routing import routing_warnings
 from roadwatt.outputs.store.writer import MemorySink
 from roadwatt.policies.base import MAX_KNOWN_HOURS, Policy, Setup, number
 from roadwatt.scenarios.load import load
@@ -56,7 +58,9 @@ def make(
     if not (loaded.market and loaded.microgrids and loaded.sites):
         raise InputError("There is nothing to dispatch: the scenario needs microgrids and a market.")
     options = {"known_prices_hours": known_prices_hours, "share": share, "sell": sell}
-    env = DispatchEnv(jobs.with_routes(loaded), known_prices_hours, share, sell)
+    for warning in routing_warnings(loaded) if loaded.traffic else ():
+        warnings.warn(warning, stacklevel=2)
+    env = DispatchEnv(loaded, known_prices_hours, share, sell)
     env.spec = EnvSpec("roadwatt/Dispatch-v0", "roadwatt.gym:make", kwargs={"scenario": loaded, **options})
     return env
 

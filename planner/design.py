@@ -26,6 +26,8 @@ class Design:
     """By site, in their order."""
     detour_km: float
     """A day."""
+    settled: bool = True
+    """Whether the drivers who choose, if any, reached their equilibrium."""
 
     @cached_property
     def stations(self) -> dict[str, Station]:

@@ -18,8 +18,11 @@ _MOST_ACCURATE = 40
 """With more stations than this, or with slow ones, other routings are judged by the quick formula."""
 
 
-def forecasts_by_routing(design: Design, mixture: Mapping[Routing, float]) -> dict[Routing, RoutingForecast]:
-    sites, stations = design.sites, design.stations
+def forecasts_by_routing(
+    design: Design, mixture: Mapping[Routing, float]
+) -> tuple[dict[Routing, RoutingForecast], list[str]]:
+    """And notes on those that are rough."""
+    sites, stations, notes = design.sites, design.stations, []
     slow = any(is_slow(sized.queue, sized.units) for sized in design.sized.values())
     accurate = len(stations) <= (2 if slow else _MOST_ACCURATE)
     forecasts: dict[Routing, RoutingForecast] = {}
@@ -30,10 +33,12 @@ def forecasts_by_routing(design: Design, mixture: Mapping[Routing, float]) -> di
             stations, (), by_formulas if accurate else None
         )
         forecasts["choice"] = _forecast(_rerouted(design, settled.routes, settled.days, accurate))
+        if not settled.converged:
+            notes.append("The forecast for routing: choice is rough, since the drivers' choices did not settle there.")
     if "quickest" not in forecasts:
         routes = quickest_routes(sites.traffic, stations)
         forecasts["quickest"] = _forecast(_rerouted(design, routes, sites.timetable.days(routes, stations), accurate))
-    return forecasts
+    return forecasts, notes
 
 
 def detour_km_per_day(sites: CandidateSites, routes: Routes) -> float:

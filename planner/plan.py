@@ -10,6 +10,7 @@ from roadwatt.models.progress import Progress, silent
 from roadwatt.models.roads.gaps import RegulatedRoads, find_coverage
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.traffic.drivers import Routing, as_mixture
+from roadwatt.models.traffic.routing import UNSETTLED
 from roadwatt.planner.build_problem import sites_of, trips_at
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.design import Design, named_shares
@@ -55,6 +56,7 @@ def make_plan(scenario: Scenario, progress: Progress = silent) -> Plan:
         sites.names[site]: sites.equipment(sites.names[site], one.units, one.kw) for site, one in design.sized.items()
     }
     deadline.say("trying the plan on other drivers")
+    by_routing, routing_notes = forecasts_by_routing(design, mixture)
     return Plan(
         method=sites.settings.method,
         layout={name: station.units for name, station in design.stations.items()},
@@ -67,12 +69,12 @@ def make_plan(scenario: Scenario, progress: Progress = silent) -> Plan:
         **{f"{term}_cost_per_day": cost for term, cost in design.costs.items()},
         steered_cost_per_day=answer.steered_cost,
         forecast=design.forecast(),
-        by_routing=forecasts_by_routing(design, mixture),
+        by_routing=by_routing,
         shares=answer.shares,
         unserved=named_unserved(answer.unserved),
         grid=sites.grid_check.forecast(design.days) if sites.grid_check else None,
         made_for=inputs_of(scenario),
-        notes=tuple(_notes(answer, deadline)),
+        notes=(*_notes(answer, deadline), *routing_notes),
         seconds=deadline.seconds,
     )
 
@@ -123,6 +125,8 @@ def _notes(answer: _Answer, deadline: Deadline) -> list[str]:
     if deadline.struck:
         notes.append(f"{limit} ended the search. This is the best plan so far; another run may give another.")
     notes += answer.notes
+    if not answer.design.settled:
+        notes.append(UNSETTLED)
     notes += _held_back(answer.design)
     if sites.rules:
         counting = [name for name, station in answer.design.stations.items() if sites.rules.qualifies(station)]

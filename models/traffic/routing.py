@@ -16,7 +16,7 @@ from roadwatt.models.traffic.drivers import Routing, as_mixture, choosing_share,
 from roadwatt.models.traffic.traffic import Traffic
 
 _PLAN_AGAIN = "Plan again, or set routing: choice."
-_UNSETTLED = (
+UNSETTLED = (
     "routing: the drivers' choices did not settle at these stations, so their split among the stations is rough. "
     "Overloaded stations can cause that: add units, or raise drivers.scale_min."
 )
@@ -61,7 +61,7 @@ def routing_warnings(scenario: Scenario) -> list[str]:
     """Finds the routes if that has not been done."""
     assert scenario.traffic
     routes_by_routing(scenario)
-    return [] if scenario.traffic.remembered["routes converged"] else [_UNSETTLED]
+    return [] if scenario.traffic.remembered["routes converged"] else [UNSETTLED]
 
 
 def routes_for(scenario: Scenario) -> Routes:

@@ -118,12 +118,13 @@ class Finisher:
         if "quickest" in mixture:
             routes["quickest"] = quickest_routes(sites.traffic, stations)
         parts = [(own, mixture[routing]) for routing, own in routes.items()]
+        converged = True
         if self._choosing:
             settled = self._equilibrium.settle(stations, parts, None if effort == "quick" else wait_min)
-            routes["choice"], days = settled.routes, settled.days
+            routes["choice"], days, converged = settled.routes, settled.days, settled.converged
             parts.append((settled.routes, self._choosing))
         else:
             days = sites.timetable.days(blended(parts), stations)
         queues = {site: sized(name, day) for (name, site), day in zip(site_named.items(), days, strict=True)}
         detour_km = sum(share * detour_km_per_day(sites, own) for own, share in parts)
-        return Finished(Design(sites, queues, detour_km), routes, proposal)
+        return Finished(Design(sites, queues, detour_km, converged), routes, proposal)

@@ -3,6 +3,7 @@
 import pytest
 
 import roadwatt
+from roadwatt import gym
 from roadwatt.models.traffic.choice import equilibrium
 
 TWO_WAYS = {
@@ -25,3 +26,21 @@ def test_a_search_that_is_cut_short_is_reported(tmp_path, monkeypatch, job, roun
     monkeypatch.setattr(equilibrium, "_MOST_ROUNDS", rounds)
     warnings = JOBS[job](out=tmp_path / "out", workers=1, report=False).info["warnings"]
     assert any("did not settle" in warning for warning in warnings) == warns
+
+
+@pytest.mark.parametrize("routing", ["choice", "quickest"])
+@pytest.mark.parametrize("warns", [True, False])
+def test_a_plan_notes_it_for_its_own_drivers_and_for_others(monkeypatch, routing, warns):
+    if warns:  # The planner goes on from one search to the next, so few rounds alone would still settle.
+        monkeypatch.setattr(equilibrium, "_MOST_ROUNDS", 1)
+        monkeypatch.setattr(equilibrium, "_TOLERANCE", -1.0)
+    kept = {"planner": {"existing": TWO_WAYS["stations"]}, "routing": routing}
+    notes = roadwatt.plan({key: TWO_WAYS[key] for key in ("time", "roads", "demand")} | kept).notes
+    assert sum("did not settle" in note for note in notes) == warns
+
+
+@pytest.mark.parametrize(("rounds", "warns"), [(1, True), (40, False)])
+def test_the_environment_warns(monkeypatch, recwarn, rounds, warns):
+    monkeypatch.setattr(equilibrium, "_MOST_ROUNDS", rounds)
+    gym.make(TWO_WAYS | {"microgrids": {"battery_kwh": 100}, "market": {"price": 0.1}})
+    assert any("did not settle" in str(warning.message) for warning in recwarn) == warns
