@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
 Label = bool | int | float | str
 _ARROW = {"int": pa.int64(), "float": pa.float64(), "bool": pa.bool_(), "text": pa.string()}
+_CODED = pa.dictionary(pa.int64(), pa.string())
+_CODED_TABLES = ("trips", "sessions")
+"""Their text reaches Parquet as `CodedText`. They may have no `time`, whose zone is kept only in a stored schema."""
 _ROWS_IN_GROUP = 16_384
 _ROWS_IN_LARGE_BLOCK = 4_096
 """Such a block is worth writing at once, while the simulation goes on."""
@@ -94,12 +97,13 @@ class ParquetSink:
             schema = pa.schema([column for column in schema if any(column.name in block for block in blocks)])
         if table not in self._writers:
             # Dictionaries pay off only for text; on measured floats they cost more time than all the rest.
-            text = [column.name for column in schema if column.type == pa.string()]
+            text = [column.name for column in schema if column.type in (pa.string(), _CODED)]
             writer = pq.ParquetWriter(
                 self._directory / f"{table}.parquet",
                 schema,
                 use_dictionary=text,
                 write_statistics=list(self._label_types),
+                store_schema=table not in _CODED_TABLES,  # Without it, coded text is read as any other.
             )
             self._writers[table] = self._open.enter_context(writer)
         arrays = [pa.chunked_array([self._array(block, column) for block in blocks], column.type) for column in schema]
@@ -118,8 +122,9 @@ class ParquetSink:
         values = block[column.name]
         if column.name in self._label_types and len(values):
             return pa.repeat(pa.scalar(values.item(0), column.type), len(values))
-        if isinstance(values, CodedText) and values.coding:
-            return pa.array(values.coding[0], column.type).take(values.coding[1])
+        if column.type == _CODED and isinstance(values, CodedText) and values.coding:
+            texts, positions = values.coding
+            return pa.DictionaryArray.from_arrays(positions, pa.array(texts, pa.string()))
         return pa.array(values, column.type, from_pandas=True)
 
 
@@ -152,5 +157,7 @@ def _scalar(value: Label) -> Any:
 @cache
 def _schema(table: str, timezone: str, labels: tuple[tuple[str, pa.DataType], ...]) -> pa.Schema:
     types = {**_ARROW, "time": pa.timestamp("us", timezone)}
+    if table in _CODED_TABLES:
+        types["text"] = _CODED
     own = {name: types[kind] for name, (kind, _) in TABLES[table].columns.items()}
     return pa.schema((dict(labels) | own | dict(labels)).items())
