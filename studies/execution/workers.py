@@ -9,6 +9,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -167,9 +168,15 @@ def hire(count: int | None, scheduler: str | None, tasks: int) -> Iterator[Worke
 
 
 def _one_thread() -> Any:
-    from threadpoolctl import threadpool_limits
+    return _thread_pools(len(sys.modules)).limit(limits=1)
 
-    return threadpool_limits(1)
+
+@lru_cache(1)
+def _thread_pools(modules: int) -> Any:
+    """The search for them takes milliseconds, and is repeated only after an import, which may have added one."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def _call(payload: bytes, directory: Path) -> Any:
