@@ -193,8 +193,10 @@ def new_cars(
     callbacks: Iterable[object],
 ) -> Iterator[Entry]:
     """Cars on the way to their first stops, as events of this `kind`. Each is made only when it is asked for."""
-    for fields in zip(due_min, trips, departs_min, legs, charges, callbacks, strict=False):
+    fields = zip(due_min, trips, departs_min, legs, charges, callbacks, strict=False)
+    for minute, trip, depart_min, leg, charge, on_due in fields:
         car = Car()
-        car.arrive_min, car.trip, car.depart_min, car.leg, car.charge, car.callbacks = fields
+        car.arrive_min, car.trip, car.depart_min = minute, trip, depart_min
+        car.leg, car.charge, car.callbacks = leg, charge, on_due
         car.wait_min, car.held_up, car.cap_kw = 0.0, False, inf
-        yield car.arrive_min, kind, car.trip, car
+        yield minute, kind, trip, car

@@ -73,7 +73,8 @@ class ChargingNetwork:
     def run_slot(self, slot: int, ceiling_kw: Floats, connected: Bools, reconnect_min: Floats) -> Floats:
         """Let the cars drive and charge under these ceilings, and return the energy that each station drew."""
         self._run(slot, ceiling_kw * self._efficiency, connected, reconnect_min)
-        readings = [station.read_meter(self._timeline.now) for station in self._stations]
+        now = self._timeline.now
+        readings = [station.read_meter(now) for station in self._stations]
         self._logbook.close_slot(readings, self._stations)
         return np.asarray([reading.charged_kwh for reading in readings] / self._efficiency)
 
@@ -99,8 +100,9 @@ class ChargingNetwork:
             if source:
                 source.send_off(timeline.end_of(slot))
         timeline.open_slot(slot)
+        now = timeline.now
         for station, kw, on_grid in zip(self._stations, ceiling_kw.tolist(), connected.tolist(), strict=True):
-            station.power.open_slot(timeline.now, kw, on_grid)
+            station.power.open_slot(now, kw, on_grid)
         if self._trips and self._trips.forecast:
             self._trips.forecast.open_slot(ceiling_kw, reconnect_min)
         timeline.run_slot()

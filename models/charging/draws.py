@@ -29,7 +29,7 @@ class SteadyDraw:
 
     def left_kwh(self, minutes_to_go: float, cap_kw: float) -> float:
         """The inverse of `minutes`."""
-        return (self._kw if self._kw < cap_kw else cap_kw) * minutes_to_go / 60
+        return (self._kw if self._kw < cap_kw else cap_kw) * minutes_to_go / 60.0
 
     def steps(self, left_kwh: float, ratio: float) -> list[Step]:
         """The last `left_kwh` in steps over which the power changes by at most `ratio`. Each takes its true time."""

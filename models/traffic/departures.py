@@ -1,7 +1,7 @@
 """Departures in order of time, drawn a block at a time so that memory does not grow with the horizon."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from roadwatt.models.streams import Streams
 from roadwatt.models.traffic.demand import Demand, TripList
 
 BLOCK = 8192
+_TABLE_ROWS = 4096
 TICKS_PER_MIN = 1e10
 """Departures and arrivals are rounded to this grid, so that times that are equal on paper are equal here."""
 
@@ -79,12 +80,30 @@ def _flowing(demand: Demand, edges_min: Floats, profile: Floats, streams: Stream
 def _poisson(flow_per_hour: Floats, total: float, streams: Streams) -> Iterator[tuple[Ints, Floats]]:
     gaps, choices = streams.generator("traffic", "gaps"), streams.generator("traffic", "pairs")
     cumulative = np.cumsum(flow_per_hour)
-    now = 0.0
+    pick, now = _picker(cumulative), 0.0
     while now < total:
         exposure = now + np.cumsum(gaps.standard_exponential(BLOCK)) / cumulative[-1]
         now = float(exposure[-1])
         exposure = exposure[exposure < total]
-        yield np.searchsorted(cumulative[:-1], choices.random(len(exposure)) * cumulative[-1], "right"), exposure
+        yield pick(choices.random(len(exposure))), exposure
+
+
+def _picker(cumulative: Floats) -> Callable[[Floats], Ints]:
+    """Turns chances from 0 to 1 into positions in a running total. Searching is slow, so a table answers for most."""
+
+    def search(chances: Floats) -> Ints:
+        return np.asarray(np.searchsorted(cumulative[:-1], chances * cumulative[-1], "right"))
+
+    table = search(np.arange(_TABLE_ROWS + 1) / _TABLE_ROWS)
+
+    def pick(chances: Floats) -> Ints:
+        row = (chances * _TABLE_ROWS).astype(np.int64)
+        positions = table[row]
+        unsure = np.flatnonzero(positions != table[row + 1])
+        positions[unsure] = search(chances[unsure])
+        return positions
+
+    return pick
 
 
 def _even(flow_per_hour: Floats, total: float, streams: Streams) -> Iterator[tuple[Ints, Floats]]:

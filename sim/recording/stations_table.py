@@ -1,6 +1,7 @@
 """The `stations` table, and the measures of a station's use that follow from it."""
 
 from collections.abc import Mapping
+from itertools import chain
 
 import numpy as np
 
@@ -23,8 +24,8 @@ class StationsTable:
         """The next slots, from the sessions that `ended` in them and the cars `present` at their end."""
         slots, slot_min = self._slots + np.arange(len(readings)), self._clock.slot_min
         edges_min = np.append(slots, slots[-1] + 1) * float(slot_min)
-        numbers = [number for slot in readings for reading in slot for number in reading]  # Far quicker than nested.
-        meters = np.array(numbers).reshape(len(slots), len(self._names), len(MeterReading._fields))
+        numbers = chain.from_iterable(chain.from_iterable(readings))  # Far quicker than nested lists.
+        meters = np.fromiter(numbers, np.float64).reshape(len(slots), len(self._names), len(MeterReading._fields))
         charged_kwh, slowed_min, broken_min, cut_off_min = np.moveaxis(meters, 2, 0)
         station = np.concatenate([ended["station"], present[:, 0]]).astype(np.int64)
         arrive_min = np.concatenate([ended["arrive_min"], present[:, 1]])
