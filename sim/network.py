@@ -38,7 +38,7 @@ class ChargingNetwork:
         stations, wanted_kw = {}, []
         for number, (name, station) in enumerate(scenario.stations.items()):
             full_kw = _full_kw(station, charging, vehicles)
-            stations[name] = LiveStation(number, station, full_kw, timeline, self._logbook.sessions)
+            stations[name] = LiveStation(number, station, full_kw, timeline, self._logbook.sessions.log)
             if math.isinf(full_kw):
                 mean_kw = 60 * max(vehicle.battery_kwh for vehicle in vehicles) / charging.minutes
                 full_kw = _EXPONENTIAL_HEADROOM * mean_kw * station.units
@@ -52,7 +52,7 @@ class ChargingNetwork:
         self._trips = self._visitors = None
         if traffic:
             mixture, routes = mixture_of(scenario), routes_by_routing(scenario)
-            self._trips = Trips(traffic, mixture, routes, stations, clock, streams, timeline, self._logbook.trips)
+            self._trips = Trips(traffic, mixture, routes, stations, clock, streams, timeline, self._logbook.trips.log)
         if visits:
             self._visitors = Visitors(visits, charging, stations, clock, streams, timeline)
         for slot in range(-clock.warm_up_slots, 0):

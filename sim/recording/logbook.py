@@ -10,7 +10,7 @@ from roadwatt.models.charging.station import Station
 from roadwatt.models.clock import Clock
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.sim.recording.broken_waits import BrokenWaits
-from roadwatt.sim.recording.records import SESSION, TRIP, Log, columns_of, rows_of, without_warm_up
+from roadwatt.sim.recording.records import SESSION, TRIP, Records, without_warm_up
 from roadwatt.sim.recording.sessions_table import SessionsTable
 from roadwatt.sim.recording.stations_table import StationsTable
 from roadwatt.sim.recording.trips_table import TripsTable
@@ -30,8 +30,7 @@ class Logbook:
         max_wait_min: float,
         sink: Sink,
     ) -> None:
-        self.sessions: Log = []
-        self.trips: Log = []
+        self.sessions, self.trips = Records(SESSION), Records(TRIP)
         self._stations, self._clock, self._sink = stations, clock, sink
         self.sessions_table = SessionsTable(stations, traffic is not None, has_visits, max_wait_min, sink)
         self._stations_table = StationsTable(stations, clock, sink)
@@ -43,10 +42,12 @@ class Logbook:
 
     def latest_arrival_min(self) -> float:
         """Of the trips so far. A trip is recorded as it begins its last leg, so this can lie ahead."""
-        return self._latest_of(rows_of(self.trips, TRIP)["arrive_min"])
+        return self._latest_of(self.trips.rows()["arrive_min"])
 
     def close_slot(self, readings: list[MeterReading], stations: Sequence[LiveStation]) -> None:
         self._readings.append(readings)
+        self.sessions.join()
+        self.trips.join()
         rows = len(self.sessions) + len(self.trips) + len(self._readings) * (len(readings) + 1)
         if rows >= self._rows_at_once:
             present = _present(stations)
@@ -81,7 +82,7 @@ class Logbook:
         )
 
     def _flush(self, present: Floats, end_min: float) -> None:
-        sessions, trips = columns_of(self.sessions, SESSION), columns_of(self.trips, TRIP)
+        sessions, trips = self.sessions.take_columns(), self.trips.take_columns()
         self._latest_arrival_min = self._latest_of(trips["arrive_min"])
         self.sessions_table.write(without_warm_up(sessions))
         self._broken_waits.add(sessions, present)
@@ -89,8 +90,7 @@ class Logbook:
             self._trips_table.write(without_warm_up(trips), end_min)
         if self._readings:
             self._stations_table.write(self._readings, sessions, present)
-        for log in (self.sessions, self.trips, self._readings):
-            log.clear()
+        self._readings.clear()
 
 
 def _present(stations: Sequence[LiveStation]) -> Floats:

@@ -46,15 +46,32 @@ pack_session, pack_charge = _packers(_STAY, _CHARGE)
 pack_trip, pack_way = _packers(_TIMES, _WAY)
 
 
-def rows_of(log: Log, record: np.dtype[Any]) -> NDArray[Any]:
-    return np.frombuffer(b"".join(log), record)
+class Records:
+    """Those of one kind. Cars append theirs to `log`."""
 
+    def __init__(self, record: np.dtype[Any]) -> None:
+        self.log: Log = []
+        self._record, self._blocks, self._in_blocks = record, list[bytes](), 0
 
-def columns_of(log: Log, record: np.dtype[Any]) -> Columns:
-    """In order of the cars' numbers and then of the log."""
-    rows = rows_of(log, record)
-    order = np.argsort(rows["trip"] + np.linspace(0, 0.5, len(rows)))  # As a stable sort, but much quicker.
-    return {field: rows[field][order] for field in record.names or ()}
+    def __len__(self) -> int:
+        return self._in_blocks + len(self.log)
+
+    def join(self) -> None:
+        """Make one block of the log. Done each slot, this lets the next records reuse memory that is in the cache."""
+        self._blocks.append(b"".join(self.log))
+        self._in_blocks += len(self.log)
+        self.log.clear()
+
+    def rows(self) -> NDArray[Any]:
+        return np.frombuffer(b"".join([*self._blocks, *self.log]), self._record)
+
+    def take_columns(self) -> Columns:
+        """Remove the records, and return them in order of the cars' numbers and then of the log."""
+        rows = self.rows()
+        self._blocks, self._in_blocks = [], 0
+        self.log.clear()
+        order = np.argsort(rows["trip"] + np.linspace(0, 0.5, len(rows)))  # As a stable sort, but much quicker.
+        return {field: rows[field][order] for field in self._record.names or ()}
 
 
 def without_warm_up(columns: Columns) -> Columns:

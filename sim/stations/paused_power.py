@@ -108,7 +108,8 @@ class PausedPower:
             car.cap_kw = inf
         if self.backlog and not (self._line or self.held):
             self.backlog = False
-        self._on_charged(car, now)
+        on_charged = self._on_charged  # Python calls a local quicker than an attribute that is no method.
+        on_charged(car, now)
         if self.held:
             self._admit(now)
 

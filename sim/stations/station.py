@@ -87,9 +87,10 @@ class LiveStation:
         self._log.append(record)
         car.wait_min += car.start_min - car.arrive_min
         car.held_up = False
+        give_back, drive_on = self.units.give_back, self.drive_on
         if car.unit not in self.units.broken:
-            self.units.give_back(car.unit)
-        self.drive_on(car, now)
+            give_back(car.unit)
+        drive_on(car, now)
         if self.line or self.cut_off:
             self._call_next(now)
 

@@ -1,10 +1,9 @@
 """Cars on the road: they depart, drive from stop to stop, and arrive."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import repeat
 from math import floor, inf
-from operator import attrgetter
 
 import numpy as np
 
@@ -94,10 +93,10 @@ class Trips:
         # Unlike `tolist`, `data` makes each number as it is read, so its car still finds it in the cache.
         numbers, times_min, departs_min = trips[order].data, due_min[order].data, depart_min[order].data
         legs = self._legs.first_legs(ROUTINGS.index(routing), routes, rows[order])
-        charges: Iterator[Charge] = map(attrgetter("charge"), legs)
+        charges: Iterable[Charge] = [leg.charge for leg in legs]
         if self._random_charging and not aware:
             charges = map(Charge.with_luck, charges, map(self._luck.charging, numbers, repeat(0)))
-        callbacks = repeat(self._on_departure) if aware else map(attrgetter("on_arrival"), legs)
+        callbacks = repeat(self._on_departure) if aware else [leg.on_arrival for leg in legs]
         cars = new_cars(DEPART if aware else ARRIVE, times_min, numbers, departs_min, legs, charges, callbacks)
         self._timeline.at_each(times_min, cars)
 
