@@ -106,7 +106,7 @@ def _day() -> list[Row]:
             in_full,
             lambda: in_full("adaptive"),
             lambda: _empty_timeouts(events),
-            repeats=9,
+            repeats=21,
         )
     return [
         faster(f"A day's traffic ({len(trips):,} trips) against textbook SimPy", ours, theirs, 4),
