@@ -1,6 +1,6 @@
 """Balanced AC power flow, many load cases at a time."""
 
-from collections.abc import Callable
+import threading
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -129,7 +129,12 @@ class PowerFlow:
         return NewtonSolver(self._circuit)
 
 
-def solvers(feeder: Feeder) -> Callable[[Bools], PowerFlow]:
-    """The solver for any set of closed branches. The last few are kept, since an outage lasts many slots."""
-    cached = lru_cache(8)(lambda closed: PowerFlow(feeder, np.frombuffer(closed, dtype=bool)))
-    return lambda closed: cached(closed.tobytes())
+def solver_for(feeder: Feeder, closed: Bools) -> PowerFlow:
+    """Like `PowerFlow`, but the last few are kept: an outage lasts many slots, and replications share their feeder."""
+    return _kept_solver(feeder, closed.tobytes(), threading.get_ident())
+
+
+@lru_cache(8)
+def _kept_solver(feeder: Feeder, closed: bytes, thread: int) -> PowerFlow:
+    """The library's model cannot serve two threads at once."""
+    return PowerFlow(feeder, np.frombuffer(closed, dtype=bool))

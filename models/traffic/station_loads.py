@@ -64,14 +64,15 @@ def _trip_loads(demand: Demand, routes: Routes, nodes: Ints, clock: Clock) -> tu
     length = np.maximum(routes.charge_min[route, stop] / step_min, 1e-3)
     rate_kwh = cars * routes.energy_kwh[route, stop] / length
     node = routes.stops[route, stop]
+    # For each slot's last step, `leaving` in all the steps up to it.
+    padded = np.concatenate([np.zeros(steps + steps_per_slot), leaving, np.zeros(steps - len(leaving))])
+    before = sliding_window_view(padded, steps + steps_per_slot + 1)[steps_per_slot - 1 :: steps_per_slot]
 
     def by_slot(response: Floats) -> Floats:
+        """The convolution with `leaving`, summed over each slot."""
         reach = np.flatnonzero(np.abs(response) > 1e-12).max(initial=0) + 1
         over_slot = np.convolve(response[:reach], np.ones(steps_per_slot))
-        # The convolution with `leaving`, taken only at each slot's last step.
-        padded = np.concatenate([np.zeros(len(over_slot) - 1), leaving, np.zeros(steps - len(leaving))])
-        windows = sliding_window_view(padded, len(over_slot))[steps_per_slot - 1 :: steps_per_slot]
-        return np.asarray(np.einsum("ij,j->i", windows, over_slot[::-1].copy()).clip(min=0))
+        return np.asarray(np.einsum("ij,j->i", before[:, -len(over_slot) :], over_slot[::-1].copy()).clip(min=0))
 
     arrivals, energy_kwh = np.zeros((2, clock.max_slots, len(nodes)))
     for column, station in enumerate(nodes):

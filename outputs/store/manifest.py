@@ -26,6 +26,7 @@ class Manifest:
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._path = folder, folder / MANIFEST
+        self._real_folder = folder.resolve()
         self._checksums: dict[str, set[str]] = {}
         self._unsaved: list[tuple[str, str]] = []
         text = self._path.read_text(encoding="utf-8", errors="replace") if self._path.exists() else ""
@@ -50,7 +51,7 @@ class Manifest:
         """Whether the file is there as roadwatt left it."""
         path = self._folder / name
         # The list travels with a folder from anywhere, so it may not point out of it.
-        inside = path.parent.resolve().is_relative_to(self._folder.resolve())
+        inside = path.parent.resolve().is_relative_to(self._real_folder)
         if not (self.lists(name) and inside and path.is_file()) or path.is_symlink():
             return False
         return _checksum(path) in self._checksums[name]

@@ -14,10 +14,10 @@ _WRONG_UNITS_SHARE = 0.05
 
 def grid_facts(grid: Grid) -> dict[str, Any]:
     """The losses and the lowest voltage are None where the nominal load has no power flow."""
-    from roadwatt.models.grid.power_flow import PowerFlow
+    from roadwatt.models.grid.power_flow import solver_for
 
     feeder = grid.feeder
-    flows = PowerFlow(feeder).solve(feeder.load_kw[None], feeder.load_kvar[None])
+    flows = solver_for(feeder, feeder.closed).solve(feeder.load_kw[None], feeder.load_kvar[None])
     solved = {"base_loss_kw": float(flows.loss_kw[0]), "base_v_min_pu": float(flows.v_min_pu[0])}
     return {"buses": len(feeder.buses), **(solved if flows.converged[0] else dict.fromkeys(solved))}
 
@@ -48,9 +48,9 @@ def grid_doubts(grid: Grid, sites: Collection[str], has_cars: bool) -> Iterator[
 
 def _at_nominal_load(grid: Grid) -> Iterator[str]:
     from roadwatt.models.grid.limits import Limits
-    from roadwatt.models.grid.power_flow import PowerFlow
+    from roadwatt.models.grid.power_flow import solver_for
 
-    feeder, solver, limits = grid.feeder, PowerFlow(grid.feeder), Limits(grid)
+    feeder, solver, limits = grid.feeder, solver_for(grid.feeder, grid.feeder.closed), Limits(grid)
     load = feeder.load_kw[None], feeder.load_kvar[None]
     flows = solver.solve(*load)
     if flows.converged[0]:

@@ -12,7 +12,7 @@ from roadwatt.models.clock import Clock
 from roadwatt.models.grid.feeder import Grid
 from roadwatt.models.grid.limits import Limits
 from roadwatt.models.grid.outages import Outages, switching_states
-from roadwatt.models.grid.power_flow import Flows, solvers
+from roadwatt.models.grid.power_flow import Flows, solver_for
 from roadwatt.models.streams import Streams
 
 _BUS_SLOTS_AT_ONCE = 16_384
@@ -35,7 +35,7 @@ class FeederSlots:
             *(values.draw(self._clock, streams.generator("loads", "feeder", key)) for key, values in series.items())
         )
         self._site_buses = grid.attached(sites)
-        self._solver, self._limits = solvers(grid.feeder), Limits(grid)
+        self._limits = Limits(grid)
         self._pending: list[tuple[Floats, Floats]] = []
         self._solved = 0
         self._sums: defaultdict[str, float] = defaultdict(float)
@@ -125,7 +125,7 @@ class FeederSlots:
         parts: list[Flows] = []
         positions: list[int] = []
         for closed, rows in switching_states(self._outages.closed[slots]):
-            parts.append(self._solver(closed).solve(load_kw[rows], load_kvar[rows]))
+            parts.append(solver_for(self._grid.feeder, closed).solve(load_kw[rows], load_kvar[rows]))
             positions += rows
         order = np.argsort(positions)
         solved = {key: np.concatenate([getattr(part, key) for part in parts])[order] for key in _BY_SLOT + _BY_PLACE}

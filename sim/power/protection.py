@@ -14,7 +14,7 @@ from roadwatt.models.energy.ledger_rules import checked
 from roadwatt.models.grid.feeder import Grid
 from roadwatt.models.grid.limits import Limits
 from roadwatt.models.grid.outages import Outages
-from roadwatt.models.grid.power_flow import solvers
+from roadwatt.models.grid.power_flow import solver_for
 
 _TOLERANCE = 1e-9
 _NO_STRAIN, _SMALLEST_SHARE = 1e-6, 1e-12
@@ -30,7 +30,7 @@ class GridProtection:
     ) -> None:
         self._closed, self._own_load = outages.closed, own_load
         self._to_bus_kw = grid.attached(sites) / slot_hours
-        self._solver, self._limits = solvers(grid.feeder), Limits(grid)
+        self._feeder, self._limits = grid.feeder, Limits(grid)
         self._nudge_kwh = 1e-4 * grid.feeder.base_kva * slot_hours
 
     def allot(self, slot: int, goals_kwh: Sequence[Floats]) -> Floats | None:
@@ -104,6 +104,6 @@ class GridProtection:
         """For each case, how far each limit is exceeded (per unit) beyond what is allowed. NaN if unsolvable."""
         added_kw = cases_kwh.reshape(len(cases_kwh), -1, len(self._to_bus_kw)).sum(axis=1) @ self._to_bus_kw
         own_kw, own_kvar = (load[self._slot] for load in self._own_load)
-        solver = self._solver(self._closed[self._slot])
+        solver = solver_for(self._feeder, self._closed[self._slot])
         flows = solver.solve(own_kw + added_kw, np.tile(own_kvar, (len(added_kw), 1)), searching=True)
         return np.asarray(self._limits.excess(flows) - self._allowed)
