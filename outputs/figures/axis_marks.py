@@ -93,7 +93,8 @@ def bars(axes: Axes, series: Mapping[str, tuple[Any, Sequence[Estimate]]], value
         keys[label] = axes.barh(rows, np.nan_to_num(mean), height * 0.92, color=colour, label=label)[0]
         axes.hlines(rows, low, high, color=INK, linewidth=1)
         for row, value, end in zip(rows, mean, np.fmax(np.fmax(mean, high), 0), strict=True) if values else ():
-            axes.annotate(number(value), (end, row), (4, 0), textcoords="offset points", va="center", size=8.5)
+            text = axes.annotate(number(value), (end, row), (4, 0), textcoords="offset points", va="center", size=8.5)
+            text.set_bbox({"color": "white", "linewidth": 0, "pad": 1})  # Keeps lines from striking it out.
     axes.margins(x=0.2 if values else 0.05)
     if not any(one.mean < 0 or one.low < 0 for _, estimates in series.values() for one in estimates):
         axes.set_xlim(0, None if any(one.mean > 0 for _, estimates in series.values() for one in estimates) else 1)
