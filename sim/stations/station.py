@@ -87,7 +87,7 @@ class LiveStation:
         self._log.append(record)
         car.wait_min += car.start_min - car.arrive_min
         car.held_up = False
-        give_back, drive_on = self.units.give_back, self.drive_on
+        give_back, drive_on = self.units.give_back, self.drive_on  # Neither is a method, so a local is quicker.
         if car.unit not in self.units.broken:
             give_back(car.unit)
         drive_on(car, now)
