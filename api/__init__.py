@@ -24,13 +24,14 @@ if TYPE_CHECKING:
         validate,
     )
     from roadwatt.models.energy.dispatch import Dispatch, Slot
-    from roadwatt.models.errors import InputError, NoPlanError, PolicyError, RoadwattError
+    from roadwatt.models.errors import CancelledError, InputError, NoPlanError, PolicyError, RoadwattError
     from roadwatt.models.plan import Plan
     from roadwatt.models.scenario import Scenario
-    from roadwatt.outputs.store.results import Results
+    from roadwatt.outputs.results import Results
     from roadwatt.policies.base import Policy, Setup
 
 __all__ = [
+    "CancelledError",
     "Dispatch",
     "InputError",
     "NoPlanError",
@@ -60,11 +61,11 @@ __all__ = [
 ]
 
 _HOMES = {
-    **dict.fromkeys(("InputError", "NoPlanError", "PolicyError", "RoadwattError"), "models.errors"),
+    **dict.fromkeys(("CancelledError", "InputError", "NoPlanError", "PolicyError", "RoadwattError"), "models.errors"),
     "Plan": "models.plan",
     **dict.fromkeys(("Policy", "Setup"), "policies.base"),
     **dict.fromkeys(("Dispatch", "Slot"), "models.energy.dispatch"),
-    "Results": "outputs.store.results",
+    "Results": "outputs.results",
     "Scenario": "models.scenario",
 }
 

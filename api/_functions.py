@@ -2,17 +2,21 @@
 
 `set` overrides keys as `--set` does. Results go to `out`, where the same job resumes and any other is refused
 unless `force`; without `out` they go to a new folder under `runs/`.
+
+A job calls `progress(text, done, total)` in place of showing a bar, and raises `CancelledError` soon after `cancel`,
+such as a `threading.Event`, is set.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from roadwatt._progress import showing
+from roadwatt._progress import watching
 from roadwatt.models.errors import InputError, suggestion
 from roadwatt.models.plan import Plan
+from roadwatt.models.progress import Cancel, Progress
 from roadwatt.models.scenario import Scenario
-from roadwatt.outputs.store.results import Results
+from roadwatt.outputs.results import Results
 from roadwatt.policies.registry import PolicyLike, resolve
 from roadwatt.scenarios import catalog
 from roadwatt.scenarios import load as loading
@@ -50,22 +54,36 @@ def examples() -> dict[str, str]:
 
 
 def plan(
-    scenario: ScenarioLike, *, set: Overrides = None, out: Out = None, force: bool = False, report: bool = True
+    scenario: ScenarioLike,
+    *,
+    set: Overrides = None,
+    out: Out = None,
+    force: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
 ) -> Plan:
     """Site and size stations. Files are written only if `out` is given; the plan can be set as `stations`."""
-    with showing() as progress:
+    with watching(progress, cancel) as progress:
         if out is None:
             return running.plan_in_memory(load(scenario, set), progress)
         return running.plan(load(scenario, set), Options(out=out, force=force, report=report, progress=progress))[0]
 
 
 def coverage(
-    scenario: ScenarioLike, *, set: Overrides = None, out: Out = None, force: bool = False, report: bool = True
+    scenario: ScenarioLike,
+    *,
+    set: Overrides = None,
+    out: Out = None,
+    force: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
 ) -> Results:
     """Find where `stations`, or else `planner.existing`, break the scenario's `rules`. See the table `gaps`."""
     from roadwatt.studies.coverage import coverage as find_gaps
 
-    with showing() as progress:
+    with watching(progress, cancel) as progress:
         return find_gaps(load(scenario, set), Options(out=out, force=force, report=report, progress=progress))
 
 
@@ -82,9 +100,11 @@ def run(
     out: Out = None,
     force: bool = False,
     report: bool = True,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
 ) -> Results:
     """Plan if no layout is given, then simulate `n` replications, or as few of them as reach `precision`."""
-    with showing() as progress:
+    with watching(progress, cancel) as progress:
         options = Options(n, workers, scheduler, keep, out, force, report, progress)
         return running.run(load(scenario, set), options, policy, precision)
 
@@ -101,9 +121,11 @@ def compare(
     out: Out = None,
     force: bool = False,
     report: bool = True,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
 ) -> Results:
     """Run policies (by default all) on the same random draws, beside `no-storage` and the offline optimum."""
-    with showing() as progress:
+    with watching(progress, cancel) as progress:
         options = Options(n, workers, scheduler, keep, out, force, report, progress)
         return running.compare(load(scenario, set), options, _listed("policies", policies))
 
@@ -119,11 +141,13 @@ def size(
     out: Out = None,
     force: bool = False,
     report: bool = True,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
 ) -> Results:
     """Choose each site's battery and solar panels for the least yearly cost. `n` fresh draws measure the saving."""
     from roadwatt.studies.sizing import study
 
-    with showing() as progress:
+    with watching(progress, cancel) as progress:
         options = Options(1, workers, scheduler, None, out, force, report, progress)
         return study.size(load(scenario, set), options, policy, n)
 
@@ -137,17 +161,17 @@ def validate(
     out: Out = None,
     force: bool = False,
     report: bool = True,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
 ) -> Results:
     """Set simulated waits beside the queue formulas: for a scenario's stations, or else on the standard suite."""
     from roadwatt.studies.validation import study as validating
 
     if scenario is None and set:
         raise InputError("--set needs a scenario: the standard suite has no keys to change.")
-    with showing() as progress:
+    with watching(progress, cancel) as progress:
         loaded = None if scenario is None else load(scenario, set)
-        return validating.validate(
-            loaded, replications=n, out=out, workers=workers, force=force, report=report, progress=progress
-        )
+        return validating.validate(loaded, Options(1, workers, None, None, out, force, report, progress), n)
 
 
 def sweep(
@@ -164,10 +188,12 @@ def sweep(
     out: Out = None,
     force: bool = False,
     report: bool = True,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
 ) -> Results:
     """Do `job` (run, plan, compare or validate) for every combination of the values in `vary`."""
     values = {key: _listed(f"vary[{key!r}]", given) for key, given in vary.items()}
-    with showing() as progress:
+    with watching(progress, cancel) as progress:
         options = Options(n, workers, scheduler, keep, out, force, report, progress)
         return sweeping.sweep(load(scenario, set), values, job, options, _listed("policies", policies))
 
@@ -177,9 +203,9 @@ def open_results(folder: str | PathLike[str]) -> Results:
     return Results(folder)
 
 
-def report(folder: str | PathLike[str]) -> Results:
+def report(folder: str | PathLike[str], *, progress: Progress | None = None, cancel: Cancel | None = None) -> Results:
     """Build `report.html` and `figures/` again from the stored tables."""
-    with showing() as progress:
+    with watching(progress, cancel) as progress:
         return jobs.rebuild_report(folder, progress)
 
 

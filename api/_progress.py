@@ -3,15 +3,27 @@
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
-from roadwatt.models.progress import Progress
+from roadwatt.models.errors import InputError
+from roadwatt.models.progress import Cancel, Progress, cancellable
 
 _LOG_EVERY_S = 10.0
 
 
 @contextmanager
-def showing() -> Iterator[Progress]:
+def watching(progress: Progress | None, cancel: Cancel | None) -> Iterator[Progress]:
+    """The caller's `progress`, or else our own."""
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of (text, done, total), not {progress!r:.60}.")
+    if cancel is not None and not hasattr(cancel, "is_set"):
+        raise InputError(f"cancel must have a method is_set, as a threading.Event does; not {cancel!r:.60}.")
+    with cancellable(cancel), _showing() if progress is None else nullcontext(progress) as shown:
+        yield lambda text, done=0, total=None: shown(text, done, total)
+
+
+@contextmanager
+def _showing() -> Iterator[Progress]:
     if sys.stderr is None or not sys.stderr.isatty():
         yield _Log()
         return

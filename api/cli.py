@@ -14,7 +14,7 @@ from roadwatt.models.errors import InputError, RoadwattError
 
 if TYPE_CHECKING:
     from roadwatt.models.scenario import Scenario
-    from roadwatt.outputs.store.results import Results
+    from roadwatt.outputs.results import Results
 
 app = typer.Typer(
     help="Plan and simulate EV fast-charging networks. Start with: roadwatt run motorway",

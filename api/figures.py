@@ -16,7 +16,7 @@ from roadwatt.outputs.figures.power import energy, feeder
 from roadwatt.outputs.figures.studies import policies, sizing, sweeps, validation
 from roadwatt.outputs.figures.theme import themed
 from roadwatt.outputs.report.page import Draw
-from roadwatt.outputs.store.results import Results
+from roadwatt.outputs.results import Results
 
 __all__ = [
     "agreement",

@@ -15,9 +15,10 @@ from roadwatt.models.energy.dispatch import BOUGHT, CHARGE, DISCHARGE, Dispatch,
 from roadwatt.models.energy.ledger import total_cost
 from roadwatt.models.energy.ledger_rules import checked, flow_prices
 from roadwatt.models.errors import InputError, RoadwattError
+from roadwatt.models.preparation import prepare
 from roadwatt.models.progress import silent
 from roadwatt.models.scenario import Scenario
-from roadwatt.models.traffic.routing import routing_warnings
+from roadwatt.models.traffic.routing import UNSETTLED
 from roadwatt.outputs.store.writer import MemorySink
 from roadwatt.policies.base import MAX_KNOWN_HOURS, Policy, Setup, number
 from roadwatt.scenarios.load import load
@@ -58,8 +59,6 @@ def make(
     if not (loaded.market and loaded.microgrids and loaded.sites):
         raise InputError("There is nothing to dispatch: the scenario needs microgrids and a market.")
     options = {"known_prices_hours": known_prices_hours, "share": share, "sell": sell}
-    for warning in routing_warnings(loaded) if loaded.traffic else ():
-        warnings.warn(warning, stacklevel=2)
     env = DispatchEnv(loaded, known_prices_hours, share, sell)
     env.spec = EnvSpec("roadwatt/Dispatch-v0", "roadwatt.gym:make", kwargs={"scenario": loaded, **options})
     return env
@@ -77,7 +76,10 @@ class DispatchEnv(gymnasium.Env[_Vector, _Vector]):
     """The present slot, as a policy sees it."""
 
     def __init__(self, scenario: Scenario, known_prices_hours: float, share: bool, sell: bool) -> None:
-        self._scenario, self._options = scenario, (known_prices_hours, share, sell)
+        self._scenario = prepare(scenario)
+        if self._scenario.assignment and not self._scenario.assignment.converged:
+            warnings.warn(UNSETTLED, stacklevel=3)
+        self._options = known_prices_hours, share, sell
         self._paid, self._ended = 0.0, False
         self._begin(0)
         self.action_space = gymnasium.spaces.Box(-1, 1, (len(scenario.sites),), np.float32)

@@ -13,6 +13,7 @@ from benchmarks.measure import Row
 from benchmarks.planner import Simulated, simulated, timed
 from roadwatt.models.errors import NoPlanError
 from roadwatt.models.plan import Plan
+from roadwatt.models.preparation import prepare
 from roadwatt.outputs.store.writer import MemorySink
 from roadwatt.scenarios.load import load
 from roadwatt.sim.engine import simulate
@@ -50,7 +51,7 @@ def run() -> Iterator[Row]:
 
 
 def two_ways() -> Iterator[Row]:
-    scenario, found = load(_TWO_WAYS), []
+    scenario, found = prepare(load(_TWO_WAYS)), []
     for replication in range(REPLICATIONS):
         simulate(scenario, replication, sink := MemorySink(("sessions",)))
         sessions = sink.frame("sessions")

@@ -12,6 +12,7 @@ import simpy
 import roadwatt
 from benchmarks.measure import Row, best_seconds, check_same, faster
 from roadwatt.models.grid.power_flow import PowerFlow
+from roadwatt.models.preparation import prepare
 from roadwatt.outputs.store.writer import MemorySink
 from roadwatt.sim.engine import simulate
 from roadwatt.studies.execution.jobs import with_plan
@@ -27,7 +28,7 @@ def benchmark_plan() -> roadwatt.Plan:
 
 def traffic_only(overrides: dict[str, Any] | None = None) -> roadwatt.Scenario:
     bare = dict.fromkeys(("grid", "microgrids", "market", "outages"))
-    return with_plan(roadwatt.load("benchmark", bare | (overrides or {})), benchmark_plan())
+    return prepare(with_plan(roadwatt.load("benchmark", bare | (overrides or {})), benchmark_plan()))
 
 
 def in_memory(scenario: roadwatt.Scenario, replication: int = 0) -> MemorySink:
@@ -123,9 +124,8 @@ def at_most(work: str, seconds: float, base_s: float, times: float | None) -> Ro
 
 def one_station(units: int, demand: dict[str, Any], hours: float, **charging: Any) -> roadwatt.Scenario:
     roads = {"edges": [["A", "B", 100]]}
-    return roadwatt.load(
-        {"time": {"hours": hours}, "roads": roads, "demand": demand, "stations": {"A": units}, "charging": charging}
-    )
+    keys = {"time": {"hours": hours}, "roads": roads, "demand": demand, "stations": {"A": units}, "charging": charging}
+    return prepare(roadwatt.load(keys))
 
 
 def _against_ciw(model: str, times: float | None) -> Row:

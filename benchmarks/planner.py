@@ -12,7 +12,9 @@ import numpy as np
 from benchmarks.measure import Row
 from roadwatt.models.arrays import Floats
 from roadwatt.models.plan import Plan
+from roadwatt.models.preparation import prepare
 from roadwatt.models.progress import silent
+from roadwatt.models.queues.days.wait_model import WaitModel
 from roadwatt.models.scenario import Scenario
 from roadwatt.outputs.store.writer import MemorySink
 from roadwatt.planner.build_problem import pose, sites_of, trips_at
@@ -41,7 +43,7 @@ class Simulated:
 
 
 def simulated(scenario: Scenario, plan: Plan, replications: int) -> Simulated:
-    scenario = replace(scenario, layout=plan.layout, equipment=plan.equipment, plan=plan)
+    scenario = prepare(replace(scenario, layout=plan.layout, equipment=plan.equipment, plan=plan))
     cost, wait_min, sessions, late, not_arrived = [], [], [], [], 0
     for replication in range(replications):
         sink = MemorySink(("summary", "sessions", "trips"))
@@ -162,7 +164,7 @@ def _whole_on_scip(scenario: Scenario) -> tuple[float, float, float]:
     from roadwatt.planner.grid.cone import BranchFlow, base_kw
 
     candidates = sites_of(scenario)
-    posed = pose(candidates, trips_at(candidates), Deadline(SCIP_LIMIT_S, silent))
+    posed = pose(candidates, trips_at(candidates), WaitModel(), Deadline(SCIP_LIMIT_S, silent))
     trips, cone = posed.problem.trips, posed.cone
     listed = trips.listed(100_000)
     assert listed is not None

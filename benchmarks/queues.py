@@ -8,9 +8,9 @@ import numpy as np
 
 from benchmarks.measure import Row, best_seconds
 from roadwatt.models.arrays import Floats
+from roadwatt.models.preparation import prepare
 from roadwatt.models.queues import random_waits
 from roadwatt.models.scenario import Scenario
-from roadwatt.models.traffic.routing import routes_for
 from roadwatt.scenarios.load import load
 from roadwatt.studies.validation.sample import Trial, observe
 
@@ -42,7 +42,7 @@ def _station(units: int, peak_per_hour: float, settings: dict[str, Any]) -> Scen
 
 
 def _speed() -> list[Row]:
-    arrivals, trial = np.repeat(_DAY * 5, 60), Trial(_station(100, 300, {}), 0)
+    arrivals, trial = np.repeat(_DAY * 5, 60), Trial(prepare(_station(100, 300, {})), 0)
     formulas = [partial(random_waits, arrivals, 1, 100, 20, scv, periodic=True) for scv in (0, 1, 0.3)]
     simulated, fixed, exponential, mixed = best_seconds(partial(observe, trial), *formulas, repeats=9)
     measured = (
@@ -53,7 +53,7 @@ def _speed() -> list[Row]:
 
 
 def _estimate(name: str, fleet: dict[str, Any]) -> Row:
-    routes = routes_for(_station(1, 1, fleet))
+    routes = prepare(_station(1, 1, fleet)).assignment.routes
     minutes, generator = routes.charge_min[:, 0], np.random.default_rng(0)
     charge_min = float(routes.share @ minutes)
     scv = float(routes.share @ (minutes / charge_min - 1) ** 2)

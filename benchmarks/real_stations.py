@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import Row
+from roadwatt.models.preparation import prepare
 from roadwatt.models.queues.station import slowed_min, waits_at
 from roadwatt.scenarios.load import load
 from roadwatt.studies.validation.expected import expected_stations
@@ -49,10 +50,10 @@ def _settings(station: dict[str, Any], peak_per_hour: float, days: int) -> dict[
 
 
 def _compare(name: str, station: dict[str, Any], peak_load: float) -> Row:
-    service = expected_stations(load(_settings(station, 1, 1)))[0].service
+    service = expected_stations(prepare(load(_settings(station, 1, 1))))[0].service
     peak_per_hour = 60 * peak_load * service.capacity_per_min
     day = _DAY * peak_per_hour
-    scenario = load(_settings(station, peak_per_hour, round(_CARS / _REPLICATIONS / day.sum())))
+    scenario = prepare(load(_settings(station, peak_per_hour, round(_CARS / _REPLICATIONS / day.sum()))))
     samples = [observe(Trial(scenario, number))[0] for number in range(_REPLICATIONS)]
     waits = waits_at(service, day, 60)
     predicted = waits.mean_min + slowed_min(service, day, 60)

@@ -9,6 +9,7 @@ import numpy as np
 import roadwatt
 from benchmarks.engine import at_most, benchmark_plan, in_memory, traffic_only
 from benchmarks.measure import Row, best_seconds, check_same
+from roadwatt.models.preparation import prepare
 from roadwatt.outputs.analysis.intervals import estimate
 from roadwatt.outputs.words import with_interval
 from roadwatt.studies.execution.jobs import with_plan
@@ -19,7 +20,7 @@ REPLICATIONS = 10
 def run() -> list[Row]:
     """The plan's units suit its own itineraries, so `quickest` overloads them even without an outage."""
     planned = benchmark_plan().layout
-    unlimited = replace(traffic_only({"routing": "quickest"}), layout=dict.fromkeys(planned, 10_000))
+    unlimited = prepare(replace(traffic_only({"routing": "quickest"}), layout=dict.fromkeys(planned, 10_000)))
     peaks = in_memory(unlimited).frame("stations").groupby("station").busy_mean.max()
     ample = {node: math.ceil(1.1 * peaks[node]) + 2 for node in planned}
     return [*_speed(), *_rows("units for the quickest ways", ample), *_rows("the plan's units", planned)]
@@ -30,7 +31,7 @@ def _speed() -> list[Row]:
     settings = {"microgrids": None, "market": None, "outages": None, "grid.scale": 90, "planner.max_units": 200}
     steered, free = (roadwatt.plan("benchmark", set=settings | {"routing": name}) for name in (None, "choice"))
     days = [
-        partial(in_memory, with_plan(roadwatt.load("benchmark", settings | {"routing": routing}), plan), 1)
+        partial(in_memory, prepare(with_plan(roadwatt.load("benchmark", settings | {"routing": routing}), plan)), 1)
         for routing, plan in (("planned", steered), ("choice", free), ("queue-aware", free))
     ]
     planned, choice, aware = best_seconds(*days, repeats=7)
@@ -41,12 +42,12 @@ def _speed() -> list[Row]:
 
 
 def _rows(name: str, layout: dict[str, int]) -> list[Row]:
-    calm = in_memory(replace(traffic_only({"routing": "quickest"}), layout=layout))
+    calm = in_memory(prepare(replace(traffic_only({"routing": "quickest"}), layout=layout)))
     busiest = calm.frame("sessions").station.mode()[0]
     outage = [{"station": busiest, "start_min": 480, "minutes": 360}]
     travel_min, delay_min = np.zeros((2, 2, REPLICATIONS))
     for row, routing in enumerate(("quickest", "queue-aware")):
-        scenario = replace(traffic_only({"routing": routing, "outages": outage}), layout=layout)
+        scenario = prepare(replace(traffic_only({"routing": routing, "outages": outage}), layout=layout))
         for replication in range(REPLICATIONS):
             sink = in_memory(scenario, replication)
             trips, summary = sink.frame("trips"), sink.frame("summary").iloc[0]

@@ -33,6 +33,10 @@ class NoPlanError(RoadwattError):
     exit_status = 3
 
 
+class CancelledError(Exception):
+    """The job's `cancel` was set. Like Ctrl-C, that is no failure, and the job can be resumed."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence to append to a message about an unknown name, or nothing if no known name is close."""
     by_lower = {name.lower(): name for name in known}

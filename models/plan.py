@@ -28,6 +28,30 @@ class Costs:
     def per_day(self, capital: float) -> float:
         return capital / (365 * self.life_years)
 
+    def of_network(
+        self,
+        capital: tuple[float, float],
+        detour_km: float,
+        lost_min: float,
+        stay_min: float,
+        grid: tuple[float, float],
+    ) -> dict[str, float]:
+        """A network's cost by `COST_TERMS`, planned or simulated. Every amount is for a day.
+
+        `capital` is that of the stations and of the units. `lost_min` is drivers' time in waits and pauses, and
+        `stay_min` the rest of their time at a unit. `grid` is the kWh of losses and the pu-hours of voltage deviation
+        that the stations add.
+        """
+        return {
+            "station": float(capital[0]),
+            "unit": float(capital[1]),
+            "detour": self.detour_per_km * detour_km,
+            "wait": self.wait_per_min * lost_min,
+            "loss": self.loss_per_kwh * grid[0],
+            "voltage": self.voltage_per_pu_hour * grid[1],
+            "charge": self.charge_per_min * stay_min,
+        }
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -198,7 +222,7 @@ class Plan:
     """The inputs that it was made for, by scenario key: a short value, or a hash."""
 
     _to_html: ClassVar[Callable[["Plan"], str] | None] = None
-    """Supplied by `outputs.store.results`, since a model knows nothing of how it is shown."""
+    """Supplied by `outputs.results`, since a model knows nothing of how it is shown."""
 
     @property
     def steered(self) -> bool:

@@ -43,8 +43,7 @@ def with_plan_changes(scenario: Scenario) -> Scenario:
     if len(changes) > _MOST_NAMED:
         named += f"; and {len(changes) - _MOST_NAMED} more"
     warning = f"stations: the plan was made for other inputs, so its predictions may not hold: {named}."
-    source = replace(scenario.source, warnings=(*scenario.source.warnings, warning))
-    return replace(scenario, plan_changes=tuple(changes), source=source)
+    return replace(scenario.with_warnings([warning]), plan_changes=tuple(changes))
 
 
 def _changes(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:

@@ -1,7 +1,7 @@
 """A scenario once it has been read and checked: all that a job needs, with no file left to open."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,8 @@ from roadwatt.models.finance.settings import Finance, SizingSettings
 from roadwatt.models.grid.feeder import Grid
 from roadwatt.models.grid.outages import OutageRule
 from roadwatt.models.plan import Plan, PlannerSettings
+from roadwatt.models.roads.gap_list import Survey
+from roadwatt.models.roads.itineraries import TrafficAssignment
 from roadwatt.models.roads.network import Roads
 from roadwatt.models.roads.rules import Rules
 from roadwatt.models.traffic.traffic import Traffic
@@ -75,6 +77,12 @@ class Scenario:
     currency: str = ""
     """A label for sums of money."""
     source: Source = field(default_factory=Source)
+    assignment: TrafficAssignment | None = None
+    coverage: Survey | None = None
+    """These two come from `prepare`."""
+
+    def with_warnings(self, warnings: Iterable[str]) -> "Scenario":
+        return replace(self, source=replace(self.source, warnings=(*self.source.warnings, *warnings)))
 
     @property
     def has_cars(self) -> bool:

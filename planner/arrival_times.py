@@ -1,7 +1,6 @@
 """Each candidate's day under some shares of the trip groups' itineraries."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,10 +9,9 @@ from roadwatt.models.charging.station import Equipment
 from roadwatt.models.clock import Clock
 from roadwatt.models.queues.days.day import StationDay
 from roadwatt.models.queues.days.timing import Timetable
+from roadwatt.models.roads.itineraries import measure_routes
 from roadwatt.models.traffic.visits import Visits
 from roadwatt.planner.trip_groups import Itineraries, TripGroups
-
-__all__ = ["StationDay", "Timing"]
 
 
 class Timing:
@@ -43,7 +41,7 @@ class Timing:
         """One for each site or, if `pooled`, one for them all."""
         trips, group = self._trips, itineraries.group
         of_pair = trips.per_day[group] / self._timetable.departing.per_day[trips.pair[group]]
-        routes = replace(trips.stopovers(itineraries).routes, share=shares * of_pair)
+        itinerary = trips.pair[group], trips.vehicle[group], shares * of_pair, itineraries.stops
         if pooled:
-            return [self._timetable.pooled(routes, trips.traffic.charging.station(1))]
-        return self._timetable.days(routes, self._stations)
+            return [self._timetable.pooled(measure_routes(trips.traffic, *itinerary))]
+        return self._timetable.days(measure_routes(trips.traffic, *itinerary, None, self._stations), self._stations)

@@ -10,6 +10,7 @@ from roadwatt.models.arrays import Floats
 from roadwatt.models.clock import DAY_MIN
 from roadwatt.models.errors import InputError
 from roadwatt.models.queues.days.day import StationDay
+from roadwatt.models.queues.days.wait_model import WaitModel
 from roadwatt.models.scenario import Scenario
 from roadwatt.planner.arrival_times import Timing
 from roadwatt.planner.deadline import Deadline
@@ -46,12 +47,7 @@ def sites_of(scenario: Scenario) -> CandidateSites:
     if not scenario.planner.candidates:
         raise InputError("planner.candidates: name the nodes where a station may stand, such as [A, B, C].")
     return CandidateSites(
-        scenario.traffic,
-        scenario.clock,
-        scenario.planner,
-        scenario.visits,
-        scenario.grid,
-        scenario.rules,
+        scenario.traffic, scenario.clock, scenario.planner, scenario.visits, scenario.grid, scenario.rules
     )
 
 
@@ -61,7 +57,7 @@ def trips_at(sites: CandidateSites) -> TripGroups:
     return trips_that_charge(sites.traffic, sites.clock, sites.nodes, efficiency, sites.settings.max_detour)
 
 
-def pose(sites: CandidateSites, wanted: TripGroups, deadline: Deadline) -> Posed:
+def pose(sites: CandidateSites, wanted: TripGroups, waits: WaitModel, deadline: Deadline) -> Posed:
     settings, names = sites.settings, sites.names
     deadline.say("finding where each trip can charge")
     served, corridors, first = servable(corridors_of(wanted, deadline))
@@ -71,7 +67,7 @@ def pose(sites: CandidateSites, wanted: TripGroups, deadline: Deadline) -> Posed
     if settings.method == "joint":
         deadline.say("pricing units and waiting")
         (day,) = timing.days(first, np.ones(len(first)), pooled=True)
-        intercepts, slopes, max_work = _station_lines(sites, day, deadline)
+        intercepts, slopes, max_work = _station_lines(sites, day, waits, deadline)
         shape = day.power_kw / day.power_kw.mean() if day.power_kw.any() else np.ones(DAY_MIN)
     else:
         intercepts, slopes, max_work = np.zeros_like(opening), np.zeros_like(opening), np.full(len(names), np.inf)
@@ -100,14 +96,16 @@ def pose(sites: CandidateSites, wanted: TripGroups, deadline: Deadline) -> Posed
     return Posed(problem, corridors, first, timing, cone, wanted[~served])
 
 
-def _station_lines(sites: CandidateSites, day: StationDay, deadline: Deadline) -> tuple[Floats, Floats, Floats]:
+def _station_lines(
+    sites: CandidateSites, day: StationDay, waits: WaitModel, deadline: Deadline
+) -> tuple[Floats, Floats, Floats]:
     """As `station_curves`, with drivers' time at the units, and at each site for the type of unit that suits it."""
     settings, names, curves = sites.settings, sites.names, []
     for kw in sites.kws:
         price = next((kind.cost for kind in settings.unit_types if kind.kw == kw), settings.costs.unit)
         priced = replace(settings, costs=replace(settings.costs, unit=price))
         station_at = {name: partial(sites.station, name, kw) for name in names}
-        intercepts, slopes, most = station_curves(day, priced, names, deadline, station_at.__getitem__, sites.rough)
+        intercepts, slopes, most = station_curves(day, priced, names, deadline, station_at.__getitem__, waits)
         if settings.costs.charge_per_min:
             stay_min = np.array([[day.service(sites.smallest(name, kw)).stay_min] for name in names])
             slopes = slopes + settings.costs.charge_per_min * DAY_MIN * stay_min / day.stay_min

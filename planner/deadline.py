@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from roadwatt.models.errors import NoPlanError
-from roadwatt.models.progress import Progress
+from roadwatt.models.progress import Progress, checkpoint
 
 GRACE_S = 30.0
 """How long past the limit the planner may work while it has no plan at all."""
@@ -30,6 +30,8 @@ class Deadline:
 
     @property
     def seconds(self) -> float:
+        """Since the start. Every long loop of the planner asks, so this is where it can be cancelled."""
+        checkpoint()
         return time.monotonic() - self._start
 
     @property

@@ -13,7 +13,7 @@ from roadwatt.models.errors import NoPlanError
 from roadwatt.models.plan import Share, StationForecast
 from roadwatt.models.queues.days.day import StationDay
 from roadwatt.models.queues.days.waits import MAX_LOAD
-from roadwatt.models.roads.itineraries import NO_STOP
+from roadwatt.models.traffic.leg_costs import NO_STOP
 from roadwatt.planner.grid.check import GridVerdict
 from roadwatt.planner.sites import CandidateSites, Sized
 from roadwatt.planner.trip_groups import Itineraries, TripGroups
@@ -63,17 +63,13 @@ class Design:
     @cached_property
     def costs(self) -> dict[str, float]:
         """For a day, by the names of `COST_TERMS`."""
-        settings, sized, verdict = self.sites.settings, self.sized.values(), self.verdict
-        station, unit = settings.capital_of(self.stations, self.sites.traffic.charging)
-        return {
-            "station": float(station),
-            "unit": float(unit),
-            "detour": settings.costs.detour_per_km * self.detour_km,
-            "wait": settings.costs.wait_per_min * math.fsum(one.lost_min for one in sized),
-            "loss": verdict.loss_cost_per_day if verdict else 0.0,
-            "voltage": verdict.voltage_cost_per_day if verdict else 0.0,
-            "charge": settings.costs.charge_per_min * math.fsum(one.stay_total_min for one in sized),
-        }
+        return self.costs_with(math.fsum(one.lost_min for one in self.sized.values()))
+
+    def costs_with(self, lost_min: float) -> dict[str, float]:
+        capital = self.sites.settings.capital_of(self.stations, self.sites.traffic.charging)
+        stay_min = math.fsum(one.stay_total_min for one in self.sized.values())
+        grid = self.verdict.added if self.verdict else (0.0, 0.0)
+        return self.sites.settings.costs.of_network(capital, self.detour_km, lost_min, stay_min, grid)
 
     @property
     def cost_per_day(self) -> float:

@@ -5,16 +5,17 @@ from collections.abc import Mapping, Sequence
 
 from roadwatt.models.plan import RoutingForecast
 from roadwatt.models.queues.days.day import StationDay
+from roadwatt.models.queues.days.wait_model import WaitModel
 from roadwatt.models.queues.days.waits import MAX_LOAD, DayQueue
 from roadwatt.models.queues.fluid import fluid_waits
 from roadwatt.models.roads.itineraries import Routes
-from roadwatt.models.traffic.choice.equilibrium import Equilibrium, by_formulas
+from roadwatt.models.traffic.choice.equilibrium import Equilibrium
 from roadwatt.models.traffic.drivers import Routing
 from roadwatt.models.traffic.routing import quickest_routes
 from roadwatt.planner.design import Design
-from roadwatt.planner.sites import CandidateSites, is_slow
+from roadwatt.planner.sites import CandidateSites
 
-_MOST_ACCURATE = 40
+_MOST_EXACT = 40
 """With more stations than this, or with slow ones, other routings are judged by the quick formula."""
 
 
@@ -23,21 +24,19 @@ def forecasts_by_routing(
 ) -> tuple[dict[Routing, RoutingForecast], list[str]]:
     """And notes on those that are rough."""
     sites, stations, notes = design.sites, design.stations, []
-    slow = any(is_slow(sized.queue, sized.units) for sized in design.sized.values())
-    accurate = len(stations) <= (2 if slow else _MOST_ACCURATE)
+    slow = any(sized.queue.is_slow(sized.units) for sized in design.sized.values())
+    waits = WaitModel(0 if len(stations) <= (2 if slow else _MOST_EXACT) else math.inf)
     forecasts: dict[Routing, RoutingForecast] = {}
     if len(mixture) == 1 and "queue-aware" not in mixture:
         forecasts[next(iter(mixture))] = _forecast(design)
     if "choice" not in forecasts:
-        settled = Equilibrium(sites.traffic, sites.clock, sites.visits).settle(
-            stations, (), by_formulas if accurate else None
-        )
-        forecasts["choice"] = _forecast(_rerouted(design, settled.routes, settled.days, accurate))
+        settled = Equilibrium(sites.traffic, sites.clock, sites.visits).settle(stations, waits)
+        forecasts["choice"] = _forecast(_rerouted(design, settled.routes, settled.days, waits))
         if not settled.converged:
             notes.append("The forecast for routing: choice is rough, since the drivers' choices did not settle there.")
     if "quickest" not in forecasts:
         routes = quickest_routes(sites.traffic, stations)
-        forecasts["quickest"] = _forecast(_rerouted(design, routes, sites.timetable.days(routes, stations), accurate))
+        forecasts["quickest"] = _forecast(_rerouted(design, routes, sites.timetable.days(routes, stations), waits))
     return forecasts, notes
 
 
@@ -45,10 +44,10 @@ def detour_km_per_day(sites: CandidateSites, routes: Routes) -> float:
     return float((sites.traffic.demand.trips_per_day(sites.clock)[routes.pair] * routes.share) @ routes.detour_km)
 
 
-def _rerouted(design: Design, routes: Routes, days: Sequence[StationDay], accurate: bool) -> Design:
+def _rerouted(design: Design, routes: Routes, days: Sequence[StationDay], waits: WaitModel) -> Design:
     sites, sized = design.sites, {}
     for (site, old), day in zip(design.sized.items(), days, strict=True):
-        sized[site] = sites.sized(sites.names[site], day, old.kw, old.units, "accurate" if accurate else "quick")
+        sized[site] = sites.sized(sites.names[site], day, old.kw, old.units, waits)
     return Design(sites, sized, detour_km_per_day(sites, routes))
 
 
@@ -64,7 +63,7 @@ def _forecast(design: Design) -> RoutingForecast:
         else:
             waits_min.append(sized.queue.total_min(sized.units))
             lost_min.append(sized.lost_min)
-    costs = design.costs | {"wait": design.sites.settings.costs.wait_per_min * math.fsum(lost_min)}
+    costs = design.costs_with(math.fsum(lost_min))
     sessions = math.fsum(sized.queue.day.sessions for sized in design.sized.values())
     known = [cost for cost in costs.values() if math.isfinite(cost)]  # A feeder that collapses has no price.
     return RoutingForecast(math.fsum(waits_min) / (sessions or 1), math.fsum(known), tuple(overloaded))

@@ -7,6 +7,7 @@ import numpy as np
 from roadwatt.models.plan import Plan, Share
 from roadwatt.models.plan_inputs import inputs_of
 from roadwatt.models.progress import Progress, silent
+from roadwatt.models.queues.days.wait_model import WaitModel
 from roadwatt.models.roads.gaps import RegulatedRoads, find_coverage
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.traffic.drivers import Routing, as_mixture
@@ -83,7 +84,7 @@ def _without_trips(sites: CandidateSites, wanted: TripGroups, deadline: Deadline
     floors = np.array([sites.rules_cost_per_day(name) if sites.rules else 0.0 for name in sites.names])
     for_rules = cheapest_cover(sites.required, floors, deadline)
     sized = {
-        site: sites.size(sites.names[site], sites.visit_days[site], bool(for_rules[site]))
+        site: sites.size(sites.names[site], sites.visit_days[site], bool(for_rules[site]), WaitModel())
         for site in np.flatnonzero(sites.kept | for_rules).tolist()
     }
     design = Design(sites, sized, 0.0)
@@ -95,7 +96,7 @@ def _without_trips(sites: CandidateSites, wanted: TripGroups, deadline: Deadline
 
 
 def _for_steered(sites: CandidateSites, wanted: TripGroups, deadline: Deadline) -> _Answer:
-    steered = plan_steered(sites, wanted, deadline, sites.settings.gap)
+    steered = plan_steered(sites, wanted, WaitModel(), deadline, sites.settings.gap)
     siting, notes = steered.siting, []
     gap = proven_gap(siting.cost, steered.bound)
     if deadline.struck or gap > max(sites.settings.gap, THREE_STAGE_GAP):

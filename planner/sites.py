@@ -1,9 +1,9 @@
 """The candidate sites: what can be built at each, and what the rules and the grid ask of them."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Literal
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from roadwatt.models.clock import Clock
 from roadwatt.models.grid.feeder import Grid
 from roadwatt.models.plan import PlannerSettings
 from roadwatt.models.queues.days.day import StationDay
-from roadwatt.models.queues.days.listed import ListedCars
 from roadwatt.models.queues.days.timing import Timetable
+from roadwatt.models.queues.days.wait_model import IDLE_SESSIONS, LONG_WAIT_MIN, WaitModel
 from roadwatt.models.roads.itineraries import measure_routes, padded
 from roadwatt.models.roads.required_sites import required_sites
 from roadwatt.models.roads.rules import Rules
@@ -23,13 +23,8 @@ from roadwatt.models.traffic.visits import Visits
 from roadwatt.planner.grid.check import GridCheck
 from roadwatt.planner.sizing.units import Queue
 
-IDLE_SESSIONS = 0.01
-"""A day. Under `choice` every station has some custom, however little."""
 FEW_STATIONS = 6
-
-Effort = Literal["accurate", "thrifty", "quick"]
-"""Which queue formulas judge a station. Where the accurate ones are slow, `thrifty` picks the units by the quick one,
-and uses them only to check the wait limit and to price waits that matter."""
+"""Up to this many are always judged by the exact formulas."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +81,6 @@ class CandidateSites:
     visits: Visits | None = None
     grid: Grid | None = None
     rules: Rules | None = None
-    rough: bool = False
-    """Whether the plan is only a yardstick for another, so that the quick formula will do for siting."""
 
     @cached_property
     def names(self) -> list[str]:
@@ -121,10 +114,7 @@ class CandidateSites:
 
     @cached_property
     def grid_check(self) -> GridCheck | None:
-        settings = self.settings
-        if self.grid is None:
-            return None
-        return GridCheck(self.grid, self.clock, self.names, settings.costs, settings.grid_confidence)
+        return GridCheck(self.grid, self.clock, self.names, self.settings.grid_confidence) if self.grid else None
 
     def equipment(self, name: str, units: int, kw: float) -> Equipment | None:
         """What sets the station apart from `charging` once it has `units`, of which the new ones have `kw`."""
@@ -171,20 +161,26 @@ class CandidateSites:
         sets = required_sites(self.traffic.roads, self.rules, possible, counting)
         return np.array([np.isin(self.names, names) for names in sets], dtype=bool).reshape(-1, len(self.names))
 
-    def sized(self, name: str, day: StationDay, kw: float, units: int, effort: Effort = "accurate") -> Sized:
+    def wait_model(self, stations: int, hurried: Callable[[], bool] = bool) -> WaitModel:
+        """For a layout of that many stations. It tolerates waits that would cost little and keep the limit, doubled."""
+        costs = self.settings.costs
+        # No more than 1 car in 100 can wait 100 times the mean (Markov's inequality).
+        tolerance_min = min(self.settings.max_wait_min / 200, LONG_WAIT_MIN) if stations > FEW_STATIONS else 0.0
+        cheap_min = 0.2 * costs.per_day(costs.unit) / costs.wait_per_min if costs.wait_per_min else math.inf
+        return WaitModel(tolerance_min, cheap_min, hurried)
+
+    def sized(self, name: str, day: StationDay, kw: float, units: int, waits: WaitModel) -> Sized:
         """The station with that many units."""
-        queue = Queue(day, self.settings, partial(self.station, name, kw))
-        idle = name in self.settings.existing and day.sessions < IDLE_SESSIONS
-        if effort == "quick" or (effort == "thrifty" and is_slow(queue, units) and (idle or self._calm(queue, units))):
-            queue = queue.quick()
-        return Sized(self.station(name, kw, units), kw, queue, idle)
+        station = self.station(name, kw, units)
+        queue = Queue(waits.queue_at(name, station, day), self.settings, partial(self.station, name, kw))
+        return Sized(station, kw, queue, name in self.settings.existing and day.sessions < IDLE_SESSIONS)
 
     def size(
         self,
         name: str,
         day: StationDay,
         for_rules: bool,
-        effort: Effort = "accurate",
+        waits: WaitModel,
         kws: Sequence[float] = (),
         least: int = 1,
         most: int | None = None,
@@ -194,7 +190,7 @@ class CandidateSites:
         for kw in kws or self.kws:
             if (needed := self.units_for_rules(name, kw) if for_rules else 1) is not None:
                 fewest = max(needed, least, settings.existing.get(name, 0))
-                choices.append(self._size(name, day, kw, fewest, most or settings.unit_limit(name), effort))
+                choices.append(self._size(name, day, kw, fewest, most or settings.unit_limit(name), waits))
 
         def rank(sized: Sized) -> tuple[float, float]:
             added = sized.units - settings.existing.get(name, 0)
@@ -206,37 +202,16 @@ class CandidateSites:
 
         return choices[0] if len(choices) == 1 else min(choices, key=rank)
 
-    def _size(self, name: str, day: StationDay, kw: float, least: int, most: int, effort: Effort) -> Sized:
-        sized, unit_cost = self.sized(name, day, kw, least, "quick"), self.settings.unit_cost_per_day(name, kw)
+    def _size(self, name: str, day: StationDay, kw: float, least: int, most: int, waits: WaitModel) -> Sized:
+        """Given any tolerance, the quick formula picks the units, and `waits` only checks the limit."""
+        sized = self.sized(name, day, kw, least, waits)
         if sized.idle:
-            return self.sized(name, day, kw, least, effort)
-        if effort == "accurate" or (effort == "thrifty" and not is_slow(sized.queue, most)):
-            sized = self.sized(name, day, kw, least)
-            units = max(min(sized.queue.best_units(name, least, unit_cost), most), least)
-            return replace(sized, station=self.station(name, kw, units))
-        sized = self.sized(name, day, kw, max(min(sized.queue.best_units(name, least, unit_cost), most), least), effort)
-        while not sized.keeps_limit and sized.units < most:
-            sized = replace(sized, station=self.station(name, kw, min(sized.units + 1 + sized.units // 40, most)))
-        return sized
-
-    def _calm(self, queue: Queue, units: int) -> bool:
-        """Whether waits are so short that even twice the quick formula's would cost little and keep the limit."""
-        settings, quick = self.settings, queue.quick()
-        cheap = settings.costs.wait_per_min * quick.lost_min(units) <= 0.2 * settings.costs.per_day(settings.costs.unit)
-        # No more than 1 car in 100 can wait 100 times the mean (Markov's inequality).
-        return cheap and 200 * quick.mean_min(units) <= settings.max_wait_min
-
-
-def is_slow(queue: Queue, units: int) -> bool:
-    """Whether the accurate formulas are slow for it, as they are where units fail, share power, or days differ."""
-    service = queue.service(units)
-    return not isinstance(queue.day.real, ListedCars) and (
-        service.fails or service.shares_power or len(queue.day.kinds) > 1
-    )
-
-
-def effort_for(stations: int) -> Effort:
-    return "accurate" if stations <= FEW_STATIONS else "thrifty"
+            return sized
+        queue = sized.queue.for_search(most) if waits.tolerance_min else sized.queue
+        units = max(min(queue.best_units(name, least, self.settings.unit_cost_per_day(name, kw)), most), least)
+        while units < most and not sized.queue.keeps_limit(units):
+            units = min(units + 1 + units // 40, most)
+        return replace(sized, station=self.station(name, kw, units))
 
 
 def _all_busy(offered: float, units: int) -> float:

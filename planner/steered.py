@@ -8,11 +8,12 @@ import numpy as np
 from roadwatt.models.arrays import Bools
 from roadwatt.models.clock import DAY_MIN
 from roadwatt.models.errors import NoPlanError
+from roadwatt.models.queues.days.wait_model import WaitModel
 from roadwatt.planner.build_problem import Posed, pose
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.design import Design
 from roadwatt.planner.problem import Problem, Siting
-from roadwatt.planner.sites import CandidateSites, Effort, effort_for
+from roadwatt.planner.sites import CandidateSites
 from roadwatt.planner.siting.cover import cheapest_cover
 from roadwatt.planner.siting.exact import site_exactly, sites_for_rules
 from roadwatt.planner.siting.search import site_by_search
@@ -37,9 +38,14 @@ class Steered:
     rounds: int
 
 
-def plan_steered(sites: CandidateSites, wanted: TripGroups, deadline: Deadline, gap: float) -> Steered:
-    """Ends once the siting is proven to be within `gap` of the best, or nothing better is found."""
-    posed = pose(sites, wanted, deadline)
+def plan_steered(
+    sites: CandidateSites, wanted: TripGroups, waits: WaitModel, deadline: Deadline, gap: float
+) -> Steered:
+    """Ends once the siting is proven to be within `gap` of the best, or nothing better is found.
+
+    `waits` tells siting how much a station can take.
+    """
+    posed = pose(sites, wanted, waits, deadline)
     problem, listed = posed.problem, posed.problem.trips.listed(MOST_LISTED)
     gap = max(gap if sites.settings.method == "joint" else min(gap, THREE_STAGE_GAP), _FINEST_GAP)
     last, bound, rounds = None, -math.inf, 0
@@ -83,10 +89,10 @@ def _require_sites(
 def _sized(sites: CandidateSites, posed: Posed, siting: Siting, for_rules: Bools, deadline: Deadline) -> Design:
     deadline.say("sizing the stations")
     days, sized = posed.timing.days(siting.itineraries, siting.shares), {}
-    effort: Effort = "thrifty" if sites.rough else effort_for(int(siting.opened.sum()))
+    waits = sites.wait_model(int(siting.opened.sum()))
     for site in np.flatnonzero(siting.opened).tolist():
         deadline.insist()
-        sized[site] = sites.size(sites.names[site], days[site], bool(for_rules[site]), effort)
+        sized[site] = sites.size(sites.names[site], days[site], bool(for_rules[site]), waits)
     return Design(sites, sized, siting.detour_km)
 
 

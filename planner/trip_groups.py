@@ -8,8 +8,9 @@ import numpy as np
 
 from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.clock import DAY_MIN, Clock
-from roadwatt.models.roads.itineraries import NO_STOP, Routes, measure_routes, padded
+from roadwatt.models.roads.itineraries import Routes, measure_routes, padded
 from roadwatt.models.traffic.choice.trips import must_charge
+from roadwatt.models.traffic.leg_costs import NO_STOP
 from roadwatt.models.traffic.traffic import Traffic
 
 

@@ -9,7 +9,7 @@ from roadwatt.models.arrays import Floats, Sink, one_row
 from roadwatt.models.energy.ledger import total_cost
 from roadwatt.models.grid.outages import draw_outages
 from roadwatt.models.memory import without_collection
-from roadwatt.models.progress import Progress, silent
+from roadwatt.models.progress import Progress, checkpoint, silent
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.streams import Streams
 from roadwatt.models.traffic.station_loads import expected_draw_kwh
@@ -22,7 +22,7 @@ _SLOTS_BETWEEN_COLLECTIONS = 200
 
 
 class Engine:
-    """Call `step` until `done`, then `finish`. A scenario with cars needs a layout."""
+    """Call `step` until `done`, then `finish`. A scenario with cars needs a layout, and must be prepared."""
 
     @without_collection()
     def __init__(self, scenario: Scenario, replication: int, sink: Sink, policy: PolicyLike | None = None) -> None:
@@ -51,6 +51,7 @@ class Engine:
 
     def run_cars(self) -> Floats:
         """The first half of a step: cars charge as far as the supply allows. Returns the kWh that each site drew."""
+        checkpoint()
         slot, outages = self.slot, self._outages
         if not self._cars:
             nothing = np.zeros(len(self._scenario.sites))
@@ -99,15 +100,12 @@ def simulate(
 
 def _network_costs(scenario: Scenario, summary: dict[str, float], charging_min: float) -> dict[str, float]:
     """The planner's terms as simulated: the running costs are divided by the horizon in days."""
-    costs, days = scenario.planner.costs, scenario.clock.days
-    station, unit = scenario.planner.capital_of(scenario.stations, scenario.charging)
-    terms = {
-        "station_cost_per_day": station,
-        "unit_cost_per_day": unit,
-        "detour_cost_per_day": costs.detour_per_km * summary.get("detour_km", 0) / days,
-        "wait_cost_per_day": costs.wait_per_min * (summary["wait_total_min"] + summary["paused_total_min"]) / days,
-        "charge_cost_per_day": costs.charge_per_min * charging_min / days,
-        "loss_cost_per_day": costs.loss_per_kwh * summary.get("added_loss_kwh", 0) / days,
-        "voltage_cost_per_day": costs.voltage_per_pu_hour * summary.get("added_deviation_pu_hours", 0) / days,
-    }
-    return terms | {"network_cost": sum(terms.values())}
+    days = scenario.clock.days
+    terms = scenario.planner.costs.of_network(
+        scenario.planner.capital_of(scenario.stations, scenario.charging),
+        summary.get("detour_km", 0) / days,
+        (summary["wait_total_min"] + summary["paused_total_min"]) / days,
+        charging_min / days,
+        (summary.get("added_loss_kwh", 0) / days, summary.get("added_deviation_pu_hours", 0) / days),
+    )
+    return {f"{term}_cost_per_day": cost for term, cost in terms.items()} | {"network_cost": sum(terms.values())}

@@ -6,11 +6,9 @@ This is the only file that uses SimPy's private names.
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
 from heapq import heapify, heappush
-from itertools import count, islice
+from itertools import chain, count, islice
 from math import floor
-from operator import itemgetter
 from typing import Any
 
 import simpy
@@ -49,31 +47,27 @@ Entry = tuple[float, int, int, Any]
 
 
 class Timeline(simpy.Environment):
-    """Time passes a slot at a time.
+    """SimPy dispatches every event, and time passes a slot at a time.
 
-    SimPy is slower the more events its heap holds. So those that are known before their slot stay out of it,
-    and are sorted in bulk. `Environment.schedule` is not used because it takes a delay, and now + (time - now)
-    is not always time.
+    SimPy is slower the more events its queue holds, so it is handed each one only when that event's slot opens.
+    `Environment.schedule` is not used because it takes a delay, and now + (time - now) is not always time.
     """
+
+    _queue: list[Any]
 
     def __init__(self, slot_min: float, start_min: float = 0.0) -> None:
         super().__init__(float(start_min))
         self.slot_end_min = start_min
-        self.due: list[Entry] = []
-        """The events that the open slot begins with. Add to it only before `run_slot`."""
         self._slot_min = slot_min
-        self._heap: list[Any] = self._queue
         self._later: defaultdict[int, list[Entry]] = defaultdict(list)
         self._unread: defaultdict[int, list[Iterable[Entry]]] = defaultdict(list)
         self.new_number: Callable[[], int] = count(_FIRST_SIGNAL).__next__
-        """For an event that is no car."""
-        self.push: Callable[[Entry], None] = partial(heappush, self._heap)
-        """Like `at`, for an event that is known to fall within the open slot."""
+        """For an event that is no car's."""
 
     def at(self, entry: Entry) -> None:
         """Schedule an event."""
         if entry[0] <= self.slot_end_min:
-            self.push(entry)
+            heappush(self._queue, entry)
         else:
             self._later[floor(entry[0] / self._slot_min)].append(entry)
 
@@ -94,9 +88,8 @@ class Timeline(simpy.Environment):
 
     def cancel(self, event: object) -> None:
         """Take back an event of the open slot, if it is there. This is slow, and meant for what is rare."""
-        for entries in (self._heap, self.due):
-            entries[:] = [entry for entry in entries if entry[3] is not event]
-        heapify(self._heap)
+        self._queue[:] = [entry for entry in self._queue if entry[3] is not event]
+        heapify(self._queue)
 
     def end_of(self, slot: int) -> float:
         return float((slot + 1) * self._slot_min)
@@ -105,33 +98,16 @@ class Timeline(simpy.Environment):
         self.slot_end_min = self.end_of(slot)
         # Rounding can file an event at a slot's edge under either neighbour.
         for near in (slot - 1, slot):
-            self._read(near)
-            self.due += self._later.pop(near, ())
+            self._queue += chain(self._later.pop(near, ()), *self._unread.pop(near, ()))
+        heapify(self._queue)
 
     def run_slot(self) -> None:
-        """Run the events of `due` in order, and between them SimPy's own, up to the slot's end."""
-        due, heap, end = self.due, self._heap, Signal()
-        last: Entry = (self.slot_end_min, SLOT_END, 0, end)
-        due.sort(key=itemgetter(0), reverse=True)  # Times alone sort faster, and leave only ties to the next line.
-        due.sort(reverse=True)
-        while due and due[0] > last:
-            self.push(due.pop(0))
-        while due:
-            if heap and heap[0] < due[-1]:
-                self.step()
-                continue
-            self._now, _, _, event = due.pop()
-            for callback in event.callbacks:
-                callback(event)
-        self.push(last)
+        end = Signal()
+        self.at((self.slot_end_min, SLOT_END, 0, end))
         self.run(until=end)
 
     def pending(self) -> list[object]:
         """Every event that is yet to come."""
         for slot in sorted(self._unread):
-            self._read(slot)
-        return [entry[3] for entries in (self._heap, self.due, *self._later.values()) for entry in entries]
-
-    def _read(self, slot: int) -> None:
-        for entries in self._unread.pop(slot, ()):
-            self._later[slot] += entries
+            self._later[slot] += chain(*self._unread.pop(slot))
+        return [entry[3] for entry in chain(self._queue, *self._later.values())]

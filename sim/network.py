@@ -9,15 +9,14 @@ from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.charging.station import Station
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.streams import Streams
-from roadwatt.models.traffic.routing import mixture_of, routes_by_routing
 from roadwatt.models.traffic.vehicles import Vehicle
 from roadwatt.models.traffic.visit_needs import largest_kwh
-from roadwatt.sim.cars import Car
+from roadwatt.sim.cars import Session
 from roadwatt.sim.events import Timeline
 from roadwatt.sim.recording.logbook import Logbook
 from roadwatt.sim.stations.breakdowns import Breakdowns
 from roadwatt.sim.stations.station import LiveStation
-from roadwatt.sim.traffic.trips import Trips
+from roadwatt.sim.traffic.trips import Departure, Trips
 from roadwatt.sim.traffic.visitors import Visitors
 
 _EXPONENTIAL_HEADROOM = 100
@@ -51,8 +50,10 @@ class ChargingNetwork:
         ]
         self._trips = self._visitors = None
         if traffic:
-            mixture, routes = mixture_of(scenario), routes_by_routing(scenario)
-            self._trips = Trips(traffic, mixture, routes, stations, clock, streams, timeline, self._logbook.trips.log)
+            assert scenario.assignment, "The scenario must be prepared."
+            self._trips = Trips(
+                traffic, scenario.assignment, stations, clock, streams, timeline, self._logbook.trips.log
+            )
         if visits:
             self._visitors = Visitors(visits, charging, stations, clock, streams, timeline)
         for slot in range(-clock.warm_up_slots, 0):
@@ -82,9 +83,9 @@ class ChargingNetwork:
         """Record the cars that are still under way, and return the columns of `summary`."""
         now = self._timeline.now
         on_the_road = self._on_the_road()
-        for car in [car for station in self._stations for car in station.close(now)] + on_the_road:
-            if self._trips:
-                self._trips.record_unfinished(car)
+        for event in [session for station in self._stations for session in station.close(now)] + on_the_road:
+            if self._trips and event.car:
+                self._trips.record_unfinished(event.car)
         return self._logbook.finish(now)
 
     def _warm_up(self, slot: int) -> None:
@@ -107,10 +108,11 @@ class ChargingNetwork:
             self._trips.forecast.open_slot(ceiling_kw, reconnect_min)
         timeline.run_slot()
 
-    def _on_the_road(self) -> list[Car]:
-        """A car that is about to leave a station has an event too."""
-        leaving = {car for station in self._stations for car in station.leaving}
-        return [event for event in self._timeline.pending() if isinstance(event, Car) and event not in leaving]
+    def _on_the_road(self) -> list[Session | Departure]:
+        """The next event of each car that is at no station. One that is about to leave a station has an event too."""
+        leaving = {session for station in self._stations for session in station.leaving}
+        pending = self._timeline.pending()
+        return [event for event in pending if isinstance(event, Session | Departure) and event not in leaving]
 
 
 def _full_kw(station: Station, charging: Charging, vehicles: list[Vehicle]) -> float:

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from roadwatt.models.arrays import one_row
 from roadwatt.models.errors import InputError
+from roadwatt.models.preparation import coverage_of
 from roadwatt.models.roads.rules import PRESETS
 from roadwatt.models.scenario import Scenario
-from roadwatt.outputs.store.results import Results
+from roadwatt.outputs.results import Results
 from roadwatt.outputs.store.writer import Layout
 from roadwatt.studies.execution import jobs
 from roadwatt.studies.execution.region import coverage_tables
@@ -26,7 +27,7 @@ def coverage(scenario: Scenario, options: Options) -> Results:
     with jobs.open_job("coverage", scenario, {}, options.out, options.force) as folder:
         jobs.with_layout(scenario, folder, options.progress)
         if not folder.has_part(part := jobs.part_name(0)):
-            gaps, summary = coverage_tables(scenario)
+            gaps, summary = coverage_tables(coverage_of(scenario))
             layout = Layout(jobs.kept_tables(None), scenario.clock.timezone)
             jobs.store_rows(folder, part, {"gaps": gaps, "summary": one_row(summary)}, layout, {})
         return jobs.finish(folder, options.report, options.progress, replications=1)

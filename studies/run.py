@@ -9,12 +9,15 @@ import pyarrow.parquet as pq
 
 from roadwatt.models.errors import InputError
 from roadwatt.models.plan import Plan
+from roadwatt.models.preparation import prepare
 from roadwatt.models.progress import Progress, silent
 from roadwatt.models.scenario import PolicyChoice, Scenario
-from roadwatt.models.traffic.routing import routing_of
+from roadwatt.models.traffic.routing import mixture_of
 from roadwatt.outputs.analysis.intervals import RunningMean
+from roadwatt.outputs.results import Results
 from roadwatt.outputs.store.folder import Folder
-from roadwatt.outputs.store.results import Results, part_files
+from roadwatt.outputs.store.record import JobOptions, JobRecord
+from roadwatt.outputs.store.results import part_files
 from roadwatt.outputs.store.writer import Layout
 from roadwatt.policies.base import Policy
 from roadwatt.policies.registry import PolicyLike, choose, fingerprint, label, lineup
@@ -72,7 +75,9 @@ def run(
     if policy is not None:
         scenario = _with_policy_flag(scenario, chosen)
     layout = Layout(jobs.kept_tables(options.keep), scenario.clock.timezone)
-    identity = {**keep_option(layout), **({"policy": describe_policy(chosen)} if chosen else {})}
+    identity = keep_option(layout)
+    if chosen:
+        identity["policy"] = describe_policy(chosen)
     with (
         jobs.open_job("run", scenario, identity, options.out, options.force) as folder,
         hire(options.workers, options.scheduler, options.replications) as workers,
@@ -84,14 +89,15 @@ def run(
         facts = _replicate(
             folder, lambda k: Simulation(scenario, layout, k, progress=alone, policy=chosen), options, workers, stop
         )
-        if options.report and scenario.traffic and routing_of(scenario) == "planned":
+        if options.report and scenario.traffic and list(mixture_of(scenario)) == ["planned"]:
             options.progress("Trying the quickest ways")
             todo = [
                 k
                 for k in range(min(facts["replications"], REROUTED))
                 if not folder.has_part(jobs.part_name(k), "quickest")
             ]
-            tasks = (Rerouting(scenario, layout, k, policy=chosen) for k in todo)
+            quickest = prepare(replace(scenario, traffic=replace(scenario.traffic, routing="quickest"), rules=None))
+            tasks = (Rerouting(quickest, layout, k, policy=chosen) for k in todo)
             for number, (_, staged) in zip(todo, workers.run(tasks, folder.stage), strict=True):
                 folder.commit(jobs.part_name(number), staged)
         return jobs.finish(folder, options.report, options.progress, **facts)
@@ -101,7 +107,7 @@ def compare(scenario: Scenario, options: Options, policies: Sequence[PolicyLike]
     jobs.check_replications(options.replications)
     chosen = chosen_lineup(scenario, policies)
     layout = Layout(jobs.kept_tables(options.keep), scenario.clock.timezone)
-    identity = {**keep_option(layout), "policies": list(map(describe_policy, chosen))}
+    identity = keep_option(layout) | {"policies": list(map(describe_policy, chosen))}
     with (
         jobs.open_job("compare", scenario, identity, options.out, options.force) as folder,
         hire(options.workers, options.scheduler, options.replications) as workers,
@@ -134,7 +140,7 @@ def describe_policy(policy: Policy) -> dict[str, str]:
     return {"name": label(policy), "code and parameters": fingerprint(policy)[:12]}
 
 
-def keep_option(layout: Layout) -> dict[str, Any]:
+def keep_option(layout: Layout) -> JobOptions:
     """`all` rather than a list, so that a run can be resumed by a release with more tables."""
     return {"keep": "all" if layout.keep == jobs.kept_tables(None) else ",".join(layout.keep)}
 
@@ -157,7 +163,7 @@ class _Stop:
 
 def _replicate(
     folder: Folder, task: Callable[[int], Replication], options: Options, workers: Workers, stop: _Stop | None
-) -> dict[str, Any]:
+) -> JobRecord:
     """Do the replications that the folder lacks, and return what `run.json` should say of them."""
     wanted = options.replications
     missing = bytes(not folder.has_part(jobs.part_name(number)) for number in range(wanted))
@@ -174,7 +180,7 @@ def _replicate(
             if stop and stop.after(jobs.part_name(number)):
                 break
     stored = len(part_files(Results(folder.path), "summary"))
-    return {"replications": stored, "reused": stored - made, "precision": stop and stop.facts()}
+    return {"replications": stored, "reused": stored - made, "precision": stop.facts() if stop else None}
 
 
 def _without_layout(scenario: Scenario) -> Scenario:

@@ -17,11 +17,13 @@ import numpy as np
 from roadwatt.models.arrays import Columns, Sink, one_row
 from roadwatt.models.errors import InputError, NoPlanError, suggestion
 from roadwatt.models.plan import Plan
-from roadwatt.models.progress import silent
+from roadwatt.models.preparation import prepare
+from roadwatt.models.progress import checkpoint, silent
 from roadwatt.models.scenario import Scenario
+from roadwatt.outputs.results import Results
 from roadwatt.outputs.store.folder import Folder
 from roadwatt.outputs.store.plan_files import plan_json
-from roadwatt.outputs.store.results import Results
+from roadwatt.outputs.store.record import JobOptions
 from roadwatt.outputs.store.tables import PLAN_COLUMNS
 from roadwatt.outputs.store.writer import Label, Layout
 from roadwatt.policies.base import Policy
@@ -119,6 +121,7 @@ class _Sweep:
         idle: list[dict[str, str]] = []
         described: dict[str, dict[str, str]] = {}
         for number, picks in enumerate(product(*(range(len(values)) for values in vary.values()))):
+            checkpoint()
             options.progress("Reading the points", number, math.prod(map(len, vary.values())))
             values = {key: vary[key][pick] for key, pick in zip(vary, picks, strict=True)}
             own = {key: labels[key][pick] for key, pick in zip(vary, picks, strict=True)}
@@ -142,7 +145,7 @@ class _Sweep:
         if job == "validate":
             self._layout = replace(self._layout, keep=jobs.kept_tables(None))
         self.recorded = replace(base, source=replace(base.source, hashes=hashes, paths=paths, warnings=tuple(warnings)))
-        self.identity = {"job": job, "vary": labels, "order": list(vary), **keep_option(self._layout)}
+        self.identity = JobOptions(job=job, vary=labels, order=list(vary)) | keep_option(self._layout)
         self.identity["policies" if job == "compare" else "policy"] = list(described.values())
         if job == "validate":
             self.identity["replications"] = options.replications
@@ -209,7 +212,7 @@ class _Sweep:
             scenario = load(self._base, point.values)
             if point.plan_key:
                 scenario = jobs.with_plan(scenario, read_plan(folder.path / self._plan_file(point)))
-            scenario = jobs.with_routes(scenario)
+            scenario = prepare(scenario)
             jobs.add_warnings(folder, scenario)
             policies, marks = self._task_policies(scenario), {"feasible": True}
             for number in missing:

@@ -7,6 +7,7 @@ import numpy as np
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
+from roadwatt.models.preparation import prepare
 from roadwatt.outputs.store.writer import MemorySink
 from roadwatt.scenarios.load import load
 from roadwatt.sim.engine import simulate
@@ -79,7 +80,7 @@ def random_cases(draw, max_slots=7):
 
 def run(scenario, policy=None, replication=0, **overrides):
     sink = MemorySink()
-    simulate(load(scenario, overrides), replication, sink, policy)
+    simulate(prepare(load(scenario, overrides)), replication, sink, policy)
     sink.frame = cache(sink.frame)
     return sink
 

@@ -3,6 +3,7 @@
 from hypothesis import strategies as st
 
 import roadwatt
+from roadwatt.models.preparation import prepare
 from roadwatt.outputs.store.writer import MemorySink
 from roadwatt.sim.engine import simulate
 
@@ -20,7 +21,7 @@ class Tables:
 
 
 def simulated(scenario, set=None, replication=0):
-    loaded, sink = roadwatt.load(scenario, set), MemorySink()
+    loaded, sink = prepare(roadwatt.load(scenario, set)), MemorySink()
     simulate(loaded, replication, sink)
     return Tables(loaded, sink)
 

@@ -1,62 +1,60 @@
 """The expanded graph: which stretches a vehicle can drive on one charge."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from roadwatt.models.arrays import Bools, Floats, Ints
+from roadwatt.models.arrays import Bools, Ints
+from roadwatt.models.traffic.leg_costs import TOLERANCE_KM, LegCosts
 from roadwatt.models.traffic.vehicles import Vehicle
 
 if TYPE_CHECKING:
     import networkx as nx
-
-TOLERANCE_KM = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class ExpandedGraph:
     """A trip is a path from a source to a sink whose inner nodes are its charging stops.
 
-    The four kinds of link are boolean matrices over the nodes of `km`, the shortest road distances.
+    The four kinds of link are boolean matrices over the nodes. `number` is the vehicle's position in `costs`.
     """
 
-    km: Floats
-    vehicle: Vehicle
-    to_soc: float = 1.0
+    costs: LegCosts
+    number: int
+
+    @property
+    def vehicle(self) -> Vehicle:
+        return self.costs.vehicles[self.number]
+
+    @property
+    def to_soc(self) -> float:
+        return self.costs.charging.to_soc
 
     @cached_property
     def direct(self) -> Bools:
         """Origin to destination without a stop."""
-        return self._within(self.vehicle.soc_origin - self.vehicle.soc_destination) & ~np.eye(len(self.km), dtype=bool)
+        return self._links(self.costs.finishes, self.vehicle.soc_origin) & ~np.eye(len(self.costs.km), dtype=bool)
 
     @cached_property
     def first(self) -> Bools:
         """Origin to first stop. A car that would arrive with `to_soc` or more has nothing to charge there."""
-        links = self._within(self.vehicle.soc_origin)
+        links = self._links(self.costs.reaches, self.vehicle.soc_origin)
         if self.to_soc < 1:
-            links &= ~self._within(self.vehicle.soc_origin - self.to_soc)
+            links &= ~self._links(self.costs.reaches, self.vehicle.soc_origin - self.to_soc)
         return links
 
     @cached_property
     def hop(self) -> Bools:
         """Stop to stop."""
-        return self._within(self.to_soc) & ~np.eye(len(self.km), dtype=bool)
+        return self._links(self.costs.reaches, self.to_soc) & ~np.eye(len(self.costs.km), dtype=bool)
 
     @cached_property
     def last(self) -> Bools:
         """Last stop to destination."""
-        return self._within(self.to_soc - self.vehicle.soc_destination)
-
-    def first_kwh(self, km: Floats) -> Floats:
-        """The energy charged at a first stop that lies `km` from the origin."""
-        return (self.to_soc - self.vehicle.soc_origin) * self.vehicle.battery_kwh + self.hop_kwh(km)
-
-    def hop_kwh(self, km: Floats) -> Floats:
-        """The energy charged at a stop that lies `km` from the one before."""
-        return km * self.vehicle.kwh_per_km
+        return self._links(self.costs.finishes, self.to_soc)
 
     def allows(self, origin: int, stops: Sequence[int], destination: int) -> bool:
         if not stops:
@@ -83,12 +81,12 @@ class ExpandedGraph:
         if self.direct[origin, destination]:
             yield ()
             return
-        left_km = self.km[stations, destination]
+        left_km = self.costs.km[stations, destination]
 
         def extend(stops: tuple[int, ...], driven_km: float, skippable: Bools) -> Iterator[tuple[int, ...]]:
             here = stops[-1] if stops else origin
             reach = (self.hop if stops else self.first)[here, stations]
-            total_km = driven_km + self.km[here, stations]
+            total_km = driven_km + self.costs.km[here, stations]
             short = np.isfinite(left_km) & (total_km + left_km <= max_km + TOLERANCE_KM)
             for k in np.flatnonzero(reach & ~skippable & short):
                 longer = (*stops, int(stations[k]))
@@ -116,8 +114,9 @@ class ExpandedGraph:
             (self.direct, sources, sinks, from_source + reserve_km),
         ):
             for i, j in np.argwhere(links):
-                graph.add_edge(tails[i], heads[j], length_km=float(self.km[i, j] + virtual_km))
+                graph.add_edge(tails[i], heads[j], length_km=float(self.costs.km[i, j] + virtual_km))
         return graph
 
-    def _within(self, soc: float) -> Bools:
-        return self.km <= soc * self.vehicle.range_km + TOLERANCE_KM
+    def _links(self, possible: Callable[[int, Ints, Ints, float], Bools], soc: float) -> Bools:
+        nodes = np.arange(len(self.costs.km))
+        return possible(self.number, nodes[:, None], nodes, soc)

@@ -6,6 +6,8 @@ from typing import Literal, get_args
 
 Routing = Literal["planned", "quickest", "queue-aware", "choice"]
 ROUTINGS: tuple[Routing, ...] = get_args(Routing)
+PRICE_MINDED: tuple[Routing, ...] = ("queue-aware", "choice")
+"""The routings under which drivers weigh prices against time."""
 Mixture = Mapping[Routing, float]
 """The share of all trips under each routing. The shares are above 0 and sum to 1."""
 
@@ -16,12 +18,6 @@ class Drivers:
     """Under `choice`, an itinerary that takes this much longer is taken e = 2.7 times less often."""
     value_per_hour: float | None = None
     """What an hour is worth to a driver. None: drivers pay no heed to prices."""
-
-    def minutes_per_kwh(self, price_per_kwh: float | None) -> float:
-        """The time that a driver would give to get a kWh for nothing."""
-        if price_per_kwh is None or self.value_per_hour is None:
-            return 0.0
-        return 60 * price_per_kwh / self.value_per_hour
 
 
 def as_mixture(routing: Routing | Mixture) -> dict[Routing, float]:

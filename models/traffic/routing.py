@@ -8,11 +8,13 @@ from roadwatt.models.arrays import Ints
 from roadwatt.models.charging.station import Station
 from roadwatt.models.errors import InputError
 from roadwatt.models.plan import Plan
-from roadwatt.models.roads.itineraries import Routes, blended, measure_routes, padded
+from roadwatt.models.queues.days.wait_model import WaitModel
+from roadwatt.models.roads.itineraries import Routes, TrafficAssignment, measure_routes, padded
 from roadwatt.models.scenario import Scenario
+from roadwatt.models.traffic.choice.equilibrium import Equilibrium
 from roadwatt.models.traffic.choice.options import quickest_options
 from roadwatt.models.traffic.choice.trips import legs_to, routes_of
-from roadwatt.models.traffic.drivers import Routing, as_mixture, choosing_share, routing_label
+from roadwatt.models.traffic.drivers import PRICE_MINDED, Routing, as_mixture, choosing_share
 from roadwatt.models.traffic.traffic import Traffic
 
 _PLAN_AGAIN = "Plan again, or set routing: choice."
@@ -32,68 +34,33 @@ def mixture_of(scenario: Scenario) -> dict[Routing, float]:
     return {"planned" if scenario.layout is None else "quickest": 1.0}
 
 
-def routing_of(scenario: Scenario) -> str:
-    """The routing's name, or a mixture in words."""
-    return routing_label(mixture_of(scenario))
-
-
 def station_nodes(scenario: Scenario) -> Ints:
     assert scenario.traffic
     return np.array([scenario.traffic.index[site] for site in scenario.sites], dtype=np.int64)
 
 
-def routes_by_routing(scenario: Scenario) -> dict[Routing, Routes]:
-    """For each routing of the mixture, rows in order of pair and vehicle class, each pair's shares summing to 1.
-
-    Under `queue-aware` routing these are the itineraries of drivers who expect no wait. The answer is kept with the
-    traffic, so it is worked out once for a layout.
-    """
-    assert scenario.traffic
-    mixture, remembered = mixture_of(scenario), scenario.traffic.remembered
-    asked = (mixture, list(scenario.stations.items()), scenario.plan, scenario.clock, scenario.visits)
-    if remembered.get("routes are for") != asked:
-        routes, converged = _find_routes(scenario, mixture)
-        remembered.update({"routes": routes, "routes converged": converged, "routes are for": asked})
-    return dict(remembered["routes"])
-
-
-def routing_warnings(scenario: Scenario) -> list[str]:
-    """Finds the routes if that has not been done."""
-    assert scenario.traffic
-    routes_by_routing(scenario)
-    return [] if scenario.traffic.remembered["routes converged"] else [UNSETTLED]
-
-
-def routes_for(scenario: Scenario) -> Routes:
-    """The itineraries of all drivers together, in order of pair. Each pair's shares sum to 1."""
-    routes = routes_by_routing(scenario)
-    return blended([(routes[routing], share) for routing, share in mixture_of(scenario).items()])
-
-
-def _find_routes(scenario: Scenario, mixture: dict[Routing, float]) -> tuple[dict[Routing, Routes], bool]:
-    """Also whether the drivers who choose, if any, reached their equilibrium."""
+def assign_traffic(scenario: Scenario) -> TrafficAssignment:
     assert scenario.traffic
     traffic, stations, converged = scenario.traffic, scenario.stations, True
+    mixture = mixture_of(scenario)
     routes: dict[Routing, Routes] = {}
     if "planned" in mixture:
         if scenario.plan is None:
             raise InputError("routing: planned needs itinerary shares. Give a plan.json as stations, or use choice.")
         routes["planned"] = planned_routes(traffic, scenario.plan, stations)
-    if "quickest" in mixture or "queue-aware" in mixture:
-        routes["quickest"] = routes["queue-aware"] = quickest_routes(traffic, stations)
+    for routing in mixture.keys() & {"quickest", "queue-aware"}:
+        routes[routing] = quickest_routes(traffic, stations, routing in PRICE_MINDED)
     if "choice" in mixture:
-        from roadwatt.models.traffic.choice.equilibrium import Equilibrium
-
         others = [(routes[routing], share) for routing, share in mixture.items() if routing in ("planned", "quickest")]
         equilibrium = Equilibrium(traffic, scenario.clock, scenario.visits, choosing_share(mixture))
-        settled = equilibrium.settle(stations, others)
+        settled = equilibrium.settle(stations, WaitModel(), others)
         routes["choice"], converged = settled.routes, settled.converged
-    return {routing: routes[routing] for routing in mixture}, converged
+    return TrafficAssignment(mixture, routes, converged)
 
 
-def quickest_routes(traffic: Traffic, stations: Mapping[str, Station]) -> Routes:
-    """One row for each pair and vehicle class."""
-    legs = legs_to(traffic, {node: stations[node] for node in sorted(stations, key=traffic.index.__getitem__)})
+def quickest_routes(traffic: Traffic, stations: Mapping[str, Station], priced: bool = False) -> Routes:
+    """One row for each pair and vehicle class. If `priced`, a stop's price counts as time."""
+    legs = legs_to(traffic, {node: stations[node] for node in sorted(stations, key=traffic.index.__getitem__)}, priced)
     return routes_of(legs, quickest_options(legs), stations)[0]
 
 

@@ -7,10 +7,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from roadwatt.models.arrays import Floats, Ints
 from roadwatt.models.clock import Clock
-from roadwatt.models.roads.itineraries import NO_STOP, Routes
+from roadwatt.models.roads.itineraries import Routes
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.traffic.demand import Demand
-from roadwatt.models.traffic.routing import routes_for, station_nodes
+from roadwatt.models.traffic.leg_costs import NO_STOP
+from roadwatt.models.traffic.routing import station_nodes
 from roadwatt.models.traffic.visit_loads import visit_loads
 
 _STEP_MIN = 1.0
@@ -25,11 +26,13 @@ class StationLoads:
     """Spread evenly over each charge's mean duration."""
 
 
-def station_loads(scenario: Scenario, routes: Routes | None) -> StationLoads:
-    """Of the trips on these routes, and of the visits. The cars of a warm-up are left out."""
+def station_loads(scenario: Scenario) -> StationLoads:
+    """Of a prepared scenario's trips and visits. The cars of a warm-up are left out."""
     clock, stations = scenario.clock, scenario.stations
     arrivals, energy_kwh = np.zeros((2, clock.max_slots, len(stations)))
-    if scenario.traffic and routes:
+    if scenario.traffic:
+        assert scenario.assignment
+        routes = scenario.assignment.routes
         arrivals, energy_kwh = _trip_loads(scenario.traffic.demand, routes, station_nodes(scenario), clock)
     if scenario.visits:
         for column, (name, station) in enumerate(stations.items()):
@@ -41,8 +44,7 @@ def station_loads(scenario: Scenario, routes: Routes | None) -> StationLoads:
 
 def expected_draw_kwh(scenario: Scenario) -> Floats:
     """By slot and station, what the site draws for its cars, with the units' losses."""
-    loads = station_loads(scenario, routes_for(scenario) if scenario.traffic else None)
-    return np.asarray(loads.energy_kwh / [station.efficiency for station in scenario.stations.values()])
+    return np.asarray(station_loads(scenario).energy_kwh / [own.efficiency for own in scenario.stations.values()])
 
 
 def _trip_loads(demand: Demand, routes: Routes, nodes: Ints, clock: Clock) -> tuple[Floats, Floats]:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from roadwatt.models.roads.expanded import ExpandedGraph
 from roadwatt.models.roads.network import Distances, Roads
 from roadwatt.models.traffic.demand import Demand
 from roadwatt.models.traffic.drivers import Drivers, Mixture, Routing
+from roadwatt.models.traffic.leg_costs import LegCosts
 from roadwatt.models.traffic.vehicles import Vehicle
 from roadwatt.models.traffic.weather import Weather
 
@@ -63,11 +63,6 @@ class Traffic:
         return np.asarray(trips @ self.shares_by_type / trips.sum(axis=1, keepdims=True))
 
     @cached_property
-    def remembered(self) -> dict[str, Any]:
-        """Routes that were slow to find. They are kept here so that they reach the workers with the scenario."""
-        return {}
-
-    @cached_property
     def index(self) -> dict[str, int]:
         return {name: number for number, name in enumerate(self.nodes)}
 
@@ -76,6 +71,10 @@ class Traffic:
         return self.roads.distances(np.array([self.roads.index[name] for name in self.nodes], dtype=np.int64))
 
     @cached_property
+    def leg_costs(self) -> LegCosts:
+        return LegCosts(self.distances, self.vehicles, self.charging, self.drivers)
+
+    @cached_property
     def graphs(self) -> tuple[ExpandedGraph, ...]:
         """One for each of `vehicles`."""
-        return tuple(ExpandedGraph(self.distances.km, vehicle, self.charging.to_soc) for vehicle in self.vehicles)
+        return tuple(ExpandedGraph(self.leg_costs, number) for number in range(len(self.vehicles)))

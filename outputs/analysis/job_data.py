@@ -21,7 +21,7 @@ from roadwatt.outputs.analysis.intervals import Estimate
 from roadwatt.outputs.analysis.measures import Measure, occurs
 from roadwatt.outputs.analysis.prediction import Prediction
 from roadwatt.outputs.analysis.ranking import Ranked, electricity_cost, ranked, with_merits
-from roadwatt.outputs.store.results import Results, part_files, replication_of, stored_json
+from roadwatt.outputs.store.results import ResultFolder, part_files, replication_of, stored_json
 
 T = TypeVar("T")
 ROUND_MIN = (1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 240, 360, 720, 1440)
@@ -36,7 +36,7 @@ class NotApplicableError(InputError):
 class Stored:
     """The results of one job, with what has been read of them kept for the next figure or sentence."""
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: ResultFolder) -> None:
         self.results, self.info = results, results.info
         self.job: str = self.info["job"]
         self.currency: str = self.info.get("scenario", {}).get("currency") or ""

@@ -7,7 +7,7 @@ from typing import Literal
 
 from roadwatt.outputs.analysis.equipment import equipment_of
 from roadwatt.outputs.analysis.job_data import Stored
-from roadwatt.outputs.store.results import Results
+from roadwatt.outputs.store.results import ResultFolder
 
 Status = Literal["given", "existing", "enlarged", "new"]
 MAPPED_JOBS = ("run", "plan", "coverage")
@@ -50,7 +50,7 @@ def mapped_stations(stored: Stored) -> list[MappedStation]:
     return sorted(stations, key=lambda station: -station.units)
 
 
-def stations_geojson(results: Results) -> str | None:
+def stations_geojson(results: ResultFolder) -> str | None:
     """None unless the roads have longitudes and latitudes, which are all that GeoJSON allows."""
     stored = Stored(results)
     if stored.job not in MAPPED_JOBS or not (stored.roads.get("geographic") and stored.roads["positions"]):

@@ -7,17 +7,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from roadwatt.models.progress import checkpoint
 from roadwatt.outputs import jobs
 from roadwatt.outputs.analysis.job_data import NotApplicableError, Stored
 from roadwatt.outputs.content import MOST_ROWS, table
 from roadwatt.outputs.figures.theme import png, themed
 from roadwatt.outputs.report.markup import render
 from roadwatt.outputs.report.page import Draw, PageSection
-from roadwatt.outputs.store.results import Results
+from roadwatt.outputs.store.results import ResultFolder
 from roadwatt.outputs.words import short
 
 
-def write_report(results: Results, directory: Path) -> None:
+def write_report(results: ResultFolder, directory: Path) -> None:
     """Write `report.html` and `figures/<name>.png` into an empty directory."""
     stored = Stored(results)
     page = jobs.page_of(stored)
@@ -45,6 +46,7 @@ def write_report(results: Results, directory: Path) -> None:
 
 def _pictures(stored: Stored, figures: Mapping[str, Draw], directory: Path) -> Iterator[dict[str, Any]]:
     for name, draw in figures.items():
+        checkpoint()
         try:
             with themed():
                 drawing = draw(stored)

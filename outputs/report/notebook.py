@@ -10,14 +10,14 @@ from roadwatt.outputs.analysis.prediction import Prediction
 from roadwatt.outputs.content import Finding, TextTable
 from roadwatt.outputs.findings.plan import prediction_findings
 from roadwatt.outputs.report.markup import render
-from roadwatt.outputs.store.results import Results
+from roadwatt.outputs.store.results import ResultFolder
 from roadwatt.outputs.terminal.plan import planned_stations
 from roadwatt.outputs.words import short
 
 _MOST_ROWS = 20
 
 
-def results_html(results: Results) -> str:
+def results_html(results: ResultFolder) -> str:
     stored = Stored(results)
     warnings = (Finding("Warning", text, alert=True) for text in jobs.warnings_of(stored))
     return _summary(

@@ -10,13 +10,13 @@ import time
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from filelock import FileLock, Timeout
 
 from roadwatt.models.errors import InputError, RoadwattError
 from roadwatt.outputs.store.manifest import MANIFEST, Manifest
-from roadwatt.outputs.store.record import RECORD, differences, read_record, with_todays_policy
+from roadwatt.outputs.store.record import RECORD, JobRecord, differences, read_record, with_todays_policy
 from roadwatt.outputs.store.tables import TABLES
 
 PART = re.compile(r"part(-\d+)+\.parquet")
@@ -49,19 +49,19 @@ class Folder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.record: dict[str, Any] = {}
+        self.record = JobRecord()
         self._manifest = Manifest(path)
         self._replacing = False
         self._deferred: dict[str, str] = {}
 
     def claim(
-        self, record: Mapping[str, Any], force: bool, inputs: Collection[Path] = (), stated: Collection[str] = ()
+        self, record: JobRecord, force: bool, inputs: Collection[Path] = (), stated: Collection[str] = ()
     ) -> None:
         """Resume if the folder holds this very job. With `force`, start again once there is something to store.
 
         `inputs` are the files that the job read, and `stated` the dotted keys that its scenario states.
         """
-        self.record = dict(record)
+        self.record = record.copy()
         others = [entry.name for entry in self.path.iterdir() if entry.name not in _NOT_CONTENT]
         self._refuse_mixing(inputs)
         if force or not others:
@@ -92,7 +92,7 @@ class Folder:
     def has_part(self, part: str, table: str = "summary") -> bool:
         return self.stored(f"{table}/{part}.parquet") is not None
 
-    def note(self, **changes: Any) -> None:
+    def note(self, **changes: Unpack[JobRecord]) -> None:
         """Update `run.json`."""
         self.record |= changes
         self.write_text(RECORD, json.dumps(self.record, indent=2, ensure_ascii=False, allow_nan=False) + "\n")

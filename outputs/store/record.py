@@ -8,7 +8,7 @@ from dataclasses import asdict
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, cast
 
 from roadwatt.models.charging.station import Station
 from roadwatt.models.errors import InputError
@@ -20,22 +20,65 @@ _LIBRARIES = ("roadwatt", "numpy", "scipy", "pandas", "pyarrow", "simpy", "power
 _MOST_DIFFERENCES = 8
 
 
-def new_record(job: str, scenario: Scenario | None, options: Mapping[str, Any]) -> dict[str, Any]:
-    """`options` are the job's own choices that shape its tables."""
-    record = {"format": FORMAT, "job": job, "name": scenario.name if scenario else job, "complete": False}
-    record |= {"replications": 0, "options": dict(options), "versions": _versions()}
+class JobOptions(TypedDict, total=False):
+    """The job's own choices that shape its tables."""
+
+    keep: str
+    policy: Any
+    """Its `name` and a hash of its code and parameters; in a sweep, a list of those."""
+    policies: list[dict[str, str]]
+    replications: int | None
+    job: str
+    """What a sweep does at each point. It varies the keys `order` over the values `vary`."""
+    order: list[str]
+    vary: dict[str, list[Any]]
+
+
+class SizingRecord(TypedDict):
+    search_draws: int
+    drivers_time: bool
+    linked: bool
+    at_own_limit: list[str]
+    drivers_saving_per_year: float
+    life_years: float
+    scenario_file: str | None
+
+
+class JobRecord(TypedDict, total=False):
+    """The keys from `clock` on are there only where they apply. The standard suite has no scenario."""
+
+    format: int
+    job: str
+    name: str
+    complete: bool
+    replications: int
+    options: JobOptions
+    versions: dict[str, str]
+    clock: dict[str, Any]
+    notes: list[str]
+    warnings: list[str]
+    inputs: dict[str, str]
+    scenario: dict[str, Any]
+    stations: dict[str, Any]
+    plan_changes: list[str]
+    reused: int
+    precision: dict[str, Any] | None
+    sizing: SizingRecord
+
+
+def new_record(job: str, scenario: Scenario | None, options: JobOptions) -> JobRecord:
+    record = JobRecord(format=FORMAT, job=job, name=job, complete=False, replications=0, options=options)
+    record["versions"] = _versions()
     if scenario is None:
         return record
-    clock, source = scenario.clock, scenario.source
+    clock = {key: getattr(scenario.clock, key) for key in ("timezone", "horizon_min", "slot_min")}
     return record | {
-        "clock": {
-            **{key: getattr(clock, key) for key in ("timezone", "horizon_min", "slot_min")},
-            "start": clock.local(0).isoformat(),
-        },
-        "notes": list(source.notes),
-        "warnings": list(source.warnings),
-        "inputs": dict(source.hashes),
-        "scenario": source.settings,
+        "name": scenario.name,
+        "clock": clock | {"start": scenario.clock.local(0).isoformat()},
+        "notes": list(scenario.source.notes),
+        "warnings": list(scenario.source.warnings),
+        "inputs": dict(scenario.source.hashes),
+        "scenario": scenario.source.settings,
     }
 
 
@@ -47,7 +90,7 @@ def stations_record(stations: Mapping[str, Station]) -> dict[str, Any]:
     }
 
 
-def read_record(folder: Path) -> dict[str, Any]:
+def read_record(folder: Path) -> JobRecord:
     path = folder / RECORD
     try:
         record = json.loads(path.read_text(encoding="utf-8"))
@@ -62,10 +105,10 @@ def read_record(folder: Path) -> dict[str, Any]:
             f"{folder} holds results of format {record['format']}, from a newer roadwatt. "
             f"This one reads formats up to {FORMAT}; upgrade it to open them."
         )
-    return record
+    return cast(JobRecord, record)
 
 
-def with_todays_policy(stored: dict[str, Any], wanted: Mapping[str, Any]) -> dict[str, Any]:
+def with_todays_policy(stored: JobRecord, wanted: JobRecord) -> JobRecord:
     """An earlier release's record, for comparing. The code of the scenario's own policy changes with the release."""
     before, after = stored["options"].get("policy"), wanted["options"].get("policy")
     if not (isinstance(before, dict) and isinstance(after, dict)):
@@ -74,7 +117,7 @@ def with_todays_policy(stored: dict[str, Any], wanted: Mapping[str, Any]) -> dic
     return stored | {"options": stored["options"] | {"policy": after}} if same else stored
 
 
-def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any], stated: Collection[str] = ()) -> list[str]:
+def differences(stored: JobRecord, wanted: JobRecord, stated: Collection[str] = ()) -> list[str]:
     """Why `wanted` cannot continue `stored`, in words; empty if it can. `stated` are the keys that the user gave."""
     wanted = json.loads(json.dumps(wanted))
     if stored.get("job") != wanted["job"]:

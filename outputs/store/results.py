@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from roadwatt.models.errors import InputError, suggestion
-from roadwatt.models.plan import Plan
 from roadwatt.outputs.analysis.catalogue import measure_of
 from roadwatt.outputs.store.folder import PART
 from roadwatt.outputs.store.record import read_record
@@ -25,8 +24,8 @@ class MissingTableError(InputError, AttributeError):
     """Also an AttributeError, so that `hasattr(results, "grid")` answers."""
 
 
-class Results:
-    """Stored results. Each table is a pandas DataFrame under its name, such as `results.sessions`, read when asked."""
+class ResultFolder:
+    """The tables of a job, read when asked."""
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path).absolute()
@@ -85,29 +84,14 @@ class Results:
     def __repr__(self) -> str:
         return f"<Results of {self.info['job']} in {self.path}: {', '.join(self.tables)}>"
 
-    def _repr_html_(self) -> str:
-        """The summary that the command line prints, for a notebook."""
-        from roadwatt.outputs.report.notebook import results_html
 
-        return results_html(self)
-
-
-def _plan_html(plan: Plan) -> str:
-    from roadwatt.outputs.report.notebook import plan_html
-
-    return plan_html(plan)
-
-
-Plan._to_html = _plan_html
-
-
-def group_columns(results: Results) -> list[str]:
+def group_columns(results: ResultFolder) -> list[str]:
     """The columns that tell a folder's cases apart: the varied keys, and `policy` in a comparison."""
     options = results.info["options"]
     return [*options.get("vary", ()), *(["policy"] if "policies" in options else [])]
 
 
-def part_files(results: Results, table: str) -> list[Path]:
+def part_files(results: ResultFolder, table: str) -> list[Path]:
     """In order. A kill between two renames can leave a file of a replication that has no `summary`; it is left out."""
     if table not in TABLES:
         return []
@@ -119,7 +103,7 @@ def replication_of(file: Path) -> int:
     return int(file.stem.rpartition("-")[2])
 
 
-def stored_json(results: Results, name: str) -> dict[str, Any] | None:
+def stored_json(results: ResultFolder, name: str) -> dict[str, Any] | None:
     """`plan.json` or `map.json`, if the folder has it."""
     path = results.path / name
     try:

@@ -14,14 +14,14 @@ from rich.text import Text
 from roadwatt.outputs import jobs
 from roadwatt.outputs.analysis.job_data import Stored
 from roadwatt.outputs.content import Finding, TextTable
-from roadwatt.outputs.store.results import Results
+from roadwatt.outputs.store.results import ResultFolder
 from roadwatt.outputs.words import printable, short
 
 _MOST_ROWS = 40
 _LONGEST_CELL = 48
 
 
-def summarise(results: Results) -> Iterator[RenderableType]:
+def summarise(results: ResultFolder) -> Iterator[RenderableType]:
     stored = Stored(results)
     for note in stored.info.get("notes", ()):
         yield _plain(f"Note: {note}", "dim")
@@ -39,7 +39,7 @@ def summarise(results: Results) -> Iterator[RenderableType]:
         yield _plain(f"Warning: {warning}", "yellow")
 
 
-def whereabouts(results: Results) -> Text:
+def whereabouts(results: ResultFolder) -> Text:
     inside = results.path.is_relative_to(Path.cwd())
     path = results.path.relative_to(Path.cwd()) if inside else results.path
     report = f"; open {path / 'report.html'}" if (results.path / "report.html").exists() else ""

@@ -58,7 +58,6 @@ class LayoutEstimate:
     wait_min: Floats
     work: Floats
     energy_kwh: Floats
-    capital: Floats
     listed: Mapping[Routing, Listed] = field(repr=False)
 
 
@@ -107,12 +106,10 @@ class Estimator:
         (sessions, stay_min, energy_kwh), costs = loads, self._sites.settings.costs
         capital = self.offers.capital(offers, units)
         resulting_min, crowding = self.offers.waits(offers, units, loads)
-        cost = (
-            capital.sum()
-            + costs.detour_per_km * (fixed_km + detour_km)
-            + costs.wait_per_min * (sessions @ resulting_min)
-            + costs.charge_per_min * stay_min.sum()
+        terms = costs.of_network(
+            (capital.sum(), 0), fixed_km + detour_km, sessions @ resulting_min, stay_min.sum(), (0, 0)
         )
+        cost = sum(terms.values())
         if near and cost + near.grid_cost - _GRID_SWING * abs(near.grid_cost) > cutoff:
             return None
         grid_cost, grid_miss = self._grid(self.offers.site[offers], energy_kwh) if self._grid else (0.0, 0.0)
@@ -128,7 +125,6 @@ class Estimator:
             wait_min,
             work,
             energy_kwh,
-            capital,
             listed,
         )
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roadwatt.models.arrays import Bools, Floats, Ints
-from roadwatt.models.roads.itineraries import NO_STOP
-from roadwatt.models.traffic.choice.legs import LegTimes, leg_times, price_minutes
+from roadwatt.models.traffic.choice.legs import LegTimes, leg_times
 from roadwatt.models.traffic.choice.options import (
     WINDOW_SCALES,
     StopOptions,
@@ -16,7 +15,8 @@ from roadwatt.models.traffic.choice.options import (
     list_options,
     quickest_options,
 )
-from roadwatt.models.traffic.drivers import Routing
+from roadwatt.models.traffic.drivers import Routing, choosing_share
+from roadwatt.models.traffic.leg_costs import NO_STOP
 from roadwatt.planner.sites import CandidateSites
 from roadwatt.planner.trip_groups import TripGroups
 
@@ -58,13 +58,10 @@ class TripFlows:
         self._trips, traffic = trips, trips.traffic
         stations = [sites.smallest(name, kw) for name in sites.names for kw in sites.kws]
         nodes = np.repeat(sites.nodes, len(sites.kws))
-        self._min_per_kwh = price_minutes(traffic, stations)
         self._legs = self._priced = leg_times(traffic, trips.pair, trips.vehicle, nodes, stations)
-        if self._min_per_kwh.any() and not mixture.keys() <= {"planned", "quickest"}:
+        if traffic.drivers.value_per_hour and choosing_share(mixture):
             self._priced = leg_times(traffic, trips.pair, trips.vehicle, nodes, stations, priced=True)
         self._samples: Floats | None = None
-        self._kwh_per_km = np.array([vehicle.kwh_per_km for vehicle in traffic.vehicles])[trips.vehicle]
-        self._topping_kwh = np.array([graph.first_kwh(np.zeros(1))[0] for graph in traffic.graphs])[trips.vehicle]
 
     def listed(self, offers: Ints, wait_min: Floats | None, near: Listed | None) -> Listed | None:
         """For drivers who expect `wait_min`, or without it for the quickest way. None if some trip has no way.
@@ -90,16 +87,12 @@ class TripFlows:
         )
 
     def usage(self, options: StopOptions, offers: Ints) -> Usage:
-        trips, distances, group = self._trips, self._trips.traffic.distances, options.group
-        used, columns = options.stops != NO_STOP, np.append(offers, NO_STOP)[options.stops]
-        way = np.column_stack([trips.origin[group], self._legs.nodes[columns]])
-        leg_km = np.where(used, distances.km[way[:, :-1], way[:, 1:]], 0.0)
-        drive_min = np.where(used, distances.minutes[way[:, :-1], way[:, 1:]], 0.0)
-        energy_kwh = leg_km * self._kwh_per_km[group, None]
-        energy_kwh[:, 0] += self._topping_kwh[group]
-        final_km = distances.km[way[np.arange(len(way)), used.sum(axis=1)], trips.destination[group]]
-        detour_km = np.maximum(leg_km.sum(axis=1) + final_km - trips.shortest_km[group], 0)
-        return Usage(options, self._legs.minutes_of(group, columns) - drive_min, energy_kwh, detour_km)
+        trips = self._trips
+        group = options.group
+        columns = np.append(offers, NO_STOP)[options.stops]
+        stops = self._legs.node_numbers(columns)
+        legs = trips.traffic.leg_costs.along(trips.vehicle[group], trips.origin[group], stops, trips.destination[group])
+        return Usage(options, self._legs.minutes_of(group, columns) - legs.leg_min, legs.energy_kwh, legs.detour_km)
 
     def _options(self, legs: LegTimes, groups: Ints, wait_min: Floats) -> StopOptions:
         if self._samples is None:

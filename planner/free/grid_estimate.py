@@ -48,8 +48,9 @@ class GridEstimate:
         for carried in 0.7 ** np.arange(30):
             if (flows := feeder.solve(carried * station_kw)).converged.all():
                 break
+        cost = sum(self._costs.of_network((0, 0), 0, 0, 0, feeder.added(flows)).values())
         miss = feeder.limits.worst(flows, feeder.limits.most)[1]
-        return sum(feeder.costs(flows, self._costs)) / carried, miss if carried == 1 else max(miss, 0) + 1 / carried
+        return cost / carried, miss if carried == 1 else max(miss, 0) + 1 / carried
 
     def _by_hour(self, days: list[StationDay]) -> Floats:
         return self._feeder.periods.mean(np.column_stack([day.power_kw for day in days]))

@@ -9,11 +9,12 @@ from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.charging.station import Equipment, Station, UnitGroup
 from roadwatt.models.clock import DAY_MIN
 from roadwatt.models.queues.days.day import StationDay
+from roadwatt.models.queues.days.wait_model import IDLE_SESSIONS
 from roadwatt.models.traffic.choice.logit import WaitCurves
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.design import Design
 from roadwatt.planner.free.wait_table import WaitTable
-from roadwatt.planner.sites import IDLE_SESSIONS, CandidateSites
+from roadwatt.planner.sites import CandidateSites
 
 _NEVER = 10**9
 _TIGHT = np.array([1.0, 0.95, 0.9, 0.85, 0.8, 0.7, 0.6])

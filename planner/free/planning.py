@@ -26,10 +26,6 @@ from roadwatt.planner.unserved import require_some_served
 _STEER_FIRST_UP_TO = 300_000
 """Groups times candidates. A larger steered problem would take longer than the search that it is to start."""
 _MOST_ROUNDS = 8
-_NEAR_MISS, _NEAR_MISS_ROUNDS = 0.02, 3
-"""A layout that passes the limits by less than this is worth searching on from, for so many rounds."""
-_MOST_THOROUGH = 40
-"""With more stations than this, the first layout that keeps the limits and that no single move improves is taken."""
 _SEARCH_SHARE = 0.35
 """Of the time that is left. The accurate answer needs the rest."""
 _FEWEST_TRIES, _EFFORT = 350, 25_000_000
@@ -63,7 +59,6 @@ def plan_free(
     deadline.start_round(_SEARCH_SHARE)
     deadline.say("pricing units and waiting")
     opened = reach.completed(steered.siting.opened if steered else sites.kept)
-    assert opened is not None
     steering = planned.options if "planned" in mixture else None
     estimator = Estimator(sites, trips, mixture, _pooled_day(sites, opened), steering, deadline)
     search = LayoutSearch(sites, estimator, reach, deadline)
@@ -94,10 +89,8 @@ def _best(
 ) -> tuple[Finished, int]:
     """The cheapest layout that keeps the limits or else the nearest to it, and the number of rounds."""
     finished: dict[Proposal, Finished] = {}
-    small = len(start.proposal.offers) <= _MOST_THOROUGH
     for rounds in range(1, _MOST_ROUNDS + 1):
-        thorough = small and (rounds == 1 or (rounds <= _NEAR_MISS_ROUNDS and 0 < start.excess < _NEAR_MISS))
-        start, *others = search.improve(start, tries if rounds == 1 or thorough else tries // 4, thorough)
+        start, *others = search.improve(start, tries if rounds == 1 else tries // 4)
         is_new = start.proposal not in finished
         # Small layouts are quick to work out accurately, so their runners-up are worked out too.
         rivals = [other for other in others[:3] if not other.excess and other.cost < 1.05 * start.cost]
@@ -105,9 +98,8 @@ def _best(
             if estimate.proposal not in finished and (estimate is start or not deadline.is_up()):
                 finished[estimate.proposal] = finish(estimate)
         best = min(finished.values(), key=lambda one: (one.design.excess, one.design.cost_per_day))
-        enough = best.design.keeps_limits and (rounds >= 2 or not small)
         deadline.start_round(_SEARCH_SHARE)
-        if enough or deadline.is_up() or (rounds > 1 and not (is_new or thorough) and start.excess):
+        if best.design.keeps_limits or deadline.is_up() or (rounds > 1 and not is_new and start.excess):
             break
         start = estimator.learn(start, finished[start.proposal].design)
     return best, rounds
@@ -126,4 +118,4 @@ def _with_spare_units(best: Finished, finish: Finisher, mixture: Mapping[Routing
 
 def _pooled_day(sites: CandidateSites, opened: Bools) -> StationDay:
     stations = {sites.names[site]: sites.traffic.charging.station(1) for site in np.flatnonzero(opened).tolist()}
-    return sites.timetable.pooled(quickest_routes(sites.traffic, stations), sites.traffic.charging.station(1))
+    return sites.timetable.pooled(quickest_routes(sites.traffic, stations))

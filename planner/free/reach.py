@@ -3,9 +3,9 @@
 import numpy as np
 
 from roadwatt.models.arrays import Bools
-from roadwatt.models.roads.itineraries import NO_STOP
 from roadwatt.models.traffic.choice.legs import leg_times
 from roadwatt.models.traffic.choice.quickest import quickest_stops
+from roadwatt.models.traffic.leg_costs import NO_STOP
 from roadwatt.planner.sites import CandidateSites
 from roadwatt.planner.trip_groups import TripGroups
 
@@ -26,17 +26,13 @@ class TripReach:
     def serves_all(self, opened: Bools) -> bool:
         return bool((self._served(opened) == self.servable).all())
 
-    def completed(self, opened: Bools, allowed: Bools | None = None) -> Bools | None:
-        """With stations added among `allowed`, for the busiest trips first, until all are served; else None."""
+    def completed(self, opened: Bools) -> Bools:
+        """With stations added, for the busiest trips first, until all are served."""
         opened = opened.copy()
-        among = np.arange(len(opened)) if allowed is None else np.flatnonzero(opened | allowed)
-        legs = self._legs.among(among)
         while len(left := np.flatnonzero(self.servable & ~self._served(opened))):
             busiest = left[[self._trips.per_day[left].argmax()]]
-            stops = quickest_stops(legs.of(busiest).with_waits(np.where(opened[among], 0, _NEW_STATION_MIN)))[0]
-            if opened[needed := among[stops[stops != NO_STOP]]].all():
-                return None
-            opened[needed] = True
+            stops = quickest_stops(self._legs.of(busiest).with_waits(np.where(opened, 0, _NEW_STATION_MIN)))[0]
+            opened[stops[stops != NO_STOP]] = True
         return opened
 
     def _served(self, opened: Bools) -> Bools:

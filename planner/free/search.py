@@ -2,13 +2,13 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
-from roadwatt.models.arrays import Bools, Floats
+from roadwatt.models.arrays import Bools
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.free.estimate import Estimator, LayoutEstimate, Proposal
 from roadwatt.planner.free.reach import TripReach
@@ -18,8 +18,6 @@ from roadwatt.planner.siting.cover import cheapest_cover
 _ALL_LAYOUTS_UP_TO = 7
 """With no more sites to decide on than this, every layout is tried."""
 _NEIGHBOURS = 6
-_HOPELESS = 0.2
-"""If the best of the nearby layouts passes the limits by more than this, farther ones are not tried."""
 _LEAST_GAIN = 2e-5
 _EXCESS_PRICE = 20.0
 """An excess of 1% counts as this many percent of the cost."""
@@ -38,37 +36,29 @@ class LayoutSearch:
         self._lost_to: dict[Proposal, float] = {}
         """For the layouts that were turned down, the score that they did not beat."""
         self._excess_price, self._tries_left = _EXCESS_PRICE, 0
-        self._least_cost, self._order = math.inf, np.random.default_rng(0)
+        self._least_cost = math.inf
 
     def first(self, opened: Bools, for_rules: Bools | None) -> LayoutEstimate:
         """From these sites, with any others that are needed."""
         opened = opened | self._sites.kept
         if for_rules is None:
-            spent = np.where(opened & ~self._sites.kept, self._rules_capital.min(axis=1), 0)
-            for_rules = self._cover(np.nan_to_num(spent, posinf=0))
+            least = self._rules_capital.min(axis=1)
+            extra = np.where(opened & ~self._sites.kept & np.isfinite(least), 0, least)
+            for_rules = cheapest_cover(self._sites.required, extra, self._deadline)
         complete = self._reach.completed(opened | for_rules)
-        assert complete is not None
         estimate = self._estimate(self._with(Proposal((), frozenset(np.flatnonzero(for_rules).tolist())), complete))
         assert estimate
         return self._estimate.afresh(estimate)
 
-    def improve(self, start: LayoutEstimate, tries: int, thorough: bool) -> list[LayoutEstimate]:
+    def improve(self, start: LayoutEstimate, tries: int) -> list[LayoutEstimate]:
         """The best layouts found, best first. Those that pass a limit come last, the nearest to keeping it first."""
         self._tried, self._tries_left, self._excess_price = {start.proposal: start}, tries, _EXCESS_PRICE
         self._lost_to = {}
         self._least_cost = math.inf if start.excess else start.cost
-        best = self._descend(self._among_all(start), self._in_order(start))
-        if len(self._sites.required):
-            best = self._better(best, self._with_new_cover(best))
+        best = self._descend(self._among_all(start))
         if best.excess:
             self._excess_price *= 100
-            best = self._descend(best, self._in_order(best))
-        while thorough and best.excess < _HOPELESS and self._may_go_on():
-            before = best
-            for site in self._order.permutation(np.flatnonzero(~self._sites.kept)).tolist():
-                best = self._better(best, self._kicked(best, site))
-            if best is before:
-                break
+            self._descend(best)
         return sorted(self._tried.values(), key=lambda estimate: (estimate.excess, estimate.cost))
 
     def _among_all(self, best: LayoutEstimate) -> LayoutEstimate:
@@ -86,14 +76,12 @@ class LayoutSearch:
         opened, near_work = self._opened(estimate.proposal), work[self._nearest[:, :_NEIGHBOURS]].max(axis=1)
         return list(np.lexsort((np.where(opened, work, -near_work), ~opened)).tolist())
 
-    def _descend(self, best: LayoutEstimate, sites: Iterable[int], fixed: int | None = None) -> LayoutEstimate:
-        """Try each site's moves. After a gain, the sites around it are looked at again. `fixed` stays as it is."""
-        waiting = deque(sites)
+    def _descend(self, best: LayoutEstimate) -> LayoutEstimate:
+        """Try each site's moves. After a gain, the sites around it are looked at again."""
+        waiting = deque(self._in_order(best))
         while waiting and self._may_go_on():
             site = waiting.popleft()
-            for proposal in self._moves(best, site) if site != fixed else ():
-                if fixed is not None and self._opened(proposal)[fixed] != self._opened(best.proposal)[fixed]:
-                    continue
+            for proposal in self._moves(best, site):
                 if (better := self._better(best, self._try(proposal, best))) is not best:
                     best = better
                     waiting.extend(other for other in [site, *self._around(best, site)] if other not in waiting)
@@ -125,48 +113,12 @@ class LayoutSearch:
             for units in self._offers.tight_units(proposal.offers[position], estimate.work[position]):
                 yield replace(proposal, most_units=tuple(sorted((*held, (site, units)))))
 
-    def _kicked(self, best: LayoutEstimate, site: int) -> LayoutEstimate | None:
-        """Open or close this site whatever it costs, and let the sites around it adapt."""
-        opened = self._opened(best.proposal)
-        opened[site] = not opened[site]
-        complete = self._reach.completed(opened, np.arange(self._count) != site) if self._may_go_on() else None
-        kicked = None if complete is None else self._try(self._with(best.proposal, complete), best, to_beat=False)
-        if kicked is None:
-            return None
-        kicked = self._descend(kicked, self._around(kicked, site), fixed=site)
-        if self._score(kicked) >= self._score(best):
-            return None
-        return self._descend(kicked, self._in_order(kicked))
-
-    def _with_new_cover(self, best: LayoutEstimate) -> LayoutEstimate | None:
-        """Choose again which sites meet the rules, now that it is known what the traffic needs."""
-        unruled = self._estimate(replace(best.proposal, for_rules=frozenset(), most_units=()), best)
-        assert unruled
-        spent, sites = np.zeros(self._count), self._offers.site[list(best.proposal.offers)]
-        # A station that is there only for the rules would not be built otherwise, so nothing is spent on it yet.
-        needed = (
-            self._sites.kept[sites] | ~np.isin(sites, list(best.proposal.for_rules)) | (unruled.units >= best.units)
-        )
-        spent[sites[needed]] = unruled.capital[needed]
-        chosen = self._cover(spent)
-        opened = self._reach.completed(chosen | np.isin(np.arange(self._count), sites[needed]))
-        assert opened is not None
-        proposal = self._with(replace(best.proposal, for_rules=frozenset(np.flatnonzero(chosen).tolist())), opened)
-        estimate = self._try(proposal, best, to_beat=False)
-        changed = np.flatnonzero(opened != self._opened(best.proposal)).tolist()
-        return estimate and self._descend(estimate, changed)
-
-    def _cover(self, spent: Floats) -> Bools:
-        return cheapest_cover(
-            self._sites.required, np.maximum(self._rules_capital.min(axis=1) - spent, 0), self._deadline
-        )
-
-    def _try(self, proposal: Proposal, near: LayoutEstimate | None, to_beat: bool = True) -> LayoutEstimate | None:
-        """None if it breaks the rules or leaves a trip without a way, or may be if it is `to_beat` near and cannot."""
+    def _try(self, proposal: Proposal, near: LayoutEstimate | None) -> LayoutEstimate | None:
+        """None if it breaks the rules or leaves a trip without a way, and may be if it cannot beat `near`."""
         ruled = self._within_rules(proposal)
         if ruled is None or not ruled.offers:
             return None
-        cutoff = self._score(near) if near and to_beat else math.inf
+        cutoff = self._score(near) if near else math.inf
         if ruled not in self._tried and self._lost_to.get(ruled, -math.inf) < cutoff and self._may_go_on():
             self._tries_left -= 1
             self._deadline.show(self._least_cost, -math.inf)

@@ -5,8 +5,10 @@ more cars than under `choice`, and by the time that their queues show, more cars
 """
 
 import heapq
+import math
 from collections.abc import Collection
 
+from roadwatt.models.queues.days.wait_model import WaitModel
 from roadwatt.models.traffic.routing import quickest_routes
 from roadwatt.planner.design import Design
 
@@ -19,7 +21,7 @@ def spare_units(design: Design, budget_per_day: float, held: Collection[int]) ->
     sites, settings = design.sites, design.sites.settings
     days = sites.timetable.days(quickest_routes(sites.traffic, design.stations), design.stations)
     queues = {
-        site: sites.sized(sites.names[site], day, sized.kw, sized.units, "quick").queue
+        site: sites.sized(sites.names[site], day, sized.kw, sized.units, WaitModel(math.inf)).queue
         for (site, sized), day in zip(design.sized.items(), days, strict=True)
         if site not in held and not sized.idle
     }

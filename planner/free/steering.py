@@ -9,8 +9,10 @@ import numpy as np
 from roadwatt.models.arrays import Bools, Floats
 from roadwatt.models.charging.station import Station
 from roadwatt.models.errors import InputError, NoPlanError
-from roadwatt.models.roads.itineraries import NO_STOP, Routes, measure_routes, widened
+from roadwatt.models.queues.days.wait_model import LONG_WAIT_MIN, WaitModel
+from roadwatt.models.roads.itineraries import Routes, measure_routes, widened
 from roadwatt.models.traffic.choice.options import StopOptions
+from roadwatt.models.traffic.leg_costs import NO_STOP
 from roadwatt.models.traffic.routing import quickest_routes
 from roadwatt.planner.build_problem import trips_at
 from roadwatt.planner.deadline import Deadline
@@ -29,7 +31,7 @@ def steered_plan(
 ) -> Steered | None:
     """None if there is none, or none is found in that share of the time that is left."""
     with deadline.part(share_of_time, "with steering, to compare") as part, suppress(NoPlanError, InputError):
-        return plan_steered(replace(sites, rough=True), trips, part, max(sites.settings.gap, gap))
+        return plan_steered(sites, trips, WaitModel(LONG_WAIT_MIN), part, max(sites.settings.gap, gap))
     return None
 
 

@@ -8,10 +8,9 @@ from roadwatt.models.arrays import Floats, Ints
 from roadwatt.models.clock import DAY_MIN
 from roadwatt.models.plan import PlannerSettings
 from roadwatt.models.queues.days.day import StationDay
-from roadwatt.models.queues.days.waits import coarse
-from roadwatt.models.traffic.choice.usual_wait import damped, quick_usual_waits_min
+from roadwatt.models.queues.days.wait_model import damped, quick_usual_waits_min
+from roadwatt.models.queues.days.waits import DayQueue, coarse
 from roadwatt.planner.deadline import Deadline
-from roadwatt.planner.sites import is_slow
 from roadwatt.planner.sizing.units import Queue, StationAt
 
 _LOADS = np.concatenate([np.geomspace(1e-4, 0.3, 16), np.linspace(0.33, 1.2, 36), np.geomspace(1.25, 100, 14)])
@@ -30,7 +29,7 @@ class WaitTable:
         self, day: StationDay, settings: PlannerSettings, station_at: StationAt, most_units: int, deadline: Deadline
     ) -> None:
         self._wait_cost = settings.costs.wait_per_min
-        queue = Queue(day, settings, station_at)
+        queue = Queue(DayQueue(day), settings, station_at)
         self._stay_min = queue.service(1).stay_min
         per_work = self._stay_min / day.stay_min  # `day` was measured on other units.
         top = max(min(most_units, math.ceil(4 * day.peak * per_work + 20)), 2)
@@ -103,9 +102,9 @@ def _most_work(queue: Queue, units: int, deadline: Deadline) -> float:
     """As `Queue.most_work`, to within a few percent."""
     deadline.insist()
     low, high = 0.0, min(2 * queue.full_work(units), queue.service(units).capacity_per_min * queue.day.stay_min)
-    slow = is_slow(queue, units)
+    searched = queue.for_search(units)
     for _ in range(6):
         middle = (low + high) / 2
-        keeps_limit = (queue.quick() if slow else queue).at_work(middle).keeps_limit(units)
+        keeps_limit = searched.at_work(middle).keeps_limit(units)
         low, high = (middle, high) if keeps_limit else (low, middle)
-    return (low + high) / 2 * (_QUICK_OPTIMISM if slow else 1) if low else 0.0
+    return (low + high) / 2 * (1 if searched is queue else _QUICK_OPTIMISM) if low else 0.0

@@ -10,7 +10,7 @@ from roadwatt.models.arrays import Floats
 from roadwatt.models.clock import Clock
 from roadwatt.models.errors import NoPlanError
 from roadwatt.models.grid.feeder import Grid
-from roadwatt.models.plan import Costs, GridForecast
+from roadwatt.models.plan import GridForecast
 from roadwatt.models.queues.days.day import StationDay
 from roadwatt.planner.grid.ac_cuts import AcCuts
 from roadwatt.planner.grid.feeder_day import FeederDay, every
@@ -26,8 +26,8 @@ _WORTH_A_NOTE = 1e-3
 
 @dataclass(frozen=True)
 class GridVerdict:
-    loss_cost_per_day: float
-    voltage_cost_per_day: float
+    added: tuple[float, float]
+    """As `FeederDay.added`."""
     limit: str
     """The limit that is passed by most, or else the nearest, as in "line 3-4 passes its rating"."""
     miss: float
@@ -37,10 +37,6 @@ class GridVerdict:
     def kept(self) -> bool:
         return self.miss <= _TOLERANCE
 
-    @property
-    def cost_per_day(self) -> float:
-        return self.loss_cost_per_day + self.voltage_cost_per_day
-
 
 class GridCheck:
     """Judges `days`, one for each of `sites`: on the mean day, and in a share `confidence` of slots if that is given.
@@ -48,8 +44,8 @@ class GridCheck:
     Raises NoPlanError if the feeder's own load already breaks a limit.
     """
 
-    def __init__(self, grid: Grid, clock: Clock, sites: list[str], costs: Costs, confidence: float | None) -> None:
-        self._grid, self._clock, self._sites, self._costs, self._confidence = grid, clock, sites, costs, confidence
+    def __init__(self, grid: Grid, clock: Clock, sites: list[str], confidence: float | None) -> None:
+        self._grid, self._clock, self._sites, self._confidence = grid, clock, sites, confidence
         self._day = FeederDay(grid, clock, sites, every(clock.slot_min))
         self._room = 0.0
         if confidence:
@@ -65,12 +61,12 @@ class GridCheck:
         flows = self._day.solve(self._by_period(days))
         limit, miss = self._day.limits.worst(flows, self._day.limits.most)
         if not flows.converged.all():
-            return GridVerdict(np.inf, np.inf, limit, miss)
+            return GridVerdict((np.inf, np.inf), limit, miss)
         if self._confidence:
             random_limit, random_miss = self._slots.worst(self._random_kw(days))
             if random_miss > miss:
                 limit, miss = f"{random_limit} more often than planner.grid_confidence allows", random_miss
-        return GridVerdict(*self._day.costs(flows, self._costs), limit, miss)
+        return GridVerdict(self._day.added(flows), limit, miss)
 
     def cuts(self, days: Sequence[StationDay]) -> Callable[[Floats], Cut | None]:
         """For siting: a cut for any mean powers that would fail with days shaped like these."""

@@ -11,7 +11,7 @@ from roadwatt.models.errors import InputError, NoPlanError
 from roadwatt.models.grid.feeder import Grid
 from roadwatt.models.grid.limits import Limits
 from roadwatt.models.grid.power_flow import Flows, PowerFlow
-from roadwatt.models.plan import Costs, GridForecast, LineForecast
+from roadwatt.models.plan import GridForecast, LineForecast
 from roadwatt.models.series import mean_day
 
 
@@ -68,13 +68,11 @@ class FeederDay:
         aim = np.maximum(limits.most - margin * limits.scale, base)
         return np.where(limits.pushed, np.minimum(aim + tolerance * limits.scale, np.maximum(limits.most, aim)), np.inf)
 
-    def costs(self, flows: Flows, costs: Costs) -> tuple[float, float]:
-        """Of losses and of voltage deviation, over those of the feeder without stations."""
+    def added(self, flows: Flows) -> tuple[float, float]:
+        """The kWh of losses and the pu-hours of voltage deviation, beyond those of the feeder without stations."""
         hours = self.periods.hours
-        return (
-            costs.loss_per_kwh * float(hours @ (flows.loss_kw - self.base.loss_kw)),
-            costs.voltage_per_pu_hour * float(hours @ (flows.v_deviation_pu - self.base.v_deviation_pu)),
-        )
+        deviation_pu = flows.v_deviation_pu - self.base.v_deviation_pu
+        return float(hours @ (flows.loss_kw - self.base.loss_kw)), float(hours @ deviation_pu)
 
     def forecast(self, flows: Flows) -> GridForecast:
         feeder, hours = self.grid.feeder, self.periods.hours

@@ -100,5 +100,5 @@ def _negative_legs(corridors: Corridors, leg_costs: Floats) -> float:
     trips, least = corridors.trips, np.zeros(len(corridors.trips))
     np.minimum.at(least, corridors.group[corridors.head[negative]], leg_costs[negative])
     # With no needless stop, any two hops in a row are longer than one charge.
-    charge_km = np.array([graph.to_soc * graph.vehicle.range_km for graph in trips.traffic.graphs])[trips.vehicle]
+    charge_km = trips.traffic.charging.to_soc * trips.traffic.leg_costs.range_km[trips.vehicle]
     return math.fsum(least * (2 * np.floor(trips.max_km / charge_km) + 2))

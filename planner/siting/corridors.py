@@ -12,8 +12,8 @@ from scipy.sparse import csgraph
 from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.clock import DAY_MIN
 from roadwatt.models.errors import InputError
-from roadwatt.models.roads.expanded import TOLERANCE_KM
-from roadwatt.models.roads.itineraries import NO_STOP, padded
+from roadwatt.models.roads.itineraries import padded
+from roadwatt.models.traffic.leg_costs import NO_STOP, TOLERANCE_KM, StationTable
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.problem import Prices
 from roadwatt.planner.trip_groups import NO_ITINERARIES, Itineraries, TripGroups
@@ -198,8 +198,8 @@ def corridors_of(trips: TripGroups, deadline: Deadline) -> Corridors:
         fits = least_km[origin, node[tails], None] + site_km[block] + left_km[heads] <= max_km
         tail, head = np.nonzero(hops[trips.vehicle[group]][block] & fits)
         states.append((np.full(len(site), group), site, np.where(last, left_km, np.inf)))
-        firsts.append((np.full(first.sum(), _ORIGIN), count + np.flatnonzero(first), km[origin, node[first]]))
-        onward.append((count + tails[tail], count + heads[head], site_km[site[tails[tail]], site[heads[head]]]))
+        firsts.append((np.full(first.sum(), _ORIGIN), count + np.flatnonzero(first)))
+        onward.append((count + tails[tail], count + heads[head]))
         count, legs = count + len(site), legs + len(tail) + len(site)
         if legs > MAX_LEGS:
             raise InputError(
@@ -207,14 +207,17 @@ def corridors_of(trips: TripGroups, deadline: Deadline) -> Corridors:
                 f"{MAX_LEGS:,} possible legs. Name fewer planner.candidates, or lower planner.max_detour."
             )
     group_of, site, final_km = map(np.concatenate, zip(*states, strict=True))
-    tail, head, leg_km = map(np.concatenate, zip(*onward, *firsts, strict=True))
-    leg_kwh, charge_min = np.zeros((2, len(tail)))
-    for vehicle, graph in enumerate(traffic.graphs):
-        rows = (trips.vehicle[group_of] == vehicle)[head]
-        leg_kwh[rows] = np.where(tail[rows] == _ORIGIN, graph.first_kwh(leg_km[rows]), graph.hop_kwh(leg_km[rows]))
-        charge_min[rows] = traffic.charging.mean_minutes(graph.vehicle, leg_kwh[rows]) + traffic.charging.overhead_min
+    tail, head = map(np.concatenate, zip(*onward, *firsts, strict=True))
+    costs = traffic.leg_costs
+    vehicle = trips.vehicle[group_of][head]
+    leaves = np.where(tail == _ORIGIN, trips.origin[group_of][head], sites[site][tail])
+    soc = np.where(tail == _ORIGIN, costs.soc_origin[vehicle], traffic.charging.to_soc)
+    leg_kwh = costs.charge_kwh(vehicle, leaves, sites[site][head], soc)
+    usual = StationTable([traffic.charging.station(1)])
+    stay_min = costs.charge_min(vehicle, leg_kwh, usual, 0) + usual.overhead_min
+    leg_km = km[leaves, sites[site][head]]
     ends = tail.astype(np.int32), head.astype(np.int32)
-    return _trimmed(Corridors(trips, group_of, site, final_km, *ends, leg_km, leg_kwh, charge_min))
+    return _trimmed(Corridors(trips, group_of, site, final_km, *ends, leg_km, leg_kwh, stay_min))
 
 
 def _trimmed(corridors: Corridors) -> Corridors:

@@ -11,6 +11,7 @@ from roadwatt.models.arrays import Floats
 from roadwatt.models.charging.station import Station
 from roadwatt.models.plan import PlannerSettings
 from roadwatt.models.queues.days.day import StationDay
+from roadwatt.models.queues.days.wait_model import WaitModel
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.sizing.units import Queue, StationAt
 
@@ -23,31 +24,31 @@ def station_curves(
     settings: PlannerSettings,
     nodes: list[str],
     watch: Deadline,
-    station_at: Callable[[str], StationAt] | None = None,
-    quick: bool = False,
+    station_at: Callable[[str], StationAt],
+    waits: WaitModel,
 ) -> tuple[Floats, Floats, Floats]:
     """The lines' intercepts and slopes, a row for each node, and the most work that each node can take.
 
     `day` is all the traffic as one station's; a station is priced as if it had a part of that. `station_at`
-    gives each node's stations. If `quick`, the most work is found roughly wherever the curve is.
+    gives each node's stations. `waits` judges the most work.
     """
     fitted: dict[Hashable, tuple[Floats, Floats, float]] = {}
     queues: dict[Hashable, tuple[Queue, Callable[[float], Queue], Callable[[int], float]]] = {}
 
     def hardware(node: str) -> Station | None:
         """What sets a node's stations apart from the usual ones. Nodes that are alike share their queues."""
-        if station_at is None or node not in settings.existing_equipment:
+        if node not in settings.existing_equipment:
             return None
         return station_at(node)(settings.existing.get(node, 0) + 1)
 
     def fit(node: str) -> tuple[Floats, Floats, float]:
         if hardware(node) not in queues:
-            whole = Queue(day, settings, station_at(node) if station_at else None)
-            # Each state of the units and each kind of day is a queue of its own, too many for a curve's accuracy.
-            # Shared power is slow to solve near its limit, and there may be hundreds of such stations.
-            largest = whole.service(settings.unit_limit(node))
-            rough = whole.quick() if largest.fails or largest.shares_power or len(day.kinds) > 1 else whole
-            queues[hardware(node)] = whole, cache(rough.at_work), cache((rough if quick else whole).most_work)
+            whole = Queue(waits.queue(day), settings, station_at(node))
+            queues[hardware(node)] = (
+                whole,
+                cache(whole.for_search(settings.unit_limit(node)).at_work),
+                cache(whole.most_work),
+            )
         whole, at_work, most_work = queues[hardware(node)]
         limit, existing = settings.unit_limit(node), settings.existing.get(node, 0)
         full = whole.full_work(limit)

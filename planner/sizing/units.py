@@ -8,10 +8,8 @@ from functools import cache
 from roadwatt.models.charging.station import Station
 from roadwatt.models.plan import PlannerSettings
 from roadwatt.models.queues import FluidWaits, RandomWaits, fluid_waits
-from roadwatt.models.queues.days.day import StationDay
 from roadwatt.models.queues.days.listed import ListedCars
 from roadwatt.models.queues.days.waits import MAX_LOAD, DayQueue
-from roadwatt.models.queues.service import Service
 
 QUANTILE = 0.99
 _NEARLY_ALL = 1 - 1e-7
@@ -24,22 +22,25 @@ StationAt = Callable[[int], Station]
 class Queue:
     """A station's real days under any number of units, by the random queue (`joint`) or the fluid formulas.
 
-    Listed trips are followed car by car under either method. Without `station_at`, the units are those that the day
-    was measured on, and neither share power nor fail. `quick` trades accuracy for speed.
+    Listed trips are followed car by car under either method.
     """
 
-    def __init__(
-        self, day: StationDay, settings: PlannerSettings, station_at: StationAt | None = None, quick: bool = False
-    ) -> None:
-        self.day, self._settings, self._station_at, self._quick = day, settings, station_at, quick
+    def __init__(self, queue: DayQueue, settings: PlannerSettings, station_at: StationAt) -> None:
+        self.day = queue.day
+        self._queue, self._settings, self._station_at = queue, settings, station_at
         self._joint = settings.method == "joint"
-        self._listed = isinstance(day.real, ListedCars)
-        self._queue = DayQueue(day)
-        self._waits, self.service = cache(self._solve), cache(self._service)
+        self._listed = isinstance(self.day.real, ListedCars)
+        self._waits = cache(self._solve)
+        self.service = cache(lambda units: self.day.service(station_at(units)))
 
-    def quick(self) -> "Queue":
-        """The same by the quick formula, for searches."""
-        return Queue(self.day, self._settings, self._station_at, quick=True)
+    def is_slow(self, units: int) -> bool:
+        return self._queue.is_slow(self.service(units))
+
+    def for_search(self, units: int) -> "Queue":
+        """By the quick formula, if the exact ones are slow with that many units."""
+        if self._queue.tolerance_min == math.inf or not self.is_slow(units):
+            return self
+        return Queue(DayQueue(self.day, math.inf), self._settings, self._station_at)
 
     def total_min(self, units: int) -> float:
         """On the mean day."""
@@ -88,13 +89,14 @@ class Queue:
         usual = self.service(low)
         busy = self.day.peak * usual.stay_min / self.day.stay_min / usual.uptime
         guess = math.ceil(busy + 1.5 * math.sqrt(busy) if self._joint and not self._listed else busy)
-        if (usual.fails or usual.shares_power or len(self.day.kinds) > 1) and self._joint and not self._quick:
-            guess = guess if self._listed else self.quick().best_units(node, least, unit_cost)
+        if self._joint and (quicker := self.for_search(low)) is not self:
+            guess = quicker.best_units(node, least, unit_cost)
         return _least(enough, guess, low, max(settings.unit_limit(node), low))
 
     def at_work(self, work: float) -> "Queue":
         """The same day with more or fewer cars."""
-        return Queue(self.day.scaled(work / self.day.work), self._settings, self._station_at, self._quick)
+        day = self.day.scaled(work / self.day.work)
+        return Queue(DayQueue(day, self._queue.tolerance_min), self._settings, self._station_at)
 
     def full_work(self, units: int) -> float:
         """The work, spread as on this day, whose peak would keep every unit busy."""
@@ -109,15 +111,10 @@ class Queue:
 
         return work(_least(lambda steps: self.at_work(work(steps)).keeps_limit(units), 0, -5000, 5000, stride=32))
 
-    def _service(self, units: int) -> Service:
-        if self._station_at:
-            return self.day.service(self._station_at(units))
-        return Service(units, self.day.duration_min, self.day.duration_scv, self.day.overhead_min)
-
     def _solve(self, units: int) -> RandomWaits | FluidWaits:
         service = self.service(units)
         if self._joint or self._listed:
-            return self._queue.waits(service, self._quick)
+            return self._queue.waits(service)
         kinds = [
             (share, fluid_waits(cars, 1, service.capacity_per_min, periodic=True)) for share, cars in self.day.kinds
         ]

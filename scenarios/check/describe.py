@@ -10,7 +10,8 @@ from roadwatt.models.energy.billing import billing_for
 from roadwatt.models.grid.outages import Availability, Fixed, OutageRule
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.series import Constant, Given, Series
-from roadwatt.models.traffic.routing import routing_of
+from roadwatt.models.traffic.drivers import routing_label
+from roadwatt.models.traffic.routing import mixture_of
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.models.traffic.vehicles import Vehicle
 from roadwatt.scenarios.check.grid import describe_grid, grid_facts
@@ -104,7 +105,7 @@ def _traffic(scenario: Scenario, traffic: Traffic) -> list[str]:
         layout = (
             f"{len(scenario.layout):,} with {counted(sum(scenario.layout.values()), 'unit')}{where and ', at '}{where}"
         )
-    return [*lines, f"Stations: {layout}. Routing: {routing_of(scenario)}."]
+    return [*lines, f"Stations: {layout}. Routing: {routing_label(mixture_of(scenario))}."]
 
 
 def _charging(scenario: Scenario) -> list[str]:

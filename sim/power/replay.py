@@ -11,6 +11,7 @@ from roadwatt.models.energy.conditions import Conditions
 from roadwatt.models.energy.dispatch import Slot
 from roadwatt.models.energy.ledger import Ledger
 from roadwatt.models.energy.sizes import without_batteries
+from roadwatt.models.progress import checkpoint
 from roadwatt.policies.base import Setup, Totals
 from roadwatt.policies.controller import Controller
 from roadwatt.policies.registry import PolicyLike, resolve
@@ -58,6 +59,7 @@ def replay(conditions: Conditions, cars_kwh: Floats, policy: PolicyLike, sink: S
     net_kwh = conditions.load_kwh[:slots] + cars_kwh - conditions.renewable_kwh[:slots]
     operation = Operation(conditions, policy, lambda: net_kwh, sink, has_cars=bool(cars_kwh.any()))
     for drawn_kwh in cars_kwh:
+        checkpoint()
         slot = operation.open(drawn_kwh)
         operation.ledger.book(slot, operation.controller.flows(slot))
     return operation.finish()

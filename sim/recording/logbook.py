@@ -95,5 +95,5 @@ class Logbook:
 
 def _present(stations: Sequence[LiveStation]) -> Floats:
     """A row for each car that is at a station now: the station, the arrival and the start."""
-    rows = ((live.number, car.arrive_min, car.start_min) for live in stations for car in live.cars)
+    rows = ((live.number, own.arrive_min, own.start_min) for live in stations for own in live.sessions)
     return np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, 3)

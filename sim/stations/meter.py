@@ -3,7 +3,7 @@
 from math import nan
 from typing import NamedTuple
 
-from roadwatt.sim.cars import NO_UNIT, NOT_YET, Car
+from roadwatt.sim.cars import NO_UNIT, NOT_YET, Session
 from roadwatt.sim.recording.records import pack_charge, pack_session
 
 
@@ -37,15 +37,17 @@ class TimeSum:
         return total
 
 
-def stay_so_far(car: Car, station: int, now: float, outcome: int, overhead_min: float = 0.0) -> bytes:
+def stay_so_far(session: Session, station: int, now: float, outcome: int, overhead_min: float = 0.0) -> bytes:
     """The record of a session that ends before the car has left charged."""
-    charge, started = car.charge, car.start_min != NOT_YET
-    in_line = car.unit == NO_UNIT
-    line_min = car.line_min + now if in_line else car.line_min
+    charge, started = session.charge, session.start_min != NOT_YET
+    in_line = session.unit == NO_UNIT
+    line_min = session.line_min + now if in_line else session.line_min
     if started:
-        useful_min = charge.useful_min(car.left_kwh) + overhead_min
-        charged = pack_charge(charge.kwh - car.left_kwh, useful_min, charge.soc, charge.unit_kw)
+        useful_min = charge.useful_min(session.left_kwh) + overhead_min
+        charged = pack_charge(charge.kwh - session.left_kwh, useful_min, charge.soc, charge.unit_kw)
     else:
         charged = pack_charge(0.0, 0.0, charge.soc, nan if in_line else charge.unit_kw)
-    start_min = min(car.start_min, now)
-    return pack_session(car.trip, station, outcome, car.arrive_min, start_min, now, line_min, car.held_up, charged)
+    start_min = min(session.start_min, now)
+    return pack_session(
+        session.number, station, outcome, session.arrive_min, start_min, now, line_min, session.held_up, charged
+    )

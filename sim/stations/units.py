@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from roadwatt.models.charging.station import Station, unit_for
-from roadwatt.sim.cars import Car
+from roadwatt.sim.cars import Session
 
 
 class UnitPool:
@@ -22,18 +22,18 @@ class UnitPool:
         self.broken: set[int] = set()
         self.give_back: Callable[[int], None] = partial(insort, self.free) if self.mixed else self.free.append
 
-    def take(self, car: Car) -> int:
+    def take(self, session: Session) -> int:
         """The free unit that the car picks. Its charge is then timed for that unit."""
         if not self.mixed:
             return self.free.pop()
-        unit = self._pick(car)
-        car.charge = car.charge.on_unit(self.kws[unit])
+        unit = self._pick(session)
+        session.charge = session.charge.on_unit(self.kws[unit])
         return unit
 
-    def take_to_resume(self, car: Car) -> int:
+    def take_to_resume(self, session: Session) -> int:
         """Like `take`, for a car whose charge was cut off."""
-        unit = self._pick(car) if self.mixed else self.free.pop()
-        car.charge = car.charge.resumed(self.kws[unit], car.left_kwh)
+        unit = self._pick(session) if self.mixed else self.free.pop()
+        session.charge = session.charge.resumed(self.kws[unit], session.left_kwh)
         return unit
 
     def break_down(self, unit: int) -> None:
@@ -41,6 +41,6 @@ class UnitPool:
         if unit in self.free:
             self.free.remove(unit)
 
-    def _pick(self, car: Car) -> int:
-        kw = unit_for(car.charge.vehicle.peak_kw, [self.kws[unit] for unit in self.free])
+    def _pick(self, session: Session) -> int:
+        kw = unit_for(session.charge.vehicle.peak_kw, [self.kws[unit] for unit in self.free])
         return self.free.pop(bisect_left(self.free, bisect_left(self.kws, kw)))

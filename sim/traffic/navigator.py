@@ -8,9 +8,9 @@ import numpy as np
 
 from roadwatt.models.arrays import Floats, Ints
 from roadwatt.models.charging.station import Station
-from roadwatt.models.roads.expanded import TOLERANCE_KM
-from roadwatt.models.roads.itineraries import StopTimes
-from roadwatt.models.traffic.drivers import ROUTINGS
+from roadwatt.models.traffic.choice.legs import least_to_go_min
+from roadwatt.models.traffic.drivers import PRICE_MINDED, ROUTINGS
+from roadwatt.models.traffic.leg_costs import TOLERANCE_KM, StationTable
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.sim.cars import Leg
 from roadwatt.sim.traffic.legs import LegMaker
@@ -27,7 +27,10 @@ it in minutes and in km, and whether it would be the last stop."""
 
 
 class Navigator:
-    """Takes the station with the least driving, charging and expected waiting. Ties go to the farthest."""
+    """Takes the station with the least driving, charging, expected waiting and, if the driver minds it, price.
+
+    Ties go to the farthest.
+    """
 
     def __init__(
         self,
@@ -38,12 +41,16 @@ class Navigator:
         forecast: WaitForecast | None,
     ) -> None:
         self._traffic, self._nodes, self._legs, self._forecast = traffic, nodes, legs, forecast
-        self._stop_times = StopTimes(traffic.charging, stations)
-        self._hop_min = cache(lambda vehicle: self._measure_next_stop(vehicle, nodes, traffic.charging.to_soc))
+        self._stations = StationTable(stations)
+        self._priced = [routing in PRICE_MINDED for routing in ROUTINGS]
+        self._hop_min = cache(
+            lambda vehicle, priced: self._measure_next_stop(vehicle, priced, nodes, traffic.charging.to_soc)
+        )
         self._next_stop_min = lru_cache(4096)(self._measure_next_stop)
         self._options = lru_cache(65_536)(self._list_options)
         self._to_go_min = lru_cache(4096)(self._measure_to_go)
         self._first_legs = lru_cache(65_536)(legs.first)
+        self._next_legs = lru_cache(65_536)(legs.after_charge)
         self._refresh_min = -inf
         self._type_names = [vehicle.type_name for vehicle in traffic.vehicles]
         self._waits_by_type: dict[str, bytes] = {}
@@ -60,15 +67,11 @@ class Navigator:
         if self._traffic.graphs[leg.vehicle].last[node, destination]:
             leg.next = self._legs.after_charge(leg, None)
             return leg.next
-        station = self._choose(leg, node, self._traffic.charging.to_soc, (), now)
-        if leg.branches is None:
-            leg.branches = {}
-        if station not in leg.branches:
-            leg.branches[station] = self._legs.after_charge(leg, station)
-        return leg.branches[station]
+        return self._next_legs(leg, self._choose(leg, node, self._traffic.charging.to_soc, (), now))
 
     def divert(self, leg: Leg, now: float) -> Leg | None:
         """The leg to the best station in reach that an impatient driver has not yet tried, if there is one."""
+        assert leg.charge
         station = self._choose(leg, self._nodes.item(leg.station), leg.charge.soc, (*leg.tried, leg.station), now)
         return None if station is None else self._legs.after_giving_up(leg, station)
 
@@ -76,8 +79,10 @@ class Navigator:
         vehicle, destination = leg.vehicle, self._traffic.demand.destination.item(leg.pair)
         forecast = self._forecast if leg.routing == QUEUE_AWARE else None
         later_waits = self._recent_waits(forecast, vehicle, now) if forecast else b""
+        priced = self._priced[leg.routing]
+        options = self._options(vehicle, priced, node, soc, destination)
         best, best_min, best_km = None, inf, 0.0
-        for total_min, station, step_min, drive_min, km, is_last in self._options(vehicle, node, soc, destination):
+        for total_min, station, step_min, drive_min, km, is_last in options:
             if total_min > best_min + _TIE_MIN:
                 break  # Waits only add to the time, so no later option can win.
             if station in tried:
@@ -87,7 +92,7 @@ class Navigator:
                 if total_min + wait_min > best_min + _TIE_MIN:
                     continue
                 if not is_last:
-                    total_min = step_min + self._to_go_min(vehicle, destination, later_waits).item(station)
+                    total_min = step_min + self._to_go_min(vehicle, priced, destination, later_waits).item(station)
                 total_min += wait_min
             if total_min < best_min - _TIE_MIN or (total_min <= best_min + _TIE_MIN and km > best_km + TOLERANCE_KM):
                 best, best_min, best_km = station, total_min, km
@@ -104,21 +109,17 @@ class Navigator:
             self._waits_by_type[kind] = np.array(waits_min).tobytes()
         return self._waits_by_type[kind]
 
-    def _measure_to_go(self, vehicle: int, destination: int, waits: bytes) -> Floats:
-        """From leaving each station to the destination, with these waits at the stops (Bellman-Ford)."""
-        traffic, nodes = self._traffic, self._nodes
-        in_reach = traffic.graphs[vehicle].last[nodes, destination]
-        last_min = np.where(in_reach, traffic.distances.minutes[nodes, destination], inf)
-        hop_min, to_go_min = self._hop_min(vehicle) + np.frombuffer(waits), last_min
-        while ((through_min := (hop_min + to_go_min).min(axis=1)) < to_go_min).any():
-            to_go_min = np.minimum(to_go_min, through_min)
-        return np.where(in_reach, last_min, to_go_min)
+    def _measure_to_go(self, vehicle: int, priced: bool, destination: int, waits: bytes) -> Floats:
+        """From leaving each station to the destination, with these waits at the stops."""
+        last_min = self._traffic.leg_costs.to_destination(vehicle, self._nodes, destination)
+        hop_min = self._hop_min(vehicle, priced) + np.frombuffer(waits)
+        return np.asarray(least_to_go_min(hop_min[None], np.zeros(1, dtype=np.int64), last_min[None])[0])
 
-    def _list_options(self, vehicle: int, node: int, soc: float, destination: int) -> list[Option]:
+    def _list_options(self, vehicle: int, priced: bool, node: int, soc: float, destination: int) -> list[Option]:
         """The stations from which the trip can be finished, the quickest first."""
         distances, nodes = self._traffic.distances, self._nodes
-        step_min = self._next_stop_min(vehicle, node, soc)
-        total_min = step_min + self._to_go_min(vehicle, destination, np.zeros(len(nodes)).tobytes())
+        step_min = self._next_stop_min(vehicle, priced, node, soc)
+        total_min = step_min + self._to_go_min(vehicle, priced, destination, np.zeros(len(nodes)).tobytes())
         usable = np.flatnonzero(np.isfinite(total_min))
         order = usable[np.argsort(np.round(total_min[usable], 6), kind="stable")]
         is_last = self._traffic.graphs[vehicle].last[nodes[order], destination]
@@ -126,11 +127,5 @@ class Navigator:
         columns = total_min[order], order, step_min[order], *drive, is_last
         return list(zip(*(column.tolist() for column in columns), strict=True))
 
-    def _measure_next_stop(self, vehicle: int, node: int | Ints, soc: float) -> Floats:
-        """From leaving a node with that charge to leaving each station; inf where that cannot be."""
-        traffic, car = self._traffic, self._traffic.vehicles[vehicle]
-        km, drive_min = traffic.distances.km[node][..., self._nodes], traffic.distances.minutes[node][..., self._nodes]
-        kwh = (traffic.charging.to_soc - soc) * car.battery_kwh + km * car.kwh_per_km
-        useful = (km <= soc * car.range_km + TOLERANCE_KM) & (kwh > TOLERANCE_KM * car.kwh_per_km)
-        charge_min = self._stop_times.charge_min(car, np.where(useful, kwh, 0.0), np.arange(len(self._nodes)))
-        return np.where(useful, drive_min + charge_min + self._stop_times.overhead_min, inf)
+    def _measure_next_stop(self, vehicle: int, priced: bool, node: int | Ints, soc: float) -> Floats:
+        return self._traffic.leg_costs.to_stations(vehicle, node, soc, self._nodes, self._stations, priced)

@@ -1,25 +1,24 @@
 """Draws each trip's routing, its vehicle and its itinerary, for many trips at once."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from roadwatt.models.arrays import Floats, Ints
 from roadwatt.models.clock import DAY_MIN, Clock
-from roadwatt.models.roads.itineraries import Routes
+from roadwatt.models.roads.itineraries import TrafficAssignment
 from roadwatt.models.streams import Streams
 from roadwatt.models.traffic.departures import Departures
-from roadwatt.models.traffic.drivers import Mixture, Routing
+from roadwatt.models.traffic.drivers import Routing
 from roadwatt.models.traffic.traffic import Traffic
 
 
 class RouteDraws:
     """Each of the three has its own random stream, so a change of the mixture leaves a trip's vehicle as it was."""
 
-    def __init__(
-        self, traffic: Traffic, mixture: Mixture, routes: Mapping[Routing, Routes], clock: Clock, streams: Streams
-    ) -> None:
-        self._traffic, self._mixture, self._routes, self._slot_min = traffic, mixture, routes, clock.slot_min
+    def __init__(self, traffic: Traffic, assignment: TrafficAssignment, clock: Clock, streams: Streams) -> None:
+        self._traffic, self._mixture, self._slot_min = traffic, assignment.mixture, clock.slot_min
+        self._routes = routes = assignment.by_routing
         self._routings, self._vehicles, self._itineraries = (
             streams.generator("traffic", name) for name in ("routings", "vehicles", "itineraries")
         )

@@ -1,21 +1,20 @@
 """Cars on the road: they depart, drive from stop to stop, and arrive."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import repeat
 from math import floor, inf
 
 import numpy as np
 
 from roadwatt.models.arrays import Floats, Ints
 from roadwatt.models.clock import Clock
-from roadwatt.models.roads.itineraries import Routes
+from roadwatt.models.roads.itineraries import TrafficAssignment
 from roadwatt.models.streams import Streams
 from roadwatt.models.traffic.departures import TICKS_PER_MIN, Departures, departures, warm_up_departures
-from roadwatt.models.traffic.drivers import ROUTINGS, Mixture, Routing
+from roadwatt.models.traffic.drivers import ROUTINGS, Routing
 from roadwatt.models.traffic.traffic import Traffic
-from roadwatt.sim.cars import Car, Charge, Leg, new_cars
-from roadwatt.sim.events import ARRIVE, DEPART, Timeline
+from roadwatt.sim.cars import Car, Leg, Session
+from roadwatt.sim.events import ARRIVE, DEPART, Entry, LightEvent, Timeline
 from roadwatt.sim.recording.records import FIRST_WARM_UP_TRIP, TRIP, Log, pack_trip
 from roadwatt.sim.stations.station import LiveStation
 from roadwatt.sim.traffic.legs import LegMaker
@@ -25,21 +24,29 @@ from roadwatt.sim.traffic.route_draws import RouteDraws
 from roadwatt.sim.traffic.wait_forecast import WaitForecast
 
 
+class Departure(LightEvent):
+    """Of a `queue-aware` driver, who chooses the first stop only then."""
+
+    def __init__(self, car: Car, callbacks: object) -> None:
+        self.car = car
+        self.callbacks = callbacks
+
+
 class Trips:
     """The trips of one replication. Each is recorded in `log` once the time of its arrival is known."""
 
     def __init__(
         self,
         traffic: Traffic,
-        mixture: Mixture,
-        routes: Mapping[Routing, Routes],
+        assignment: TrafficAssignment,
         stations: Mapping[str, LiveStation],
         clock: Clock,
         streams: Streams,
         timeline: Timeline,
         log: Log,
     ) -> None:
-        self._routes, self._timeline, self._log = routes, timeline, log
+        self._routes = routes = assignment.by_routing
+        self._timeline, self._log = timeline, log
         live = list(stations.values())
         nodes = np.array([traffic.index[name] for name in stations], dtype=np.int64)
         self._legs = LegMaker(traffic, live, nodes)
@@ -49,7 +56,7 @@ class Trips:
         self._random_driving = traffic.travel_time_cv > 0
         self._random_charging = traffic.charging.model == "exponential"
         self._on_departure = [self._set_out]
-        self._blocks = _blocks(traffic, mixture, routes, clock, streams)
+        self._blocks = _blocks(traffic, assignment, clock, streams)
         self._sent_until_min = -inf
         for station in live:
             station.drive_on = self._drive
@@ -68,8 +75,7 @@ class Trips:
                         send(routing, block.trip[own[part]], block.depart_min[own[part]], rows[part])
 
     def record_unfinished(self, car: Car) -> None:
-        if car.leg:
-            self._log.append(pack_trip(car.trip, car.depart_min, inf, car.wait_min, car.leg.record))
+        self._log.append(pack_trip(car.trip, car.depart_min, inf, car.wait_min, car.leg.record))
 
     def _record_direct(self, routing: Routing, trips: Ints, depart_min: Floats, rows: Ints) -> None:
         """Cars that never stop meet nobody, so they need no events."""
@@ -83,56 +89,55 @@ class Trips:
         self._log.extend(records.view(f"V{TRIP.itemsize}").tolist())
 
     def _send_to_first_stop(self, routing: Routing, trips: Ints, depart_min: Floats, rows: Ints) -> None:
-        """Does what `_drive` does, for many cars at once. A `queue-aware` driver chooses only on departing."""
-        routes, aware = self._routes[routing], routing == "queue-aware"
+        """Does what `_drive` does, for many cars at once."""
+        routes = self._routes[routing]
         due_min = depart_min
-        if not aware:
+        if routing != "queue-aware":
             luck = self._luck.driving_first_legs(trips) if self._random_driving else 1.0
             due_min = np.floor((depart_min + routes.leg_min[rows, 0] * luck) * TICKS_PER_MIN + 0.5) / TICKS_PER_MIN
         order = np.argsort(due_min)
-        # Unlike `tolist`, `data` makes each number as it is read, so its car still finds it in the cache.
-        numbers, times_min, departs_min = trips[order].data, due_min[order].data, depart_min[order].data
+        minutes = due_min[order].tolist()
         legs = self._legs.first_legs(ROUTINGS.index(routing), routes, rows[order])
-        charges: Iterable[Charge] = [leg.charge for leg in legs]
-        if self._random_charging and not aware:
-            charges = map(Charge.with_luck, charges, map(self._luck.charging, numbers, repeat(0)))
-        callbacks = repeat(self._on_departure) if aware else [leg.on_arrival for leg in legs]
-        cars = new_cars(DEPART if aware else ARRIVE, times_min, numbers, departs_min, legs, charges, callbacks)
-        self._timeline.at_each(times_min, cars)
+        cars = map(Car, trips[order].tolist(), depart_min[order].tolist(), legs)
+        events = map(self._departure if routing == "queue-aware" else self._arrival, cars, minutes)
+        self._timeline.at_each(minutes, events)
 
-    def _set_out(self, car: Car) -> None:
-        assert car.leg
+    def _departure(self, car: Car, minute: float) -> Entry:
+        return minute, DEPART, car.trip, Departure(car, self._on_departure)
+
+    def _arrival(self, car: Car, minute: float) -> Entry:
+        """At the station that ends the car's leg."""
+        charge = car.leg.charge
+        assert charge
+        if self._random_charging:
+            charge = charge.with_luck(self._luck.charging(car.trip, car.leg.stops))
+        return minute, ARRIVE, car.trip, Session(car.trip, car, charge, minute, car.leg.on_arrival)
+
+    def _set_out(self, departure: Departure) -> None:
+        car = departure.car
         self._drive(car, car.depart_min, self._navigator.set_out(car.leg, car.depart_min))
 
     def _drive(self, car: Car, now: float, leg: Leg | None = None) -> None:
         """Drive this leg, or else the one that follows the car's charge."""
-        if leg is None:
-            if car.leg is None:
-                return  # A visitor goes on by no road.
-            leg = car.leg.next or self._navigator.onward(car.leg, now)
+        car.leg = leg = leg or car.leg.next or self._navigator.onward(car.leg, now)
         drive_min = leg.drive_min
         if self._random_driving:
             drive_min *= self._luck.driving(car.trip, leg.number)
-        car.leg = leg
-        if leg.on_arrival is None:
+        if leg.charge:
+            self._timeline.at(self._arrival(car, floor((now + drive_min) * TICKS_PER_MIN + 0.5) / TICKS_PER_MIN))
+        else:
             self._log.append(pack_trip(car.trip, car.depart_min, now + drive_min, car.wait_min, leg.record))
-            return
-        car.callbacks, car.charge = leg.on_arrival, leg.charge
-        if self._random_charging:
-            car.charge = leg.charge.with_luck(self._luck.charging(car.trip, leg.stops))
-        car.arrive_min = floor((now + drive_min) * TICKS_PER_MIN + 0.5) / TICKS_PER_MIN
-        self._timeline.at((car.arrive_min, ARRIVE, car.trip, car))
 
 
 def _blocks(
-    traffic: Traffic, mixture: Mixture, routes: Mapping[Routing, Routes], clock: Clock, streams: Streams
+    traffic: Traffic, assignment: TrafficAssignment, clock: Clock, streams: Streams
 ) -> Iterator[tuple[Departures, Iterator[tuple[Routing, Ints, Ints]]]]:
     """Departures with their routes. The warm-up has streams of its own, so that it changes no later trip."""
     if clock.warm_up_min:
         early = replace(streams, prefix=("warm-up",))
-        draws = RouteDraws(traffic, mixture, routes, clock, early)
+        draws = RouteDraws(traffic, assignment, clock, early)
         for block in warm_up_departures(traffic.demand, clock, early):
             yield replace(block, trip=FIRST_WARM_UP_TRIP + block.trip), draws.draw(block)
-    draws = RouteDraws(traffic, mixture, routes, clock, streams)
+    draws = RouteDraws(traffic, assignment, clock, streams)
     for block in departures(traffic.demand, clock, streams):
         yield block, draws.draw(block)

@@ -11,7 +11,8 @@ from roadwatt.models.streams import Streams
 from roadwatt.models.traffic.visit_arrivals import Arrivals, draw_arrivals
 from roadwatt.models.traffic.visit_needs import Need
 from roadwatt.models.traffic.visits import Visits
-from roadwatt.sim.cars import Charge, new_cars
+from roadwatt.sim.cars import Session
+from roadwatt.sim.charge import Charge
 from roadwatt.sim.events import ARRIVE, Timeline
 from roadwatt.sim.recording.records import FIRST_VISIT, FIRST_WARM_UP_VISIT
 from roadwatt.sim.stations.station import LiveStation
@@ -46,8 +47,8 @@ class Visitors:
         if self._charging.model == "exponential":
             charges = map(Charge.with_luck, charges, day.luck.tolist())
         callbacks = [self._stations[number].on_arrival for number in stations]
-        cars = new_cars(ARRIVE, arrives_min, numbers, arrives_min, repeat(None), charges, callbacks)
-        self._timeline.at_each(arrives_min, cars)
+        sessions = map(Session, numbers, repeat(None), charges, arrives_min, callbacks)
+        self._timeline.at_each(arrives_min, ((own.arrive_min, ARRIVE, own.number, own) for own in sessions))
 
     def _new_charge(self, need: Need, station: int) -> Charge:
         unit_kw = self._stations[station].units.kws[-1]

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from roadwatt.models.arrays import Floats
-from roadwatt.models.roads.itineraries import NO_STOP, Routes
+from roadwatt.models.roads.itineraries import Routes
+from roadwatt.models.traffic.leg_costs import NO_STOP
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.sim.stations.station import LiveStation
 

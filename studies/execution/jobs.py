@@ -7,20 +7,20 @@ from dataclasses import replace
 from itertools import count
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from roadwatt.models.arrays import Columns
 from roadwatt.models.clock import Clock
 from roadwatt.models.errors import InputError, RoadwattError, suggestion
 from roadwatt.models.plan import Plan
+from roadwatt.models.preparation import prepare
 from roadwatt.models.progress import Progress
 from roadwatt.models.scenario import Scenario, Source
-from roadwatt.models.traffic.routing import routing_warnings
 from roadwatt.outputs.map.map_file import map_json
+from roadwatt.outputs.results import Results
 from roadwatt.outputs.store.folder import Folder, locked
 from roadwatt.outputs.store.plan_files import plan_json, stations_csv
-from roadwatt.outputs.store.record import new_record, stations_record
-from roadwatt.outputs.store.results import Results
+from roadwatt.outputs.store.record import JobOptions, JobRecord, new_record, stations_record
 from roadwatt.outputs.store.tables import ALWAYS_KEPT, TABLES
 from roadwatt.outputs.store.writer import Label, Labelled, Layout, ParquetSink
 from roadwatt.scenarios.check.describe import warnings_of
@@ -40,9 +40,7 @@ def default_folder(job: str, scenario: Scenario | None) -> Path:
 
 
 @contextmanager
-def open_job(
-    job: str, scenario: Scenario | None, options: Mapping[str, Any], out: Out, force: bool
-) -> Iterator[Folder]:
+def open_job(job: str, scenario: Scenario | None, options: JobOptions, out: Out, force: bool) -> Iterator[Folder]:
     """Without `out` the job gets a new folder. One that fails before finishing anything leaves nothing behind."""
     record = new_record(job, scenario, options)
     if scenario and job != "sweep":  # A sweep knows which warnings hold at its points.
@@ -112,7 +110,9 @@ def with_plan(scenario: Scenario, plan: Plan) -> Scenario:
         replace(rule, stations=rule.stations and tuple(node for node in rule.stations if node in layout))
         for rule in scenario.outages
     )
-    return replace(_warned(scenario, warnings), layout=layout, equipment=plan.equipment, plan=plan, outages=outages)
+    return replace(
+        scenario.with_warnings(warnings), layout=layout, equipment=plan.equipment, plan=plan, outages=outages
+    )
 
 
 def with_layout(scenario: Scenario, folder: Folder, progress: Progress) -> Scenario:
@@ -132,13 +132,8 @@ def with_layout(scenario: Scenario, folder: Folder, progress: Progress) -> Scena
     return scenario
 
 
-def with_routes(scenario: Scenario) -> Scenario:
-    """Find the drivers' itineraries once, here: the scenario then carries them to every replication."""
-    return _warned(scenario, routing_warnings(scenario)) if scenario.traffic else scenario
-
-
 def ready_to_simulate(scenario: Scenario, folder: Folder, progress: Progress) -> Scenario:
-    scenario = with_routes(with_layout(scenario, folder, progress))
+    scenario = prepare(with_layout(scenario, folder, progress))
     add_warnings(folder, scenario)
     return scenario
 
@@ -169,10 +164,10 @@ def store_rows(
     folder.commit(part, staged)
 
 
-def finish(folder: Folder, report: bool, progress: Progress, **facts: Any) -> Results:
+def finish(folder: Folder, report: bool, progress: Progress, **facts: Unpack[JobRecord]) -> Results:
     """Mark the job complete, adding `facts` to `run.json`, and build the report unless it is there already."""
     folder.settle()
-    folder.note(complete=True, **facts)
+    folder.note(**facts | {"complete": True})
     results = Results(folder.path)
     if folder.stored("map.json"):
         from roadwatt.outputs.map.stations import stations_geojson
@@ -189,10 +184,6 @@ def rebuild_report(path: str | PathLike[str], progress: Progress) -> Results:
     with locked(Path(path)) as folder:
         _build_report(folder, results, progress)
     return results
-
-
-def _warned(scenario: Scenario, warnings: Sequence[str]) -> Scenario:
-    return replace(scenario, source=replace(scenario.source, warnings=(*scenario.source.warnings, *warnings)))
 
 
 def _build_report(folder: Folder, results: Results, progress: Progress) -> None:

@@ -1,8 +1,8 @@
 """What every job stores of a scenario's `rules` and of its traffic counts."""
 
 from roadwatt.models.arrays import Columns
+from roadwatt.models.preparation import coverage_of
 from roadwatt.models.roads.gap_list import Survey, survey
-from roadwatt.models.roads.gaps import RegulatedRoads
 from roadwatt.models.scenario import Scenario
 from roadwatt.outputs.store.folder import Folder
 from roadwatt.outputs.store.region_files import counts_json, coverage_json, gap_rows
@@ -11,7 +11,7 @@ from roadwatt.outputs.store.region_files import counts_json, coverage_json, gap_
 def store_region(folder: Folder, scenario: Scenario) -> None:
     """For a scenario whose layout is settled."""
     if scenario.rules and not folder.stored("coverage.json"):
-        found, planner, before = _survey(scenario), scenario.planner, None
+        found, planner, before = coverage_of(scenario), scenario.planner, None
         if planner.existing and scenario.layout != planner.existing:
             existing = {
                 node: scenario.charging.station(units, planner.existing_equipment.get(node))
@@ -23,14 +23,7 @@ def store_region(folder: Folder, scenario: Scenario) -> None:
         folder.write_text("counts.json", counts_json(scenario.traffic.demand.counts))
 
 
-def coverage_tables(scenario: Scenario) -> tuple[Columns, dict[str, float]]:
+def coverage_tables(found: Survey) -> tuple[Columns, dict[str, float]]:
     """The rows of `gaps`, and the columns that `summary` gains."""
-    found = _survey(scenario)
     summary = {"covered_share": found.coverage.covered_share, "gap_km": float(found.coverage.gap_km.sum())}
     return gap_rows(found.gaps), summary
-
-
-def _survey(scenario: Scenario) -> Survey:
-    assert scenario.roads
-    assert scenario.rules
-    return survey(RegulatedRoads(scenario.roads, scenario.rules), scenario.stations, scenario.planner.candidates)

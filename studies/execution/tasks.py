@@ -51,8 +51,8 @@ class Simulation(Replication):
     policy: Policy | None = None
 
     def work(self, sink: Sink) -> None:
-        if self.scenario.rules:
-            gaps, coverage = coverage_tables(self.scenario)
+        if self.scenario.coverage:
+            gaps, coverage = coverage_tables(self.scenario.coverage)
             sink = _Marked(sink, coverage)
             if self.number == 0:
                 sink.write("gaps", gaps)
@@ -61,13 +61,11 @@ class Simulation(Replication):
 
 @dataclass(frozen=True)
 class Rerouting(Simulation):
-    """The same trips by the quickest way instead of the planned one."""
+    """Stores, as the table `quickest`, the summary of a scenario whose drivers take the quickest way."""
 
     def work(self, sink: Sink) -> None:
-        assert self.scenario.traffic
-        scenario = replace(self.scenario, traffic=replace(self.scenario.traffic, routing="quickest"))
         memory = MemorySink(keep=["summary"])
-        simulate(scenario, self.number, memory, self.policy)
+        simulate(self.scenario, self.number, memory, self.policy)
         (summary,) = memory.blocks["summary"]
         sink.write("quickest", {name: summary[name] for name in TABLES["quickest"].columns})
 

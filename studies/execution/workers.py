@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from roadwatt.models.errors import InputError, RoadwattError
+from roadwatt.models.progress import checkpoint
 
 T = TypeVar("T")
 Task = Callable[[Path], T]
@@ -37,6 +38,7 @@ class Workers:
         """Each task's value and its directory, which comes from `stage`. Tasks are drawn only a little ahead."""
         with _one_thread():
             for task in tasks:
+                checkpoint()
                 directory = stage()
                 yield task(directory), directory
 
@@ -69,7 +71,7 @@ class _Processes(Workers):
                     again.popleft()
                 if not sent:
                     return
-                value = sent[0][2].result()
+                value = _awaited(sent[0][2])
             except BrokenProcessPool:
                 if (restarts := restarts + 1) > _RESTARTS:
                     raise RoadwattError(
@@ -121,7 +123,7 @@ class _Cluster(Workers):
                     sent.append(self._client.submit(_call_elsewhere, cloudpickle.dumps(task), pure=False))
                 if not sent:
                     return
-                value, files = sent.popleft().result()
+                value, files = _awaited(sent.popleft())
             if isinstance(value, RoadwattError) and files is None:
                 raise value
             directory = stage()
@@ -165,6 +167,16 @@ def hire(count: int | None, scheduler: str | None, tasks: int) -> Iterator[Worke
         yield workers
     finally:
         workers.close()
+
+
+def _awaited(future: Any) -> Any:
+    """Its result. The job can be cancelled meanwhile."""
+    finished = threading.Event()
+    future.add_done_callback(lambda _: finished.set())
+    checkpoint()
+    while not finished.wait(0.1):
+        checkpoint()
+    return future.result()
 
 
 def _one_thread() -> Any:

@@ -14,8 +14,9 @@ from roadwatt.models.arrays import Columns, Floats
 from roadwatt.models.errors import InputError
 from roadwatt.models.progress import Progress
 from roadwatt.models.scenario import Scenario, Source
+from roadwatt.outputs.results import Results
 from roadwatt.outputs.store.folder import Folder
-from roadwatt.outputs.store.results import Results
+from roadwatt.outputs.store.record import JobOptions
 from roadwatt.outputs.store.writer import Layout
 from roadwatt.policies.base import Policy
 from roadwatt.policies.registry import BUILT_IN, PolicyLike, choose
@@ -42,7 +43,7 @@ def size(scenario: Scenario, options: Options, policy: PolicyLike | None = None,
     """`n` is the number of fresh draws on which the saving is measured."""
     _check(scenario, n)
     chosen = choose(policy, scenario.policy)
-    identity = {"policy": describe_policy(chosen), "replications": n}
+    identity = JobOptions(policy=describe_policy(chosen), replications=n)
     with (
         jobs.open_job("size", scenario, identity, options.out, options.force) as folder,
         hire(options.workers, options.scheduler, _MOST_REPLICATIONS) as workers,

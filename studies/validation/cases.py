@@ -10,6 +10,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Floats
 from roadwatt.models.clock import DAY_MIN
+from roadwatt.models.preparation import prepare
 from roadwatt.models.queues import (
     FluidWaits,
     RandomWaits,
@@ -102,6 +103,7 @@ class Case(ABC):
             **self.charging_keys,
         }
         scenario = load(settings)
+        scenario = prepare(scenario)
         return [Trial(scenario, n, self.warm_up_min) for n in range(replications if self.arrivals == "poisson" else 1)]
 
     def subject(self, samples: Sequence[Sample]) -> Subject:

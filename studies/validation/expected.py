@@ -12,13 +12,13 @@ from roadwatt.models.clock import DAY_MIN, Clock
 from roadwatt.models.queues import FluidWaits, fluid_waits
 from roadwatt.models.queues.days.calendar import is_random
 from roadwatt.models.queues.days.day import ChargeMix, StationDay
-from roadwatt.models.queues.days.timing import station_days
+from roadwatt.models.queues.days.timing import Timetable
 from roadwatt.models.queues.days.visitors import UsualVisits, visitors_by_station
 from roadwatt.models.queues.service import Service
 from roadwatt.models.roads.itineraries import Routes
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.series import Given
-from roadwatt.models.traffic.routing import mixture_of, routes_for
+from roadwatt.models.traffic.routing import mixture_of
 from roadwatt.models.traffic.station_loads import station_loads
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.models.traffic.visits import Visits
@@ -55,10 +55,11 @@ def expected_stations(scenario: Scenario) -> list[ExpectedStation]:
     visitors = visitors_by_station(scenario.visits, charging, clock)
     arrivals, routes = np.zeros((fine.max_slots, len(scenario.sites))), None
     if traffic:
-        routes = routes_for(scenario)
-        days = station_days(traffic, clock, routes, scenario.stations, scenario.visits)
+        assert scenario.assignment
+        routes = scenario.assignment.routes
+        days = Timetable(traffic, clock, scenario.visits).days(routes, scenario.stations)
         on_steps = replace(scenario, clock=fine, traffic=_on_steps(traffic, clock, fine), visits=None)
-        arrivals = station_loads(on_steps, routes).arrivals
+        arrivals = station_loads(on_steps).arrivals
     else:
         days = [_day_of_visits(visitors.get(name, []), charging) for name in scenario.sites]
     within = fine.within_horizon(slice(0, fine.max_slots))
@@ -82,7 +83,8 @@ def has_randomness(scenario: Scenario) -> bool:
         return True
     if traffic is None:
         return False
-    shares = routes_for(scenario).share
+    assert scenario.assignment
+    shares = scenario.assignment.routes.share
     drawn_routes = bool(((shares > 0) & (shares < 1 - 1e-12)).any())
     return _poisson(traffic) or is_random(traffic.demand.profile) or drawn_routes or traffic.travel_time_cv > 0
 

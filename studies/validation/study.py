@@ -8,10 +8,11 @@ from roadwatt.models.arrays import Columns
 from roadwatt.models.errors import InputError
 from roadwatt.models.progress import Progress, silent
 from roadwatt.models.scenario import Scenario
-from roadwatt.outputs.store.results import Results
+from roadwatt.outputs.results import Results
 from roadwatt.outputs.store.writer import Layout
 from roadwatt.studies.execution import jobs
 from roadwatt.studies.execution.workers import hire
+from roadwatt.studies.run import Options
 from roadwatt.studies.validation.sample import Sample, Trial, observe
 from roadwatt.studies.validation.stations import station_study
 from roadwatt.studies.validation.suite import REPLICATIONS, standard_suite
@@ -19,31 +20,21 @@ from roadwatt.studies.validation.suite import REPLICATIONS, standard_suite
 _MOST_REPLICATIONS = 1000
 
 
-def validate(
-    scenario: Scenario | None = None,
-    *,
-    replications: int | None = None,
-    out: jobs.Out = None,
-    workers: int | None = None,
-    force: bool = False,
-    report: bool = True,
-    progress: Progress = silent,
-) -> Results:
+def validate(scenario: Scenario | None, options: Options, replications: int | None = None) -> Results:
     """Study a scenario's stations, planning them if need be, or else run the standard suite.
 
     A disagreement raises nothing: `summary.checks_failed` counts the rows that theory requires and that do not agree.
     """
     _check(scenario, replications)
-    with jobs.open_job("validate", scenario, {"replications": replications}, out, force) as folder:
+    with jobs.open_job("validate", scenario, {"replications": replications}, options.out, options.force) as folder:
         if scenario:
-            scenario = jobs.ready_to_simulate(scenario, folder, progress)
+            scenario = jobs.ready_to_simulate(scenario, folder, options.progress)
         # A stored verdict is never reused: it would vouch for an engine that may have changed since.
-        tables = validation_tables(scenario, replications, workers=workers, progress=progress)
+        tables = validation_tables(scenario, replications, workers=options.workers, progress=options.progress)
         folder.drop_report()
         jobs.store_rows(folder, jobs.part_name(0), tables, Layout(), {})
-        return jobs.finish(
-            folder, report, progress, replications=int(tables["validation"]["replications"].max(initial=0))
-        )
+        most = int(tables["validation"]["replications"].max(initial=0))
+        return jobs.finish(folder, options.report, options.progress, replications=most)
 
 
 def validation_tables(

@@ -39,10 +39,12 @@ def members(name, value):
             yield from members(f"{name}.{inner}", getattr(value, inner))
     elif inspect.isclass(value):
         fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
-        fields += re.findall(r"self\.(\w+)(?=[\w., ]*(?: =|:))", inspect.getsource(value))
-        for inner in {*vars(value), *fields}:
+        kinds = value.__mro__[:2] if value is roadwatt.Results else [value]
+        fields += re.findall(r"self\.(\w+)(?=[\w., ]*(?: =|:))", "".join(map(inspect.getsource, kinds)))
+        attributes = {key: own for kind in kinds for key, own in vars(kind).items()}
+        for inner in {*attributes, *fields}:
             if not inner.startswith("_") and (value is not roadwatt.Scenario or inner in READABLE_OF_A_SCENARIO):
-                own = vars(value).get(inner)
+                own = attributes.get(inner)
                 yield from members(f"{name}.{inner}", own if inspect.isfunction(own) else None)
     elif callable(value):
         yield from arguments(name, value)

@@ -4,7 +4,6 @@ import pytest
 from engine_helpers import simulated
 from scipy import stats
 
-from roadwatt.models.traffic.routing import routes_for
 from roadwatt.models.traffic.station_loads import station_loads
 from roadwatt.sim.recording.tally import WaitSample, percentiles
 
@@ -93,7 +92,7 @@ def test_random_times_have_the_stated_laws_and_go_by_trip():
 )
 def test_expected_loads_are_what_an_uncongested_station_sees(demand):
     run = simulated(TRAFFIC, {"demand": demand, "stations.B": 1000})
-    loads, slots = station_loads(run.scenario, routes_for(run.scenario)), len(run.stations)
+    loads, slots = station_loads(run.scenario), len(run.stations)
     assert loads.arrivals[:slots, 0].tolist() == pytest.approx(run.stations.arrivals.tolist(), abs=1e-6)
     assert loads.energy_kwh[:slots, 0].tolist() == pytest.approx(
         run.stations.charged_kwh.tolist(), abs=0.03 * run.stations.charged_kwh.max()

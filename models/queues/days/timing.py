@@ -53,9 +53,10 @@ class Timetable:
         visitors = [self._visitors.get(name, []) for name in stations]
         return self._days(routes, site_of, list(stations.values()), visitors)
 
-    def pooled(self, routes: Routes, station: Station) -> StationDay:
-        """All the stops of the routes, as if they were at one station."""
-        return self._days(routes, np.append(np.zeros(len(self._traffic.nodes), np.int64), -1), [station], [[]])[0]
+    def pooled(self, routes: Routes) -> StationDay:
+        """All the stops of the routes, as if they were at one station of the usual kind."""
+        site_of = np.append(np.zeros(len(self._traffic.nodes), np.int64), -1)
+        return self._days(routes, site_of, [self._traffic.charging.station(1)], [[]])[0]
 
     def _days(
         self, routes: Routes, site_of: Ints, stations: list[Station], visitors: Sequence[Sequence[UsualVisits]]
@@ -141,10 +142,3 @@ class Timetable:
             arrive_min = (slot + generator.random(len(draw))) * clock.slot_min
             stops += Stops(np.full(len(draw), site), draw, arrive_min, minutes, own.charges.energy_kwh[kind])
         return stops
-
-
-def station_days(
-    traffic: Traffic, clock: Clock, routes: Routes, stations: Mapping[str, Station], visits: Visits | None = None
-) -> list[StationDay]:
-    """`Timetable.days`, for routes that are asked about only once."""
-    return Timetable(traffic, clock, visits).days(routes, stations)

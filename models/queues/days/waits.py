@@ -1,5 +1,6 @@
 """The waits at a station over all its days."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -24,14 +25,14 @@ _MINOR_SHARE = 0.01
 class DayQueue:
     """The waits of one station's cars, whatever its units. They are finite, though huge, under an overload.
 
-    `total_min` is for the mean day. Without `real_days`, every day is taken to be the mean day, with Poisson arrivals.
+    `total_min` is for the mean day. `tolerance_min` comes from a `WaitModel`.
     """
 
-    def __init__(self, day: StationDay, real_days: bool = True) -> None:
+    def __init__(self, day: StationDay, tolerance_min: float = 0.0) -> None:
         self.day = day
-        self._listed = day.real if real_days and isinstance(day.real, ListedCars) else None
-        kinds = day.kinds if real_days else [(1.0, day.arrivals)]
-        kinds = [(share, arrivals) for share, arrivals in kinds if arrivals.any()]
+        self.tolerance_min = tolerance_min
+        self._listed = day.real if isinstance(day.real, ListedCars) else None
+        kinds = [(share, arrivals) for share, arrivals in day.kinds if arrivals.any()]
         self._cars = np.array([arrivals.sum() for _, arrivals in kinds])
         self._shares = np.array([share for share, _ in kinds]) * self._cars
         self._shares /= self._shares.sum() or 1
@@ -43,16 +44,22 @@ class DayQueue:
         """The share of the station's capacity that its busiest day takes."""
         return float(self._cars.max(initial=0)) / (DAY_MIN * service.capacity_per_min)
 
-    def waits(self, service: Service, quick: bool = False) -> RandomWaits:
+    def is_slow(self, service: Service) -> bool:
+        """Whether the exact formulas are slow here, as they are where units fail, share power, or days differ."""
+        return not self._listed and (service.fails or service.shares_power or len(self.day.kinds) > 1)
+
+    def waits(self, service: Service) -> RandomWaits:
         sessions = self.day.sessions
         if self._listed:
             return without_repairs(service, sessions, self._sampled)
         if not self._queues:
             return MixedWaits(0.0, [])
         most_cars = MAX_LOAD * DAY_MIN * service.capacity_per_min
-        if len(self._queues) == 1 and self._cars[0] <= most_cars and not quick and self.day.real is None:
+        may_be_quick = self.tolerance_min == math.inf or (self.tolerance_min > 0 and self.is_slow(service))
+        if len(self._queues) == 1 and self._cars[0] <= most_cars and not may_be_quick and self.day.real is None:
             return self._queues[0].waits(service)
         rough = QuickWaits([service] * len(self._queues)).mean_min(self._coarse, QUICK_STEP_MIN)
+        quick = may_be_quick and self._shares @ rough <= self.tolerance_min
         minor = self._shares * rough < _MINOR_SHARE * (self._shares @ rough)
         parts: list[tuple[float, Distribution]] = []
         for kind, queue in enumerate(self._queues):

@@ -1,6 +1,7 @@
 """The itineraries of drivers under `choice`, and the usual wait at each station that they bring about."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,14 +9,15 @@ import numpy as np
 from roadwatt.models.arrays import Floats
 from roadwatt.models.charging.station import Station
 from roadwatt.models.clock import Clock
+from roadwatt.models.progress import checkpoint
 from roadwatt.models.queues.days.day import StationDay
 from roadwatt.models.queues.days.timing import Timetable
+from roadwatt.models.queues.days.wait_model import WaitModel
 from roadwatt.models.roads.itineraries import Routes, blended
 from roadwatt.models.traffic.choice.legs import LegTimes
 from roadwatt.models.traffic.choice.logit import Logit, WaitCurves
 from roadwatt.models.traffic.choice.options import SPARE_SCALES, StopOptions, TooManyOptionsError, list_options
 from roadwatt.models.traffic.choice.trips import legs_to, routes_of, trips_a_day
-from roadwatt.models.traffic.choice.usual_wait import QuickCurve, damped, quick_curves, usual_wait_min
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.models.traffic.visits import Visits
 
@@ -24,15 +26,8 @@ MOST_OPTIONS = 150_000
 _MOST_ROUNDS = 40
 _TOLERANCE = 2e-3
 """Of `drivers.scale_min` plus the wait itself: how far a usual wait may be from the wait that results."""
-_UNNOTICED_SCALES, _FEW_SESSIONS = 0.01, 1e-3
-"""A wait this short, or at a station this quiet, moves so few drivers that the quick formula will do."""
-
-UsualWait = Callable[[str, Station, StationDay], float]
-"""Gives the usual wait at the station of that name."""
-
-
-def by_formulas(name: str, station: Station, day: StationDay) -> float:
-    return usual_wait_min(station, day)
+_UNNOTICED_SCALES = 0.01
+"""A wait this short moves so few drivers that the quick formula will do."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,70 +48,32 @@ class Equilibrium:
         self._traffic, self._clock, self._share = traffic, clock, share
         self._timetable = Timetable(traffic, clock, visits)
         self._choices: _Choices | None = None
-        self._curves: dict[tuple[str, Station], QuickCurve] = {}
-        self._corrections: dict[tuple[str, Station], tuple[float, float]] = {}
-        """The accurate wait over the quick one, and the sessions a day at which that was found."""
 
     def settle(
-        self,
-        stations: Mapping[str, Station],
-        others: Sequence[tuple[Routes, float]] = (),
-        accurate: UsualWait | None = by_formulas,
+        self, stations: Mapping[str, Station], waits: WaitModel, others: Sequence[tuple[Routes, float]] = ()
     ) -> Settled:
         """`others` are the routes of drivers who do not choose, each with its share of all trips.
 
-        The equilibrium is found on the quick wait formula. That is then scaled at each station to agree with
-        `accurate` at the station's load, until the loads no longer move.
+        The equilibrium is found on the quick curves of the waits. Those are then corrected at each station's load,
+        until the loads no longer move.
         """
         legs = legs_to(self._traffic, stations, priced=True)
         if self._choices is None or not self._choices.are_for(legs):
             self._choices = _Choices(legs, stations, self._share * trips_a_day(legs, self._clock))
-        choices, correcting = self._choices, None
+        choices = self._choices
+        least_min = math.inf
         for _ in range(_MOST_ROUNDS):
+            checkpoint()
             routes, wait_min = choices.routes(), choices.wait_min
-            everyone = blended([(routes, self._share), *others])
-            days = self._timetable.days(everyone, stations)
-            if not any(day.sessions for day in days):
-                return Settled(routes, days, wait_min, converged=True)
+            days = self._timetable.days(blended([(routes, self._share), *others]), stations)
             sessions = np.array([day.sessions for day in days])
-            self._tabulate(stations, days)
-            settled = choices.move(self._corrected(stations, days, correcting), sessions)
-            if settled and accurate and not correcting:
-                correcting = accurate
-                settled = choices.move(self._corrected(stations, days, correcting), sessions)
+            settled = not sessions.any() or choices.move(WaitCurves(*waits.curves(stations, days, least_min)), sessions)
+            if settled and sessions.any() and least_min == math.inf:
+                least_min = _UNNOTICED_SCALES * self._traffic.drivers.scale_min
+                settled = choices.move(WaitCurves(*waits.curves(stations, days, least_min)), sessions)
             if settled:
                 break
         return Settled(routes, days, wait_min, settled)
-
-    def _tabulate(self, stations: Mapping[str, Station], days: list[StationDay]) -> None:
-        """Make the quick curves afresh for the stations whose loads have moved."""
-        stale = {
-            key: day
-            for key, day in zip(stations.items(), days, strict=True)
-            if key not in self._curves or not self._curves[key].serves_for(day.sessions)
-        }
-        if stale:
-            busiest = max(days, key=lambda day: day.sessions)
-            curves = quick_curves(list(stale.values()), [station for _, station in stale], busiest)
-            self._curves.update(zip(stale, curves, strict=True))
-
-    def _corrected(
-        self, stations: Mapping[str, Station], days: list[StationDay], accurate: UsualWait | None
-    ) -> WaitCurves:
-        waits_min, least_min = [], _UNNOTICED_SCALES * self._traffic.drivers.scale_min
-        for day, (name, station) in zip(days, stations.items(), strict=True):
-            curve, sessions = self._curves[name, station], day.sessions
-            factor, found_at = self._corrections.get((name, station), (1.0, -1.0))
-            quick_min, room = np.interp(sessions, curve.sessions, curve.wait_min), curve.capacity - sessions
-            # With failing units the accurate formulas are slow, and the factor hardly changes with the load.
-            moved = abs(sessions - found_at) > (0.02 if station.uptime == 1 else 0.1) * min(sessions, room)
-            if accurate and moved and quick_min > least_min and sessions > _FEW_SESSIONS and room > 0.005 * sessions:
-                factor = float(np.clip(accurate(name, station, day) / quick_min, 0.1, 10))
-                self._corrections[name, station] = factor, sessions
-            waits_min.append(factor * curve.wait_min)
-        return WaitCurves(
-            np.array([self._curves[key].sessions for key in stations.items()]), damped(np.array(waits_min))
-        )
 
 
 class _Choices:

@@ -8,8 +8,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Floats, Ints
 from roadwatt.models.charging.station import Station
-from roadwatt.models.roads.expanded import TOLERANCE_KM
-from roadwatt.models.roads.itineraries import NO_STOP, StopTimes
+from roadwatt.models.traffic.leg_costs import NO_STOP, StationTable
 from roadwatt.models.traffic.traffic import Traffic
 
 CELLS_AT_ONCE = 2_000_000
@@ -71,16 +70,8 @@ class LegTimes:
 
     @cached_property
     def to_go_min(self) -> Floats:
-        """The least time from leaving each station to the destination, with a row for each end (Bellman-Ford)."""
-        to_go, changed = self.last_min.copy(), np.arange(len(self.last_min))
-        while len(changed) and len(self.nodes):
-            before = to_go[changed]
-            for ends in in_parts(changed, len(self.nodes) ** 2):
-                onward = self.hop_min[self.family_of_end[ends]]
-                onward += to_go[ends, None, :]
-                to_go[ends] = np.minimum(to_go[ends], onward.min(axis=2))
-            changed = changed[(to_go[changed] < before - 1e-9).any(axis=1)]
-        return np.where(np.isfinite(self.last_min), self.last_min, to_go)
+        """With a row for each end."""
+        return least_to_go_min(self.hop_min, self.family_of_end, self.last_min)
 
     @cached_property
     def least_min(self) -> Floats:
@@ -104,40 +95,38 @@ def leg_times(
     traffic: Traffic, pair: Ints, vehicle: Ints, nodes: Ints, stations: Sequence[Station], priced: bool = False
 ) -> LegTimes:
     """If `priced`, a stop also takes the minutes that its price is worth to a driver."""
-    km, drive_min, demand = traffic.distances.km, traffic.distances.minutes, traffic.demand
-    stays, columns = StopTimes(traffic.charging, stations), np.arange(len(nodes))
-    min_per_kwh = price_minutes(traffic, stations) if priced else np.zeros(len(nodes))
-
-    def to_stations(number: int, tails: Ints, first: bool) -> Floats:
-        graph, block = traffic.graphs[number], np.ix_(tails, nodes)
-        reach_km = (graph.vehicle.soc_origin if first else graph.to_soc) * graph.vehicle.range_km
-        energy_kwh = graph.first_kwh(km[block]) if first else graph.hop_kwh(km[block])
-        useful = (km[block] <= reach_km + TOLERANCE_KM) & (energy_kwh > TOLERANCE_KM * graph.vehicle.kwh_per_km)
-        energy_kwh = np.where(useful, energy_kwh, 0.0)
-        stop_min = stays.charge_min(graph.vehicle, energy_kwh, columns) + stays.overhead_min + min_per_kwh * energy_kwh
-        return np.where(useful, drive_min[block] + stop_min, np.inf)
-
-    starts, start = np.unique(vehicle * len(km) + demand.origin[pair], return_inverse=True)
+    costs = traffic.leg_costs
+    table = StationTable(stations)
+    count = len(traffic.nodes)
+    starts, start = np.unique(vehicle * count + traffic.demand.origin[pair], return_inverse=True)
     first_min = np.empty((len(starts), len(nodes)))
-    for number in np.unique(starts // len(km)).tolist():
-        rows = starts // len(km) == number
-        first_min[rows] = to_stations(number, starts[rows] % len(km), first=True)
+    for number in np.unique(starts // count).tolist():
+        rows = starts // count == number
+        first_min[rows] = costs.to_stations(
+            number, starts[rows] % count, costs.soc_origin[number], nodes, table, priced
+        )
 
     alike = [replace(one, name="", share=0, soc_origin=0) for one in traffic.vehicles]
     eldest, family = np.unique([alike.index(one) for one in alike], return_inverse=True)
-    hop_min = np.array([to_stations(number, nodes, first=False) for number in eldest.tolist()])
-    ends, end = np.unique(family[vehicle] * len(km) + demand.destination[pair], return_inverse=True)
-    family_of_end, destination = np.divmod(ends, len(km))
-    last_min = np.empty((len(ends), len(nodes)))
-    for number, member in enumerate(eldest.tolist()):
-        block = np.ix_(nodes, destination[family_of_end == number])
-        last_min[family_of_end == number] = np.where(traffic.graphs[member].last[block], drive_min[block], np.inf).T
-    return LegTimes(traffic, pair, vehicle, nodes, start, first_min, end, last_min, family_of_end, hop_min)
+    hops = [costs.to_stations(number, nodes, traffic.charging.to_soc, nodes, table, priced) for number in eldest]
+    ends, end = np.unique(family[vehicle] * count + traffic.demand.destination[pair], return_inverse=True)
+    family_of_end, destination = np.divmod(ends, count)
+    last_min = costs.to_destination(eldest[family_of_end, None], nodes, destination[:, None])
+    return LegTimes(traffic, pair, vehicle, nodes, start, first_min, end, last_min, family_of_end, np.array(hops))
 
 
-def price_minutes(traffic: Traffic, stations: Sequence[Station]) -> Floats:
-    """At each station, the minutes that a driver would give for the price of a kWh."""
-    return np.array([traffic.drivers.minutes_per_kwh(station.price_per_kwh) for station in stations], dtype=np.float64)
+def least_to_go_min(hop_min: Floats, family: Ints, last_min: Floats) -> Floats:
+    """The least time from leaving each station to the destination, for each row of `last_min` (Bellman-Ford)."""
+    to_go = last_min.copy()
+    changed = np.arange(len(last_min))
+    while len(changed) and last_min.size:
+        before = to_go[changed]
+        for rows in in_parts(changed, hop_min[0].size):
+            onward = hop_min[family[rows]]
+            onward += to_go[rows, None, :]
+            to_go[rows] = np.minimum(to_go[rows], onward.min(axis=2))
+        changed = changed[(to_go[changed] < before - 1e-9).any(axis=1)]
+    return np.where(np.isfinite(last_min), last_min, to_go)
 
 
 def in_parts(rows: Ints, width: int) -> list[Ints]:

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from roadwatt.models.arrays import Floats, Ints
-from roadwatt.models.roads.itineraries import NO_STOP
 from roadwatt.models.traffic.choice.options import StopOptions
+from roadwatt.models.traffic.leg_costs import NO_STOP
 
 _LEAST_RISE_MIN = 1e-7
 

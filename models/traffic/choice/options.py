@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roadwatt.models.arrays import Bools, Floats, Ints
-from roadwatt.models.roads.itineraries import NO_STOP, widened
+from roadwatt.models.roads.itineraries import widened
 from roadwatt.models.traffic.choice.legs import LegTimes, in_parts
 from roadwatt.models.traffic.choice.quickest import quickest_stops
+from roadwatt.models.traffic.leg_costs import NO_STOP
 
 WINDOW_SCALES = 9.0
 """Itineraries this many times `drivers.scale_min` slower than the best are dropped."""

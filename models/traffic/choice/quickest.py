@@ -3,9 +3,8 @@
 import numpy as np
 
 from roadwatt.models.arrays import Ints
-from roadwatt.models.roads.expanded import TOLERANCE_KM
-from roadwatt.models.roads.itineraries import NO_STOP
 from roadwatt.models.traffic.choice.legs import LegTimes, in_parts
+from roadwatt.models.traffic.leg_costs import NO_STOP, TOLERANCE_KM
 
 _TIE_MIN = 1e-7
 

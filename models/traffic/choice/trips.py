@@ -7,9 +7,10 @@ import numpy as np
 from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.charging.station import Station
 from roadwatt.models.clock import Clock
-from roadwatt.models.roads.itineraries import NO_STOP, Routes, measure_routes
+from roadwatt.models.roads.itineraries import Routes, measure_routes
 from roadwatt.models.traffic.choice.legs import LegTimes, leg_times
 from roadwatt.models.traffic.choice.options import StopOptions
+from roadwatt.models.traffic.leg_costs import NO_STOP
 from roadwatt.models.traffic.traffic import Traffic
 
 

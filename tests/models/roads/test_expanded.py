@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import roadwatt
-from roadwatt.models.roads.itineraries import NO_STOP
 from roadwatt.models.roads.network import Roads
+from roadwatt.models.traffic.leg_costs import NO_STOP
 from roadwatt.models.traffic.routing import quickest_routes
 
 socs = st.sampled_from([0.1, 0.25, 0.4, 0.55, 0.9])
@@ -88,7 +88,8 @@ def test_itineraries_and_the_quickest_of_them_against_brute_force(links, soc_ori
 
         def rank(stops, origin=origin, destination=destination):
             legs = km[[origin, *stops], [*stops, destination]]
-            energy = np.append(graph.first_kwh(legs[0]), graph.hop_kwh(legs[1:]))[:-1]
+            energy = legs[:-1] * graph.vehicle.kwh_per_km
+            energy[:1] += (graph.to_soc - graph.vehicle.soc_origin) * graph.vehicle.battery_kwh
             minutes = legs.sum() * 60 / 80 + traffic.charging.mean_minutes(graph.vehicle, energy).sum()
             return round(minutes, 6), [(-round(leg, 6), stop) for leg, stop in zip(legs, stops, strict=False)]
 

@@ -12,8 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import roadwatt
+from roadwatt.models.preparation import prepare
+from roadwatt.models.queues.days.wait_model import WaitModel
 from roadwatt.models.traffic.choice import equilibrium
-from roadwatt.models.traffic.routing import routes_by_routing, routes_for
+from roadwatt.outputs.store.writer import MemorySink
+from roadwatt.sim.engine import simulate
 
 TWO_WAYS = {
     "time": {"days": 30},
@@ -28,7 +31,7 @@ AMPLE = {"stations": {"B": 60, "D": 60}}
 
 def share_at_b(changes=None, routing="choice"):
     scenario = roadwatt.load(TWO_WAYS, changes)
-    routes = routes_by_routing(scenario)[routing]
+    routes = prepare(scenario).assignment.by_routing[routing]
     return routes.share[routes.stops[:, 0] == scenario.traffic.index["B"]].sum()
 
 
@@ -38,7 +41,7 @@ def logit(saved_min, scale_min=5):
 
 def test_two_ways_gives_the_values_on_paper():
     scenario = roadwatt.load(TWO_WAYS)
-    settled = equilibrium.Equilibrium(scenario.traffic, scenario.clock, None).settle(scenario.stations)
+    settled = equilibrium.Equilibrium(scenario.traffic, scenario.clock, None).settle(scenario.stations, WaitModel())
     assert share_at_b() == pytest.approx(0.4749, abs=1e-4)
     assert settled.wait_min == pytest.approx([8.006, 1.504], abs=0.005)
 
@@ -102,7 +105,7 @@ def test_shares_match_an_equilibrium_found_by_enumeration(seed):
     scenario = small_network(seed, changes={"drivers.scale_min": 3 + 4 * seed})
     slow = Enumerated(scenario, list(scenario.planner.candidates))
     units = np.ceil(slow.per_hour(np.zeros(len(slow.names))) / 3 + 0.3).astype(int).tolist()
-    routes = routes_for(replace(scenario, layout=dict(zip(slow.names, units, strict=True))))
+    routes = prepare(replace(scenario, layout=dict(zip(slow.names, units, strict=True)))).assignment.routes
     found = {
         (pair, vehicle, tuple(stops[stops >= 0])): share / scenario.traffic.vehicles[vehicle].share
         for pair, vehicle, stops, share in zip(routes.pair, routes.vehicle, routes.stops, routes.share, strict=True)
@@ -116,7 +119,7 @@ def test_shares_match_an_equilibrium_found_by_enumeration(seed):
 def test_shares_sum_to_one_however_crowded_and_every_way_can_be_driven(seed, units, scale_min):
     layout = {str(node): count for node, count in enumerate(units) if count}
     scenario = replace(small_network(seed, 6, {"drivers.scale_min": scale_min}), layout=layout)
-    routes, traffic = routes_for(scenario), scenario.traffic
+    routes, traffic = prepare(scenario).assignment.routes, scenario.traffic
     assert np.bincount(routes.pair, routes.share) == pytest.approx(1)
     for row in np.flatnonzero(routes.servable):
         origin, destination = (ends[routes.pair[row]] for ends in (traffic.demand.origin, traffic.demand.destination))
@@ -127,7 +130,7 @@ def test_shares_sum_to_one_however_crowded_and_every_way_can_be_driven(seed, uni
 def test_a_sample_of_the_itineraries_loads_the_stations_as_all_do(monkeypatch):
     def sessions():
         scenario = roadwatt.load("benchmark", {"stations": dict.fromkeys(range(1, 26), 500), "routing": "choice"})
-        settled = equilibrium.Equilibrium(scenario.traffic, scenario.clock, None).settle(scenario.stations)
+        settled = equilibrium.Equilibrium(scenario.traffic, scenario.clock, None).settle(scenario.stations, WaitModel())
         return len(settled.routes.pair), np.array([day.sessions for day in settled.days])
 
     listed, exact = sessions()
@@ -138,12 +141,13 @@ def test_a_sample_of_the_itineraries_loads_the_stations_as_all_do(monkeypatch):
 
 
 def test_the_equilibrium_is_found_once_and_travels_to_workers(monkeypatch):
-    scenario = roadwatt.load(TWO_WAYS)
-    shares = routes_for(scenario).share
-    assert routes_for(replace(scenario, layout={"B": 9, "D": 8})).share[0] > shares[0]
-    routes_for(scenario)
-    monkeypatch.setattr(equilibrium, "Equilibrium", None)
-    assert routes_for(pickle.loads(pickle.dumps(scenario))).share == pytest.approx(shares)
+    scenario = prepare(roadwatt.load(TWO_WAYS))
+    larger = prepare(replace(scenario, layout={"B": 9, "D": 8}))
+    assert larger.assignment.routes.share[0] > scenario.assignment.routes.share[0]
+    monkeypatch.setattr(equilibrium.Equilibrium, "settle", None)
+    simulate(pickle.loads(pickle.dumps(scenario)), 0, sink := MemorySink())
+    at_b = (sink.frame("sessions").station == "B").mean()
+    assert at_b == pytest.approx(scenario.assignment.routes.share[0], abs=0.05)
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_the_cone_program_prices_as_the_ac_flow_does_and_its_cuts_lie_below(kind
     cone, points = ConeCost(day, shape, Costs()), np.array([[0.0, 0], [200, 50], [10, 300], [100, 100]])
     priced = [cone(point) for point in points]
     for point, (cost, _) in zip(points, priced, strict=True):
-        true = sum(day.costs(day.solve(np.outer(shape, point)), Costs()))
+        true = np.dot(day.added(day.solve(np.outer(shape, point))), [0.105, 1050])
         # Above 1 pu the deviation follows a tangent, which is close but not exact.
         assert cost == pytest.approx(true, abs=25 if kind in ("high", "generation") else 0.01)
         assert all(cut.constant + cut.slope @ point <= cost + 0.01 for _, cut in priced)

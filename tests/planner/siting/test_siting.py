@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from planner_helpers import STATION, brute_force, drive, fork, line, random_scenario
 
 from roadwatt.models.progress import silent
+from roadwatt.models.queues.days.wait_model import WaitModel
 from roadwatt.planner import steered as planning
 from roadwatt.planner.build_problem import pose, sites_of, trips_at
 from roadwatt.planner.deadline import Deadline
@@ -40,7 +41,7 @@ def watch():
 def test_siting_matches_brute_force_and_the_search_brackets_it(seed, method, changes):
     scenario = random_scenario(seed, method, changes=changes)
     sites = sites_of(scenario)
-    posed = pose(sites, trips_at(sites), watch())
+    posed = pose(sites, trips_at(sites), WaitModel(), watch())
     problem = posed.problem
     least = brute_force(scenario, problem)
     best, bound = site_exactly(problem, problem.trips.listed(10_000), 1e-6, watch(), None, -math.inf)

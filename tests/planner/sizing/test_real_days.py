@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from roadwatt.models.preparation import prepare
 from roadwatt.models.queues.days.calendar import kinds_of_day
 from roadwatt.outputs.store.writer import MemorySink
 from roadwatt.planner.plan import make_plan
@@ -69,7 +70,7 @@ def planned_and_simulated(changes, replications):
     scenario = load(CORRIDOR, changes)
     plan, sink = make_plan(scenario), MemorySink(("summary", "sessions"))
     for replication in range(replications):
-        simulate(replace(scenario, layout=plan.layout, equipment=plan.equipment, plan=plan), replication, sink)
+        simulate(prepare(replace(scenario, layout=plan.layout, equipment=plan.equipment, plan=plan)), replication, sink)
     return plan, sink.frame("sessions"), sink.frame("summary")["network_cost"].mean()
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from planner_helpers import STATION, UNIT, fork, line
 
+from roadwatt.models.preparation import prepare
 from roadwatt.models.queues import erlang_c_wait_min, fixed_charge_wait_min
 from roadwatt.outputs.store.writer import MemorySink
 from roadwatt.planner.arrival_times import Timing
@@ -105,7 +106,7 @@ def test_the_forecast_holds_in_simulation(charging):
     }
     scenario = line(changes)
     plan, sink = make_plan(scenario), MemorySink(("summary", "sessions"))
-    simulate(replace(scenario, layout=plan.layout, plan=plan), 0, sink)
+    simulate(prepare(replace(scenario, layout=plan.layout, plan=plan)), 0, sink)
     waits = sink.frame("sessions")["wait_min"]
     assert waits.sum() / 40 == pytest.approx(plan.forecast["B"].wait_total_min, rel=0.25)
     assert waits.quantile(0.99) == pytest.approx(plan.forecast["B"].wait_limit_min, rel=0.25)

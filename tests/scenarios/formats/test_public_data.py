@@ -8,6 +8,7 @@ import pytest
 from scenario_helpers import flows, links
 
 from roadwatt.models.grid.power_flow import PowerFlow
+from roadwatt.models.preparation import prepare
 from roadwatt.scenarios.check.describe import facts
 from roadwatt.scenarios.document import open_document
 from roadwatt.scenarios.load import load
@@ -54,7 +55,7 @@ def test_ireland_as_published_runs_as_the_clean_files_do(data, monkeypatch):
             pass
 
     def run(scenario):
-        engine = Engine(scenario, 0, Discard())
+        engine = Engine(prepare(scenario), 0, Discard())
         while not engine.done:
             engine.step()
         return engine.finish()

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from queue_helpers import TWO_PEAKS
 
+from roadwatt.models.preparation import prepare
 from roadwatt.outputs.store.writer import MemorySink
 from roadwatt.scenarios.load import load
 from roadwatt.sim.engine import simulate
@@ -52,7 +53,7 @@ def test_every_car_waits_as_long_as_in_ciw(model, days, least_cars):
         }
     )
     sink = MemorySink(keep=["sessions"])
-    simulate(scenario, 0, sink)
+    simulate(prepare(scenario), 0, sink)
     sessions = sink.frame("sessions").sort_values("trip")
     charge_min = sessions.end_min - sessions.start_min if model == "exponential" else np.full(len(sessions), 20.0)
     assert len(sessions) >= least_cars

@@ -48,7 +48,7 @@ def test_a_rate_is_poisson_and_follows_its_series():
     assert counts.var() == pytest.approx(60, rel=0.3)
     assert run.sessions.visit.tolist() == list(range(len(minutes)))
     assert minutes.is_monotonic_increasing
-    loads = station_loads(run.scenario, None)
+    loads = station_loads(run.scenario)
     assert (loads.arrivals.sum(), loads.energy_kwh.sum()) == pytest.approx((14_400, 288_000))
 
 
@@ -85,7 +85,7 @@ def test_scale_lays_days_of_the_same_weekday_over_each_other(weeks):
     assert set(minute) == {540, 840}
     assert ((run.sessions.energy_kwh - 10 - day)[mornings] % 7 == 0).all()
     assert (run.sessions.energy_kwh[mornings].groupby(day).nunique() == 2).all()
-    assert station_loads(run.scenario, None).arrivals.sum() == pytest.approx(160)
+    assert station_loads(run.scenario).arrivals.sum() == pytest.approx(160)
 
 
 @pytest.mark.parametrize("start", ["2025-03-29", "2025-10-25"])

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from roadwatt.models.preparation import prepare
 from roadwatt.scenarios.load import load
 from roadwatt.studies.validation.cases import Failing
 from roadwatt.studies.validation.sample import observe
@@ -22,7 +23,7 @@ TWO_WAYS = {
 
 
 def rows(scenario, changes, replications=20):
-    table = pd.DataFrame(validation_tables(load(scenario, changes), replications)["validation"])
+    table = pd.DataFrame(validation_tables(prepare(load(scenario, changes)), replications)["validation"])
     return table[table.method != "fluid"].set_index("measure")
 
 

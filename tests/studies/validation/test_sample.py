@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from queue_helpers import TWO_PEAKS, poisson_times, waits
 from scipy import stats
 
+from roadwatt.models.preparation import prepare
 from roadwatt.models.queues import random_waits
 from roadwatt.scenarios.load import load
 from roadwatt.studies.validation.sample import Trial, mean_of, observe, quantile_of, recursion_starts
@@ -36,7 +37,7 @@ def test_intervals_keep_their_promise_when_waits_are_skewed_or_rare(units, peak_
 
 def test_the_warm_up_is_left_out(cases):
     """Of the rush's 210 cars, the 120 of the first two hours come before minute 120."""
-    (whole,), (late,) = (observe(Trial(load(cases / "rush.yaml"), 0, warm_up_min)) for warm_up_min in (0, 120))
+    (whole,), (late,) = (observe(Trial(prepare(load(cases / "rush.yaml")), 0, warm_up_min)) for warm_up_min in (0, 120))
     times = np.concatenate([np.arange(120) + 0.5, 122 + 4 * np.arange(90)])
     assert (whole.cars, late.cars) == (210, 90)
     assert late.total_min == pytest.approx(waits(times, 20, 10)[120:].sum())

@@ -3,11 +3,13 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+import roadwatt
 from roadwatt.models.errors import InputError
+from roadwatt.models.preparation import prepare
 from roadwatt.scenarios.load import load
 from roadwatt.sim.engine import simulate
 from roadwatt.studies.validation import sample as validation_sample
-from roadwatt.studies.validation.study import validate, validation_tables
+from roadwatt.studies.validation.study import validation_tables
 
 # Every car charges at B, 75 minutes after it sets out, and again at C.
 CORRIDOR = {
@@ -19,7 +21,7 @@ CORRIDOR = {
 
 
 def study(scenario, changes=None, replications=30):
-    tables = validation_tables(load(scenario, changes), replications)
+    tables = validation_tables(prepare(load(scenario, changes)), replications)
     frames = {name: pd.DataFrame(columns) for name, columns in tables.items()}
     frames["totals"] = frames["validation"].query("measure == 'wait_total_min'").set_index(["station", "method"])
     frames["notes"] = " ".join(frames["validation_notes"].note)
@@ -27,7 +29,7 @@ def study(scenario, changes=None, replications=30):
 
 
 def test_the_rush_is_stored_with_its_curves_and_findings(cases, tmp_path):
-    results = validate(load(cases / "rush.yaml"), out=tmp_path / "out", report=False)
+    results = roadwatt.validate(cases / "rush.yaml", out=tmp_path / "out", report=False)
     fluid = results.validation.query("method == 'fluid'")
     assert fluid.predicted.tolist() == pytest.approx([10_800, 120])
     assert fluid.simulated.tolist() == pytest.approx([9916.5, 118.5])
@@ -106,22 +108,20 @@ def test_a_quiet_station_has_a_finite_interval_for_its_percentile():
 
 def test_a_faulty_engine_fails_a_users_scenario_too(monkeypatch):
     def faulty(scenario, *rest):
-        simulate(replace(scenario, layout={"B": 9, "C": 6}), *rest)
+        simulate(prepare(replace(scenario, layout={"B": 9, "C": 6})), *rest)
 
     monkeypatch.setattr(validation_sample, "simulate", faulty)
     assert study(CORRIDOR)["summary"].to_dict("records") == [{"checks": 3, "checks_failed": 3}]
 
 
 def test_workers_change_nothing(tmp_path):
-    one, two = (
-        validate(load(CORRIDOR), replications=4, workers=n, out=tmp_path / str(n), report=False) for n in (1, 2)
-    )
+    one, two = (roadwatt.validate(CORRIDOR, n=4, workers=n, out=tmp_path / str(n), report=False) for n in (1, 2))
     pd.testing.assert_frame_equal(one.validation, two.validation)
 
 
 def test_bad_requests_are_refused_before_anything_is_written(cases, tmp_path):
     with pytest.raises(InputError, match="an interval needs several replications"):
-        validate(load(CORRIDOR), replications=1, out=tmp_path / "out")
+        roadwatt.validate(CORRIDOR, n=1, out=tmp_path / "out")
     with pytest.raises(InputError, match="needs roads and demand"):
-        validate(load(cases / "two-sites.yaml"), out=tmp_path / "out")
+        roadwatt.validate(cases / "two-sites.yaml", out=tmp_path / "out")
     assert not (tmp_path / "out").exists()

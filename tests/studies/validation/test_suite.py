@@ -3,6 +3,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from roadwatt.models.preparation import prepare
 from roadwatt.sim.engine import simulate
 from roadwatt.studies.validation import sample as validation_sample
 from roadwatt.studies.validation.cases import Even, MapCell
@@ -58,7 +59,9 @@ def test_every_case_agrees_with_a_sound_engine():
 
 @pytest.mark.parametrize("fault", [one_unit_too_many, charges_five_percent_short])
 def test_a_faulty_engine_is_caught(monkeypatch, fault):
-    monkeypatch.setattr(validation_sample, "simulate", lambda scenario, *rest: simulate(fault(scenario), *rest))
+    monkeypatch.setattr(
+        validation_sample, "simulate", lambda scenario, *rest: simulate(prepare(fault(scenario)), *rest)
+    )
     tables = suite(EVEN + named("steady, fixed, 1 unit"))
     table = tables["validation"]
     assert not table.agrees[table.method == "recursion"].any()
