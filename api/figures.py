@@ -6,7 +6,7 @@ A figure for which the results hold nothing raises `InputError`, saying what it 
 from matplotlib.figure import Figure
 
 from roadwatt.models.errors import InputError
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.sweep_points import Points
 from roadwatt.outputs.figures import costs as _costs
 from roadwatt.outputs.figures import counts, roads
@@ -83,7 +83,7 @@ def bills(results: Results) -> Figure:
 
 def peak_day(results: Results) -> Figure:
     """Demand and purchases in the 24 hours round the highest peak. For a run with a tariff, or a sizing."""
-    return _drawn(lambda stored: (sizing if stored.job == "size" else _bills).peak_day(stored), results)
+    return _drawn(lambda data: (sizing if data.job == "size" else _bills).peak_day(data), results)
 
 
 def cost_by_size(results: Results) -> Figure:
@@ -163,7 +163,7 @@ def fluid_error(results: Results) -> Figure:
 
 def sweep(results: Results, measure: str | None = None) -> Figure:
     """A measure over the varied keys, such as `wait_p95_min`; by default the report's first. For a sweep."""
-    return _drawn(lambda stored: sweeps.sweep(stored, Points(stored), measure), results)
+    return _drawn(lambda data: sweeps.sweep(data, Points(data), measure), results)
 
 
 def _drawn(draw: Draw, results: Results) -> Figure:
@@ -172,4 +172,4 @@ def _drawn(draw: Draw, results: Results) -> Figure:
             f"A figure needs stored results, not a {type(results).__name__}: open a folder with roadwatt.open_results."
         )
     with themed():
-        return draw(Stored(results)).figure
+        return draw(JobData(results)).figure

@@ -80,7 +80,8 @@ class DispatchEnv(gymnasium.Env[_Vector, _Vector]):
         if self._scenario.assignment and not self._scenario.assignment.converged:
             warnings.warn(UNSETTLED, stacklevel=3)
         self._options = known_prices_hours, share, sell
-        self._paid, self._ended = 0.0, False
+        self._paid = 0.0
+        self._ended = False
         self._begin(0)
         self.action_space = gymnasium.spaces.Box(-1, 1, (len(scenario.sites),), np.float32)
         self.observation_space = gymnasium.spaces.Box(-_LARGEST, _LARGEST, self._observation().shape, np.float32)
@@ -101,7 +102,8 @@ class DispatchEnv(gymnasium.Env[_Vector, _Vector]):
         self._agent.action = _checked_action(action, len(self.setup.sizes))
         engine.dispatch(self._cars_kwh)
         if engine.done:
-            summary, self._ended = engine.finish(), True
+            summary = engine.finish()
+            self._ended = True
             summary["total_cost"] = total_cost(summary, self._scenario.planner.costs.wait_per_min)
             return self._observation(), self._paid - summary["total_cost"], True, False, {"summary": summary}
         cost = _slot_cost(self.slot, engine.supply.operation.ledger.last_flows, self.setup)
@@ -111,7 +113,8 @@ class DispatchEnv(gymnasium.Env[_Vector, _Vector]):
 
     def action_for(self, dispatch: Dispatch) -> Floats:
         """The action that moves the batteries as a policy's answer to `slot` does."""
-        sizes, flows = self.setup.sizes, checked(self.slot, dispatch)
+        sizes = self.setup.sizes
+        flows = checked(self.slot, dispatch)
         move_kwh = flows[CHARGE] - flows[DISCHARGE]
         rate_kwh = np.where(move_kwh > 0, sizes.charge_kwh, sizes.discharge_kwh)
         return np.asarray(np.clip(move_kwh / np.where(rate_kwh > 0, rate_kwh, 1.0), -1, 1))
@@ -129,8 +132,10 @@ class DispatchEnv(gymnasium.Env[_Vector, _Vector]):
         self._engine = Engine(self._scenario, replication, MemorySink(keep=()), Agent(None, *self._options))
         operation = self._engine.supply.operation
         assert isinstance(operation.controller.policy, Agent)
-        self._agent, self.setup = operation.controller.policy, operation.setup
-        self._paid, self._ended = 0.0, False
+        self._agent = operation.controller.policy
+        self.setup = operation.setup
+        self._paid = 0.0
+        self._ended = False
         self._run_cars()
 
     def _run_cars(self) -> None:
@@ -146,7 +151,9 @@ class Agent(Policy):
 
     def __init__(self, trained: Any, known_prices_hours: float, share: bool, sell: bool) -> None:
         self.known_prices_hours = number("known_prices_hours", known_prices_hours, 0, MAX_KNOWN_HOURS)
-        self._trained, self._share, self._sell = trained, share, sell
+        self._trained = trained
+        self._share = share
+        self._sell = sell
         self.action: Floats = np.zeros(())
 
     def start(self, setup: Setup) -> None:
@@ -155,7 +162,8 @@ class Agent(Policy):
 
     def observe(self, slot: Slot) -> _Vector:
         """The layout is in docs/guides/writing-a-policy.md."""
-        setup, angle = self._setup, 2 * math.pi * slot.time_of_day_min / DAY_MIN
+        setup = self._setup
+        angle = 2 * math.pi * slot.time_of_day_min / DAY_MIN
         month = setup.billing.months[slot.peaks.month].slots
         time = [math.sin(angle), math.cos(angle), (slot.index - month.start) / max(len(month), 1)]
         prices = np.append(slot.price, slot.known_prices)
@@ -193,7 +201,8 @@ def _slot_cost(slot: Slot, flows: Floats, setup: Setup) -> float:
         return 0.0
     cost = float((flow_prices(setup.market, setup.sizes, np.array([slot.price]))[0] * flows).sum())
     for charge in slot.peaks.in_force:
-        tiers, before_kw = setup.billing.peak_charges[charge].tiers, slot.peaks.kw[charge]
+        tiers = setup.billing.peak_charges[charge].tiers
+        before_kw = slot.peaks.kw[charge]
         after_kw = np.maximum(before_kw, flows[BOUGHT] * 60 / setup.slot_min)
         cost += float((tiers.charge(after_kw) - tiers.charge(before_kw)).sum())
     return cost

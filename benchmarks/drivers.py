@@ -51,7 +51,8 @@ def run() -> Iterator[Row]:
 
 
 def two_ways() -> Iterator[Row]:
-    scenario, found = prepare(load(_TWO_WAYS)), []
+    scenario = prepare(load(_TWO_WAYS))
+    found = []
     for replication in range(REPLICATIONS):
         simulate(scenario, replication, sink := MemorySink(("sessions",)))
         sessions = sink.frame("sessions")
@@ -59,7 +60,8 @@ def two_ways() -> Iterator[Row]:
         found.append((at_b.mean(), sessions.wait_min[at_b].mean(), sessions.wait_min[~at_b].mean()))
     exact = {"share at B": 0.4749, "wait at B, min": 8.006, "wait at D, min": 1.504}
     for name, values in pd.DataFrame(found, columns=list(exact)).items():
-        measured, target = f"{values.mean():.4g} +- {values.sem():.2g}", exact[str(name)]
+        measured = f"{values.mean():.4g} +- {values.sem():.2g}"
+        target = exact[str(name)]
         near = abs(values.mean() - target) <= 3 * values.sem()
         yield Row(f"Two ways, {name}", measured, f"{target}, within 3 standard errors", near)
 
@@ -98,7 +100,8 @@ def with_real_stations() -> Iterator[Row]:
 
 
 def predicted(name: str, plan: Plan, days: Simulated, tolerance: float) -> Row:
-    error, spread = plan.total_cost_per_day / days.cost.mean() - 1, 1.96 * days.cost.std(ddof=1) / len(days.cost) ** 0.5
+    error = plan.total_cost_per_day / days.cost.mean() - 1
+    spread = 1.96 * days.cost.std(ddof=1) / len(days.cost) ** 0.5
     measured = (
         f"predicted {plan.total_cost_per_day:,.0f}, simulated {days.cost.mean():,.0f} +- {spread:,.0f}, {error:+.1%} "
         f"({plan.stations} stations, {plan.units:,} units)"

@@ -85,9 +85,11 @@ def _empty_timeouts(count: int) -> None:
 
 
 def _day() -> list[Row]:
-    scenario, plan = traffic_only(), benchmark_plan()
+    scenario = traffic_only()
+    plan = benchmark_plan()
     sink = in_memory(scenario)
-    trips, sessions = _trips_of(sink), sink.frame("sessions")
+    trips = _trips_of(sink)
+    sessions = sink.frame("sessions")
     records = textbook(trips, plan.layout)
     check_same(len(records), len(sessions))
     check_same(sum(start - arrive for _, _, arrive, start, _, _ in records), sessions.wait_min.sum())
@@ -158,7 +160,9 @@ def _against_pandapower() -> Row:
 
     grid = roadwatt.load({"grid": {"case": "ieee33"}}).grid
     assert grid
-    feeder, net, profile = grid.feeder, case33bw(), np.linspace(0.5, 1.2, 72)
+    feeder = grid.feeder
+    net = case33bw()
+    profile = np.linspace(0.5, 1.2, 72)
     losses_kw = np.zeros((2, len(profile)))
 
     def theirs() -> None:

@@ -17,7 +17,8 @@ from benchmarks.measure import Row
 from roadwatt.models.grid.power_flow import PowerFlow
 
 MOST_BUSES = 3000
-V_PU, LOSS_SHARE, LOADING = 1e-6, 1e-4, 1e-4
+V_PU = 1e-6
+LOSS_SHARE = LOADING = 1e-4
 _KNOWN_TO_BE_LARGER = ("case3120sp", "case6470rte", "case6495rte", "case6515rte", "case9241pegase")
 
 
@@ -71,7 +72,9 @@ def run() -> Iterator[Row]:
 def _rows(family: str, networks: Iterator[tuple[str, Any]]) -> Iterator[Row]:
     import pandapower
 
-    found, refused, unsolved = [], [], []
+    found = []
+    refused = []
+    unsolved = []
     for name, net in networks:
         try:
             pandapower.runpp(net, numba=False, tolerance_mva=1e-9, max_iteration=30)

@@ -40,7 +40,8 @@ def replay_epfl(data: Path) -> Replay:
     """The overhead gives the earlier half of the sessions their measured mean stay. The later half is held out."""
     path = data / "charging" / "epfl_sessions.xlsx"
     log = pd.read_excel(path).sort_values(["Arrival", "Energy (Wh)"])
-    measured, half = log["Stay (min)"].to_numpy(dtype=np.float64), len(log) // 2
+    measured = log["Stay (min)"].to_numpy(dtype=np.float64)
+    half = len(log) // 2
 
     def stays(overhead_min: float) -> Floats:
         scenario = {
@@ -80,10 +81,8 @@ def draw(replay: Replay, path: Path) -> None:
 
 def _published(data: Path) -> Iterator[Row]:
     replay = replay_epfl(data)
-    work, off = (
-        f"EPFL's later half, overhead {replay.overhead_min:.2f} min",
-        replay.simulated.mean() / replay.measured.mean() - 1,
-    )
+    work = f"EPFL's later half, overhead {replay.overhead_min:.2f} min"
+    off = replay.simulated.mean() / replay.measured.mean() - 1
     means = f"mean stay {replay.simulated.mean():.1f} min against {replay.measured.mean():.1f} ({off:+.1%})"
     yield Row(work, means, "within 5%", abs(off) <= 0.05)
     yield Row(work, f"median error {replay.median_error_min:.2f} min", "at most 4.9", replay.median_error_min <= 4.9)
@@ -133,7 +132,8 @@ def _registry(folder: Path, rows: int) -> Callable[[], int]:
 
 def _tenfold(what: str, make: Callable[[Path, int], Callable[[], int]], rows: int) -> Row:
     with tempfile.TemporaryDirectory() as folder:
-        usual, large = make(Path(folder), rows), make(Path(folder), 10 * rows)
+        usual = make(Path(folder), rows)
+        large = make(Path(folder), 10 * rows)
         check_same(10 * usual(), large())
         usual_s, large_s = best_seconds(usual, large, repeats=3)
     measured = f"{large_s / usual_s:.1f} times the time ({large_s:.2f} s for {10 * rows:,})"

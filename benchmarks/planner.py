@@ -17,7 +17,7 @@ from roadwatt.models.progress import silent
 from roadwatt.models.queues.days.wait_model import WaitModel
 from roadwatt.models.scenario import Scenario
 from roadwatt.outputs.store.writer import MemorySink
-from roadwatt.planner.build_problem import pose, sites_of, trips_at
+from roadwatt.planner.build_problem import set_up, sites_of, trips_at
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.plan import make_plan
 from roadwatt.planner.steered import THREE_STAGE_GAP
@@ -44,11 +44,16 @@ class Simulated:
 
 def simulated(scenario: Scenario, plan: Plan, replications: int) -> Simulated:
     scenario = prepare(replace(scenario, layout=plan.layout, equipment=plan.equipment, plan=plan))
-    cost, wait_min, sessions, late, not_arrived = [], [], [], [], 0
+    cost = []
+    wait_min = []
+    sessions = []
+    late = []
+    not_arrived = 0
     for replication in range(replications):
         sink = MemorySink(("summary", "sessions", "trips"))
         simulate(scenario, replication, sink)
-        summary, stops = sink.frame("summary"), sink.frame("sessions")
+        summary = sink.frame("summary")
+        stops = sink.frame("sessions")
         cost.append(summary["network_cost"].item())
         wait_min.append(summary["wait_total_min"].item())
         over = (stops["wait_min"] > scenario.planner.max_wait_min).groupby(stops["station"].astype(str))
@@ -100,7 +105,8 @@ def promises() -> list[Row]:
         ("joint, cheap waiting", {"planner.costs.wait_per_min": 0.05}, 0.05),
         ("joint, curve", {"charging": {"model": "curve", "kw": 150}, "planner.max_units": 200}, 0.10),
     ]
-    rows, costs = [], {}
+    rows = []
+    costs = {}
     for name, changes, tolerance in cases:
         plan, days = _planned_and_simulated(changes)
         costs[name] = days.cost.mean()
@@ -164,13 +170,17 @@ def _whole_on_scip(scenario: Scenario) -> tuple[float, float, float]:
     from roadwatt.planner.grid.cone import BranchFlow, base_kw
 
     candidates = sites_of(scenario)
-    posed = pose(candidates, trips_at(candidates), WaitModel(), Deadline(SCIP_LIMIT_S, silent))
-    trips, cone = posed.problem.trips, posed.cone
+    setup = set_up(candidates, trips_at(candidates), WaitModel(), Deadline(SCIP_LIMIT_S, silent))
+    trips = setup.problem.trips
+    cone = setup.cone
     listed = trips.listed(100_000)
     assert listed is not None
     assert cone is not None
-    visits, sites = trips.stopovers(listed), len(trips.sites)
-    shares, opened, drawn = cp.Variable(len(listed), nonneg=True), cp.Variable(sites, boolean=True), cp.Variable(sites)
+    visits = trips.stopovers(listed)
+    sites = len(trips.sites)
+    shares = cp.Variable(len(listed), nonneg=True)
+    opened = cp.Variable(sites, boolean=True)
+    drawn = cp.Variable(sites)
     links, link = np.unique(listed.group[visits.itinerary] * sites + visits.site, return_inverse=True)
     grid = BranchFlow(cone.day, cone.shape, scenario.planner.costs, drawn)
     constraints = [
@@ -181,9 +191,9 @@ def _whole_on_scip(scenario: Scenario) -> tuple[float, float, float]:
         *grid.deviation,
         *grid.within(cone.day.limits.most),
     ]
-    detours = posed.problem.detour_per_km * trips.per_day[listed.group] * visits.routes.detour_km
+    detours = setup.problem.detour_per_km * trips.per_day[listed.group] * visits.routes.detour_km
     cost = cp.Variable()  # Keeps the feeder's own cost out of SCIP's relative gap.
-    constraints.append(cost == posed.problem.intercepts[:, 0] @ opened + detours @ shares + grid.cost)
+    constraints.append(cost == setup.problem.intercepts[:, 0] @ opened + detours @ shares + grid.cost)
     options = {"limits/time": SCIP_LIMIT_S, "limits/gap": THREE_STAGE_GAP, "timing/clocktype": 1}
     problem = cp.Problem(cp.Minimize(cost), constraints)
     data, chain, _ = problem.get_problem_data(cp.SCIP)

@@ -34,7 +34,8 @@ OTHER_STARTS = ("2023-02-12", "2023-05-14", "2023-11-12")
 
 def summaries(scenario: roadwatt.Scenario, policies: Sequence[PolicyLike], replications: int) -> Any:
     """A row for each replication; the columns are (measure, policy)."""
-    chosen, rows = lineup(policies, scenario.policy), []
+    chosen = lineup(policies, scenario.policy)
+    rows = []
     for replication in range(replications):
         sinks: dict[str, MemorySink] = defaultdict(MemorySink)
         compare_replication(scenario, replication, sinks.__getitem__, chosen)
@@ -52,7 +53,8 @@ def random_sites() -> list[Row]:
     for column, count in enumerate(SITE_COUNTS):
         scenario = roadwatt.load("random-sites", {"microgrids.count": count, "seed": UNSEEN_SEED})
         found = summaries(scenario, [*REFERENCE_RATIOS, "adaptive"], 200)
-        ratios, optimum = found.energy_cost / found.offline_cost, found.energy_cost["offline"]
+        ratios = found.energy_cost / found.offline_cost
+        optimum = found.energy_cost["offline"]
         checks: list[tuple[str, Any, float, str]] = [("optimum", optimum, REFERENCE_OPTIMA[column], ",.0f")]
         checks += [(f"{name} / optimum", ratios[name], at[column], ".2f") for name, at in REFERENCE_RATIOS.items()]
         for work, values, reference, form in checks:

@@ -42,7 +42,8 @@ def _station(units: int, peak_per_hour: float, settings: dict[str, Any]) -> Scen
 
 
 def _speed() -> list[Row]:
-    arrivals, trial = np.repeat(_DAY * 5, 60), Trial(prepare(_station(100, 300, {})), 0)
+    arrivals = np.repeat(_DAY * 5, 60)
+    trial = Trial(prepare(_station(100, 300, {})), 0)
     formulas = [partial(random_waits, arrivals, 1, 100, 20, scv, periodic=True) for scv in (0, 1, 0.3)]
     simulated, fixed, exponential, mixed = best_seconds(partial(observe, trial), *formulas, repeats=9)
     measured = (
@@ -54,7 +55,8 @@ def _speed() -> list[Row]:
 
 def _estimate(name: str, fleet: dict[str, Any]) -> Row:
     routes = prepare(_station(1, 1, fleet)).assignment.routes
-    minutes, generator = routes.charge_min[:, 0], np.random.default_rng(0)
+    minutes = routes.charge_min[:, 0]
+    generator = np.random.default_rng(0)
     charge_min = float(routes.share @ minutes)
     scv = float(routes.share @ (minutes / charge_min - 1) ** 2)
     errors = []
@@ -66,14 +68,16 @@ def _estimate(name: str, fleet: dict[str, Any]) -> Row:
             waits = _waits(arrive_min, generator.choice(minutes, len(arrive_min), p=routes.share), units)
             found = random_waits(day, 60, units, charge_min, scv, periodic=True)
             errors.append((found.mean_min / waits.mean() - 1, found.quantile_min(0.99) / np.quantile(waits, 0.99) - 1))
-    low, high = np.min(errors, axis=0), np.max(errors, axis=0)
+    low = np.min(errors, axis=0)
+    high = np.max(errors, axis=0)
     measured = f"mean wait {low[0]:+.1%} to {high[0]:+.1%}, 99th percentile {low[1]:+.1%} to {high[1]:+.1%}"
     return Row(f"the estimate for {name} (scv {scv:.2f})", measured, "within 10%", bool(np.abs(errors).max() <= 0.1))
 
 
 def _waits(arrive_min: Floats, charge_min: Floats, units: int) -> Floats:
     """A bare line, because a 99th percentile good to a few percent takes millions of cars."""
-    free_min, starts = [0.0] * units, []
+    free_min = [0.0] * units
+    starts = []
     for arrival, duration in zip(arrive_min.tolist(), charge_min.tolist(), strict=True):
         starts.append(max(arrival, free_min[0]))
         heapq.heapreplace(free_min, starts[-1] + duration)

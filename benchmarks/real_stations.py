@@ -15,7 +15,8 @@ from roadwatt.studies.validation.expected import expected_stations
 from roadwatt.studies.validation.sample import Trial, mean_of, observe, quantile_of
 
 _DAY = np.interp(np.arange(24), [0, 3, 9, 13, 17, 24], [0.1, 0.05, 1, 0.65, 1, 0.1])
-_CARS, _REPLICATIONS = 100_000, 10
+_CARS = 100_000
+_REPLICATIONS = 10
 _MIXED = [{"count": 2, "kw": 350}, {"count": 2, "kw": 150}, {"count": 2, "kw": 50}]
 _STATIONS: dict[str, dict[str, Any]] = {
     "6 units, 5 min of overhead": {"units": 6, "overhead_min": 5},

@@ -21,7 +21,9 @@ import pyarrow.parquet as pq
 
 from benchmarks.measure import Row
 
-_CAP_BYTES, _CAP_S, _TARGET_S = 2_000_000_000, 60, 15
+_CAP_BYTES = 2_000_000_000
+_CAP_S = 60
+_TARGET_S = 15
 _MB = 1_000_000
 _FILE = "input"
 _TOWNS = {"edges": [["A", "B", 50]], "nodes": {"A": {"lon": 8, "lat": 50}, "B": {"lon": 8.5, "lat": 50}}}
@@ -76,7 +78,9 @@ def _crossing_lines(count: int) -> bytes:
 
 def _cases() -> Iterator[tuple[str, Callable[[], bytes], tuple[str, ...]]]:
     """What the file is, its content, and the readers that get it."""
-    every, tables, points = tuple(_READERS), ("log", "registry", "places", "counts"), ("registry", "places", "counts")
+    every = tuple(_READERS)
+    tables = ("log", "registry", "places", "counts")
+    points = ("registry", "places", "counts")
     spaces = b" " * (10 * _MB)
     yield "201 MB", lambda: b" " * (201 * _MB), every
     yield "10 GB in gzip", lambda: gzip.compress(spaces) * 1000, every
@@ -112,7 +116,8 @@ def _cap() -> None:
 def _check(folder: Path, reader: str) -> tuple[float, str]:
     """The seconds that it took, and what went wrong unless the file was refused for a limit."""
     (folder / "scenario.yaml").write_text(json.dumps(_READERS[reader]), encoding="utf-8")
-    command, start = [sys.executable, "-m", "roadwatt", "check", "scenario.yaml"], time.perf_counter()
+    command = [sys.executable, "-m", "roadwatt", "check", "scenario.yaml"]
+    start = time.perf_counter()
     unwrapped = os.environ | {"COLUMNS": "1000"}
     done = subprocess.run(command, cwd=folder, env=unwrapped, preexec_fn=_cap, capture_output=True, text=True)
     refused = done.returncode == 2 and "where the limit is" in done.stderr

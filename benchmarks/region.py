@@ -47,7 +47,8 @@ def washington(data: Path) -> dict[str, Any]:
 
 def _town_grid(path: Path, side: int) -> str:
     """Streets between the corners of a grid, a feature each, whose ends miss each other by some metres."""
-    generator, features = np.random.default_rng(0), []
+    generator = np.random.default_rng(0)
+    features = []
     for x, y in np.ndindex(side, side):
         for end in ((x + 1, y), (x, y + 1)):
             points = np.linspace((x, y), end, 8) * 0.02 + (5, 45) + generator.normal(0, 5e-5, (8, 2))
@@ -74,12 +75,13 @@ def _reading(folder: Path, sides: tuple[int, int], repeats: int) -> Row:
 
 def _volumes(scenario: roadwatt.Scenario, trips_per_day: Any) -> dict[int, float]:
     """Vehicles a day on each road, both ways. The routes come from networkx, and not from the code under test."""
-    roads, traffic, graph = scenario.roads, scenario.traffic, nx.Graph()
+    roads = scenario.roads
+    graph = nx.Graph()
     assert roads
-    assert traffic
+    assert scenario.traffic
     for link in sorted(roads.each_road_once.tolist(), key=lambda link: -roads.length_km[link]):
         graph.add_edge(roads.tail[link], roads.head[link], weight=roads.length_km[link], link=link)
-    demand = traffic.demand
+    demand = scenario.traffic.demand
     paths = {origin: nx.single_source_dijkstra_path(graph, origin) for origin in set(demand.origin)}
     volumes: dict[int, float] = {}
     for origin, destination, trips in zip(demand.origin, demand.destination, trips_per_day, strict=True):
@@ -98,14 +100,15 @@ def held_out_error(region: dict[str, Any], seed: int, rough: bool) -> float:
     generator = np.random.default_rng(seed)
     known = roadwatt.load(region | {"demand": {"gravity": {"exponent": 1.9}, "peak_per_hour": 30_000}})
     assert known.traffic
-    roads, demand = known.traffic.roads, known.traffic.demand
-    town = generator.lognormal(0, 0.4, len(roads.nodes))
+    demand = known.traffic.demand
+    town = generator.lognormal(0, 0.4, len(known.traffic.roads.nodes))
     trips = demand.trips_per_day(known.clock) * town[demand.origin] * town[demand.destination]
     volumes = _volumes(known, trips * generator.lognormal(0, 0.3, len(trips)))
     links = generator.permutation(sorted(volumes)).tolist()
-    hidden, rows = links[: len(links) // 3], []
+    hidden = links[: len(links) // 3]
+    rows = []
     for link in links[len(hidden) :]:
-        lon, lat = cut_shape(roads.shape(link), np.array([0.5]))[1][0]
+        lon, lat = cut_shape(known.traffic.roads.shape(link), np.array([0.5]))[1][0]
         count = volumes[link]
         if rough:
             count *= generator.lognormal(0, 0.05) * generator.choice([1, 1, generator.uniform(1.2, 4)])
@@ -137,7 +140,8 @@ def _end_to_end(keys: dict[str, Any]) -> tuple[float, float, float, float, float
     start = time.perf_counter()
     with tempfile.TemporaryDirectory() as out:
         results = roadwatt.run(keys, out=out, workers=1)
-        seconds, megabytes = time.perf_counter() - start, (results.path / "report.html").stat().st_size / 1e6
+        seconds = time.perf_counter() - start
+        megabytes = (results.path / "report.html").stat().st_size / 1e6
         plan = json.loads((results.path / "plan.json").read_text(encoding="utf-8"))
         summary = roadwatt.run(keys, 10, out=out, workers=1, report=False).summary
         closable_km = results.table("gaps")["closable_km"].sum() if "gaps" in results.tables else 0.0

@@ -50,7 +50,8 @@ def _rows(name: str, layout: dict[str, int]) -> list[Row]:
         scenario = prepare(replace(traffic_only({"routing": routing, "outages": outage}), layout=layout))
         for replication in range(REPLICATIONS):
             sink = in_memory(scenario, replication)
-            trips, summary = sink.frame("trips"), sink.frame("summary").iloc[0]
+            trips = sink.frame("trips")
+            summary = sink.frame("summary").iloc[0]
             check_same(summary.trips_unservable, 0)
             # A trip that never ends counts until the run does.
             travel_min[row, replication] = (trips.arrive_min.fillna(summary.slots * 20) - trips.depart_min).sum()

@@ -25,7 +25,8 @@ _SITE = {
     "sizing": {"battery_per_kwh": 300, "battery_per_kw": 100},
     "finance": {"discount_rate": 0.07},
 }
-_GRID_KWH, _GRID_KW = (150, 250, 350, 450, 600), (150, 225, 300)
+_GRID_KWH = (150, 250, 350, 450, 600)
+_GRID_KW = (150, 225, 300)
 
 
 def run() -> list[Row]:
@@ -34,8 +35,10 @@ def run() -> list[Row]:
         start = time.process_time()
         results = roadwatt.size(scenario, workers=1, out=folder, report=False)
         seconds = time.process_time() - start
-        (sizes,), summary = results.sizes.to_dict("records"), results.summary.mean()
-        draws, promised = len(results.summary), results.size_foresight["saving_per_year"].sum()
+        (sizes,) = results.sizes.to_dict("records")
+        summary = results.summary.mean()
+        draws = len(results.summary)
+        promised = results.size_foresight["saving_per_year"].sum()
         first = results.size_trials["first_draw_cost_per_year"]
 
     grid = [np.array([[kwh, kw, 0.0]]) for kwh, kw in product(_GRID_KWH, _GRID_KW)]
@@ -43,8 +46,10 @@ def run() -> list[Row]:
     running = [outcome.cost_per_year[0] for outcome in SizeTrial(scenario, resolve(scenario.policy), pairs, None)()]
     capital = np.array([scenario.sizing.capital(*purchase.T)[0] for purchase in grid])
     costs = np.reshape(running, (draws, -1)).mean(axis=0) + scenario.finance.yearly_share * capital
-    (best_kwh, best_kw, _), excess = grid[costs.argmin()][0], summary["cost_after_per_year"] / costs.min() - 1
-    saving, foresight_saving = summary["saving_per_year"], summary["foresight_size_saving_per_year"]
+    (best_kwh, best_kw, _) = grid[costs.argmin()][0]
+    excess = summary["cost_after_per_year"] / costs.min() - 1
+    saving = summary["saving_per_year"]
+    foresight_saving = summary["foresight_size_saving_per_year"]
     reached = first[0] - first[1]
     return [
         Row("size for a year", f"{seconds:.0f} s of one core", "under 180 s", seconds < 180),

@@ -37,7 +37,9 @@ def savings(data: Path) -> Iterator[Row]:
         cost = found.energy_cost + found.demand_charge + found.fixed_charge
         share = (cost["no-storage"] - cost) / (cost["no-storage"] - cost["offline"])
         bills = f"{cost['adaptive']:,.0f} between {cost['no-storage']:,.0f} and {cost['offline']:,.0f}"
-        work, ours, theirs = f"EPFL's year under {rate}, saving captured by", share["adaptive"], share["peak-shaving"]
+        work = f"EPFL's year under {rate}, saving captured by"
+        ours = share["adaptive"]
+        theirs = share["peak-shaving"]
         yield Row(f"{work} adaptive", f"{ours:.1%} ({bills})", "70% at least", ours >= 0.7)
         yield Row(
             f"{work} peak-shaving", f"{theirs:.1%} ({cost['peak-shaving']:,.0f})", "below adaptive", theirs < ours
@@ -45,7 +47,8 @@ def savings(data: Path) -> Iterator[Row]:
 
 
 def speed(data: Path) -> Iterator[Row]:
-    scenario, seconds = epfl_year(data, RATES[1]), {}
+    scenario = epfl_year(data, RATES[1])
+    seconds = {}
     for policy in ("no-storage", "adaptive"):
         start = time.process_time()
         simulate(scenario, 0, MemorySink(keep=()), policy)

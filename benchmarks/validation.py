@@ -9,12 +9,13 @@ from benchmarks.measure import Row
 from roadwatt.models.scenario import Scenario
 from roadwatt.studies.validation.cases import Case, Failing, Steady
 from roadwatt.studies.validation.rows import FALSE_ALARM
-from roadwatt.studies.validation.sample import Observed, Sample, Trial, mean_of, observe, quantile_of
+from roadwatt.studies.validation.sample import Observation, Sample, Trial, mean_of, observe, quantile_of
 from roadwatt.studies.validation.suite import CASES, REPLICATIONS, standard_suite
 
 _RANDOM = [case for case in CASES if case.comparisons]
 _RISK = FALSE_ALARM / sum(case.comparisons for case in CASES)
-_SEEDS, _RESAMPLES = 10, 5000
+_SEEDS = 10
+_RESAMPLES = 5000
 
 
 def run() -> list[Row]:
@@ -33,7 +34,8 @@ def _false_alarms() -> list[Row]:
         not standard_suite(keep, REPLICATIONS, n, _RANDOM)["validation"]["agrees"].all() for n in range(_SEEDS)
     )
     by_case = np.array(pool, dtype=object).reshape(_SEEDS, len(_RANDOM), REPLICATIONS).swapaxes(0, 1)
-    generator, missed = np.random.default_rng(0), np.zeros(_RESAMPLES, dtype=bool)
+    generator = np.random.default_rng(0)
+    missed = np.zeros(_RESAMPLES, dtype=bool)
     for case, samples in zip(_RANDOM, by_case.reshape(len(_RANDOM), -1), strict=True):
         truths = [found.value for found in _intervals(case, samples.tolist())]
         for draw in range(_RESAMPLES):
@@ -45,7 +47,7 @@ def _false_alarms() -> list[Row]:
     ]
 
 
-def _intervals(case: Case, samples: list[Sample]) -> list[Observed]:
+def _intervals(case: Case, samples: list[Sample]) -> list[Observation]:
     if isinstance(case, Failing):
         return [mean_of([sample.stay_min for sample in samples], _RISK, case.charge_min)]
     total = mean_of([sample.total_min for sample in samples], _RISK, case.charge_min)
@@ -59,7 +61,8 @@ def _caught(name: str, fault: Callable[[Scenario], Scenario]) -> Row:
         return [observe(replace(trial, scenario=fault(trial.scenario))) for trial in trials]
 
     table = standard_suite(run_faulty, REPLICATIONS, 0, [case for case in CASES if case.name != "error map"])
-    wrong, random = ~table["validation"]["agrees"], table["validation"]["method"] != "recursion"
+    wrong = ~table["validation"]["agrees"]
+    random = table["validation"]["method"] != "recursion"
     random &= table["validation"]["replications"] > 1
     measured = f"{wrong.sum()} of {len(wrong)} rows, {wrong[random].sum()} of the {random.sum()} statistical ones"
     return Row(f"disagreement with {name}", measured, "some statistical ones", bool(wrong[random].any()))

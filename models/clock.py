@@ -71,7 +71,8 @@ class Clock:
 
     def midnights_min(self, first_min: float, last_min: float) -> Floats:
         """The local midnights that begin and end each day from that of `first_min` to that of `last_min`."""
-        first, zone = self.local(first_min).date(), ZoneInfo(self.timezone)
+        first = self.local(first_min).date()
+        zone = ZoneInfo(self.timezone)
         days = (first + timedelta(days=day) for day in range((self.local(last_min).date() - first).days + 2))
         seconds = [datetime.combine(day, time(), zone).timestamp() - self.start.timestamp() for day in days]
         return np.asarray(np.array(seconds) / 60)

@@ -19,7 +19,8 @@ _MOST_NAMED = 5
 
 def inputs_of(scenario: Scenario) -> dict[str, str]:
     """The keys on which a plan's predictions rest, each with its value. Files and long values appear as a hash."""
-    settings, hashes = scenario.source.settings, scenario.source.hashes
+    settings = scenario.source.settings
+    hashes = scenario.source.hashes
     if not settings or not scenario.traffic:
         return {}
     found = [pair for name in _SECTIONS for pair in _flattened(name, settings.get(name), hashes)]
@@ -33,9 +34,9 @@ def with_plan_changes(scenario: Scenario) -> Scenario:
     """With `plan_changes` and a warning, if the scenario's plan was made for other inputs."""
     if not (scenario.plan and scenario.traffic):
         return scenario
-    plan, routing = scenario.plan, scenario.traffic.routing
-    changes = _changes(plan.made_for, inputs_of(scenario)) if plan.made_for else []
-    if routing and (now := routing_label(as_mixture(routing))) != (then := routing_label(plan.routing)):
+    routing = scenario.traffic.routing
+    changes = _changes(scenario.plan.made_for, inputs_of(scenario)) if scenario.plan.made_for else []
+    if routing and (now := routing_label(as_mixture(routing))) != (then := routing_label(scenario.plan.routing)):
         changes.append(f"routing was {then} and is now {now}")
     if not changes:
         return scenario
@@ -49,12 +50,14 @@ def with_plan_changes(scenario: Scenario) -> Scenario:
 def _changes(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
     changes = []
     for key in dict.fromkeys([*then, *now]):
-        old, new = then.get(key, "not set"), now.get(key, "not set")
+        old = then.get(key, "not set")
+        new = now.get(key, "not set")
         if old != new and key != _TRIPS:
             hashed = old.startswith(_HASHED) or new.startswith(_HASHED)
             changes.append(f"{key} has changed" if hashed else f"{key} was {old} and is now {new}")
     try:
-        old_trips, new_trips = float(then[_TRIPS]), float(now[_TRIPS])
+        old_trips = float(then[_TRIPS])
+        new_trips = float(now[_TRIPS])
     except (KeyError, ValueError):  # The file was edited by hand.
         return changes
     if not changes and abs(new_trips - old_trips) > 0.01 * old_trips:

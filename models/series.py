@@ -10,8 +10,10 @@ import numpy as np
 from roadwatt.models.arrays import Floats
 from roadwatt.models.clock import DAY_MIN, Clock
 
-SUNRISE_MIN, SUNSET_MIN = 360, 1080
-CLEAREST, CLOUDIEST = 1.0, 0.2
+SUNRISE_MIN = 360
+SUNSET_MIN = 1080
+CLEAREST = 1.0
+CLOUDIEST = 0.2
 """The share of clear-sky output is uniform between these. A modelling choice, like the persistence."""
 CLOUD_PERSISTENCE_MIN = 180
 
@@ -35,7 +37,7 @@ class Constant(Series):
 
 
 @dataclass(frozen=True, eq=False)
-class Given(Series):
+class GivenSeries(Series):
     """Values already averaged over the scenario's slots, overrun included."""
 
     values: Floats

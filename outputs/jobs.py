@@ -1,7 +1,7 @@
 """The jobs whose results can be shown.
 
-To add one, give it a line in `JOBS` and three modules of its name: `findings/<job>.py` with `findings(stored)`,
-`terminal/<job>.py` with `tables(stored)`, and `report/<job>.py` with `page(stored)`. They are imported only when
+To add one, give it a line in `JOBS` and three modules of its name: `findings/<job>.py` with `findings(data)`,
+`terminal/<job>.py` with `tables(data)`, and `report/<job>.py` with `page(data)`. They are imported only when
 needed, so that printing a summary never waits for matplotlib.
 """
 
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.content import Finding, TextTable
 from roadwatt.outputs.words import counted, duration
 
@@ -27,56 +27,57 @@ JOBS = {
 }
 
 
-def findings_of(stored: Stored) -> list[Finding]:
+def findings_of(data: JobData) -> list[Finding]:
     """With those of one topic together, and notes last."""
-    job = _shown_as(stored)
-    found: list[Finding] = list(import_module(f"roadwatt.outputs.findings.{job}").findings(stored)) if job else []
+    job = _shown_as(data)
+    found: list[Finding] = list(import_module(f"roadwatt.outputs.findings.{job}").findings(data)) if job else []
     topics = [finding.topic for finding in found]
     found.sort(key=lambda finding: (finding.topic == "Note", topics.index(finding.topic)))
     return [finding for finding in found if finding.text]
 
 
-def tables_of(stored: Stored) -> list[TextTable]:
+def tables_of(data: JobData) -> list[TextTable]:
     """The few that a short summary has room for."""
-    job = _shown_as(stored)
-    return [own for own in import_module(f"roadwatt.outputs.terminal.{job}").tables(stored) if own.rows] if job else []
+    job = _shown_as(data)
+    return [own for own in import_module(f"roadwatt.outputs.terminal.{job}").tables(data) if own.rows] if job else []
 
 
-def page_of(stored: Stored) -> "Page":
+def page_of(data: JobData) -> "Page":
     from roadwatt.outputs.report.page import Page
 
-    job = _shown_as(stored)
-    return import_module(f"roadwatt.outputs.report.{job}").page(stored) if job else Page()
+    job = _shown_as(data)
+    return import_module(f"roadwatt.outputs.report.{job}").page(data) if job else Page()
 
 
-def title_of(stored: Stored) -> str:
-    return str(stored.info["name"]) if "scenario" in stored.info else "The standard suite"
+def title_of(data: JobData) -> str:
+    return str(data.info["name"]) if "scenario" in data.info else "The standard suite"
 
 
-def facts_of(stored: Stored) -> Iterator[str]:
+def facts_of(data: JobData) -> Iterator[str]:
     """The period and the replications that the figures stand for."""
-    info = stored.info
-    job, varied = info["options"].get("job", stored.job), info["options"].get("vary", ())
+    info = data.info
+    job = info["options"].get("job", data.job)
+    varied = info["options"].get("vary", ())
     if job == "plan":
         yield "predictions for a day"
     elif "clock" in info and job != "coverage" and not any(key.startswith("time") for key in varied):
-        start = stored.clock.local(0)
-        yield f"{duration(stored.clock.horizon_min)} from {start.day} {start:%B %Y}"
-    if job in ("run", "compare") and len(stored.summary):
-        count = stored.summary["replication"].nunique()
+        start = data.clock.local(0)
+        yield f"{duration(data.clock.horizon_min)} from {start.day} {start:%B %Y}"
+    if job in ("run", "compare") and len(data.summary):
+        count = data.summary["replication"].nunique()
         yield counted(count, "replication")
         yield "means, with 95% intervals in brackets" if count > 1 else "use -n for intervals"
 
 
-def warnings_of(stored: Stored) -> Iterator[str]:
-    if not stored.info["complete"]:
-        state = "This shows only what has finished" if len(stored.summary) else "No replication has finished"
+def warnings_of(data: JobData) -> Iterator[str]:
+    if not data.info["complete"]:
+        state = "This shows only what has finished" if len(data.summary) else "No replication has finished"
         yield f"The job is incomplete. {state}. Give the same command again to do the rest."
-    yield from stored.info.get("warnings", ())
+    yield from data.info.get("warnings", ())
 
 
-def _shown_as(stored: Stored) -> str | None:
+def _shown_as(data: JobData) -> str | None:
     """A run that was stopped before its first replication may still have a plan to show."""
-    if stored.job != "plan" and stored.files("summary"):
-        return stored.job
-    return "plan" if stored.plan and stored.job in ("plan", "run") else None
+    if data.job != "plan" and data.files("summary"):
+        return data.job
+    return "plan" if data.plan and data.job in ("plan", "run") else None

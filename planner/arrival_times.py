@@ -24,14 +24,16 @@ class Timing:
         visits: Visits | None = None,
         equipment: Mapping[str, Equipment] | None = None,
     ) -> None:
-        self._trips, self._timetable = trips, Timetable(trips.traffic, clock, visits)
-        charging, equipment = trips.traffic.charging, equipment or {}
-        self._stations = {node: charging.station(1, equipment.get(node)) for node in trips.site_names}
+        self._trips = trips
+        self._timetable = Timetable(trips.traffic, clock, visits)
+        equipment = equipment or {}
+        self._stations = {node: trips.traffic.charging.station(1, equipment.get(node)) for node in trips.site_names}
 
     @property
     def departures(self) -> Floats:
         """The share of the day's trips that leaves in each minute."""
-        trips, departing = self._trips, self._timetable.departing
+        trips = self._trips
+        departing = self._timetable.departing
         mix = [
             trips.per_day @ departing.mix(trips.pair, trips.vehicle, shape) for shape in range(len(departing.shapes))
         ]
@@ -39,9 +41,9 @@ class Timing:
 
     def days(self, itineraries: Itineraries, shares: Floats, pooled: bool = False) -> list[StationDay]:
         """One for each site or, if `pooled`, one for them all."""
-        trips, group = self._trips, itineraries.group
-        of_pair = trips.per_day[group] / self._timetable.departing.per_day[trips.pair[group]]
-        itinerary = trips.pair[group], trips.vehicle[group], shares * of_pair, itineraries.stops
+        trips = self._trips
+        of_pair = trips.per_day[itineraries.group] / self._timetable.departing.per_day[trips.pair[itineraries.group]]
+        itinerary = trips.pair[itineraries.group], trips.vehicle[itineraries.group], shares * of_pair, itineraries.stops
         if pooled:
             return [self._timetable.pooled(measure_routes(trips.traffic, *itinerary))]
         return self._timetable.days(measure_routes(trips.traffic, *itinerary, None, self._stations), self._stations)

@@ -25,12 +25,12 @@ from roadwatt.planner.unserved import require_some_served
 if TYPE_CHECKING:
     from roadwatt.planner.grid.cone import ConeCost
 
-_TYPICAL_WORK = 5.0
+_TYPICAL_ERLANGS = 5.0
 """Siting prices each site with the type of unit that is cheapest when about this many are busy."""
 
 
 @dataclass(frozen=True, eq=False)
-class Posed:
+class SitingSetup:
     """A problem over the trips that can be served, with a first itinerary for each group."""
 
     problem: Problem
@@ -57,57 +57,61 @@ def trips_at(sites: CandidateSites) -> TripGroups:
     return trips_that_charge(sites.traffic, sites.clock, sites.nodes, efficiency, sites.settings.max_detour)
 
 
-def pose(sites: CandidateSites, wanted: TripGroups, waits: WaitModel, deadline: Deadline) -> Posed:
-    settings, names = sites.settings, sites.names
+def set_up(sites: CandidateSites, wanted: TripGroups, waits: WaitModel, deadline: Deadline) -> SitingSetup:
+    settings = sites.settings
+    names = sites.names
     deadline.say("finding where each trip can charge")
     served, corridors, first = servable(corridors_of(wanted, deadline))
     require_some_served(wanted, served)
-    trips, timing = corridors.trips, Timing(corridors.trips, sites.clock, sites.visits, settings.existing_equipment)
+    timing = Timing(corridors.trips, sites.clock, sites.visits, settings.existing_equipment)
     opening = np.array([[settings.station_cost_per_day(name)] for name in names])
     if settings.method == "joint":
         deadline.say("pricing units and waiting")
         (day,) = timing.days(first, np.ones(len(first)), pooled=True)
-        intercepts, slopes, max_work = _station_lines(sites, day, waits, deadline)
+        intercepts, slopes, max_erlangs = _station_lines(sites, day, waits, deadline)
         shape = day.power_kw / day.power_kw.mean() if day.power_kw.any() else np.ones(DAY_MIN)
     else:
-        intercepts, slopes, max_work = np.zeros_like(opening), np.zeros_like(opening), np.full(len(names), np.inf)
+        intercepts = np.zeros_like(opening)
+        slopes = np.zeros_like(opening)
+        max_erlangs = np.full(len(names), np.inf)
         shape = timing.departures * DAY_MIN
 
-    cone, grid = None, sites.grid
-    if grid is not None and any(name in grid.buses for name in names):
+    cone = None
+    if sites.grid is not None and any(name in sites.grid.buses for name in names):
         from roadwatt.planner.grid.cone import ConeCost
 
-        periods = steady_periods(np.column_stack([own_series(grid, sites.clock), shape]))
+        periods = steady_periods(np.column_stack([own_series(sites.grid, sites.clock), shape]))
         cone = ConeCost(
-            FeederDay(grid, sites.clock, names, periods), periods.mean(shape[:, None])[:, 0], settings.costs
+            FeederDay(sites.grid, sites.clock, names, periods), periods.mean(shape[:, None])[:, 0], settings.costs
         )
     problem = Problem(
-        trips,
+        corridors.trips,
         settings.costs.detour_per_km,
         opening + intercepts,
         slopes,
-        max_work,
+        max_erlangs,
         sites.kept.copy(),
-        visit_work=np.array([day.work for day in sites.visit_days]),
+        visit_erlangs=np.array([day.erlangs for day in sites.visit_days]),
         visit_kw=np.array([day.power_kw.mean() for day in sites.visit_days]),
         grid_cost=cone,
     )
     problem.price_grid(np.zeros(len(names)))
-    return Posed(problem, corridors, first, timing, cone, wanted[~served])
+    return SitingSetup(problem, corridors, first, timing, cone, wanted[~served])
 
 
 def _station_lines(
     sites: CandidateSites, day: StationDay, waits: WaitModel, deadline: Deadline
 ) -> tuple[Floats, Floats, Floats]:
     """As `station_curves`, with drivers' time at the units, and at each site for the type of unit that suits it."""
-    settings, names, curves = sites.settings, sites.names, []
+    settings = sites.settings
+    curves = []
     for kw in sites.kws:
         price = next((kind.cost for kind in settings.unit_types if kind.kw == kw), settings.costs.unit)
         priced = replace(settings, costs=replace(settings.costs, unit=price))
-        station_at = {name: partial(sites.station, name, kw) for name in names}
-        intercepts, slopes, most = station_curves(day, priced, names, deadline, station_at.__getitem__, waits)
+        station_at = {name: partial(sites.station, name, kw) for name in sites.names}
+        intercepts, slopes, most = station_curves(day, priced, sites.names, deadline, station_at.__getitem__, waits)
         if settings.costs.charge_per_min:
-            stay_min = np.array([[day.service(sites.smallest(name, kw)).stay_min] for name in names])
+            stay_min = np.array([[day.service(sites.smallest(name, kw)).stay_min] for name in sites.names])
             slopes = slopes + settings.costs.charge_per_min * DAY_MIN * stay_min / day.stay_min
         curves.append((intercepts, slopes, most))
     lines = max(slopes.shape[1] for _, slopes, _ in curves)
@@ -115,5 +119,8 @@ def _station_lines(
         np.array([np.pad(curve[part], ((0, 0), (0, lines - curve[part].shape[1])), "edge") for curve in curves])
         for part in (0, 1)
     )
-    cheapest = (intercepts + slopes * min(day.work, _TYPICAL_WORK)).max(axis=2).argmin(axis=0), np.arange(len(names))
+    cheapest = (
+        (intercepts + slopes * min(day.erlangs, _TYPICAL_ERLANGS)).max(axis=2).argmin(axis=0),
+        np.arange(len(sites.names)),
+    )
     return intercepts[cheapest], slopes[cheapest], np.max([most for _, _, most in curves], axis=0)

@@ -15,14 +15,14 @@ from roadwatt.models.queues.days.day import StationDay
 from roadwatt.models.queues.days.waits import MAX_LOAD
 from roadwatt.models.traffic.leg_costs import NO_STOP
 from roadwatt.planner.grid.check import GridVerdict
-from roadwatt.planner.sites import CandidateSites, Sized
+from roadwatt.planner.sites import CandidateSites, SizedStation
 from roadwatt.planner.trip_groups import Itineraries, TripGroups
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
     sites: CandidateSites
-    sized: dict[int, Sized]
+    sized: dict[int, SizedStation]
     """By site, in their order."""
     detour_km: float
     """A day."""
@@ -77,11 +77,14 @@ class Design:
 
     def require_limits(self) -> None:
         """Raises NoPlanError, naming each limit that is passed and by how much."""
-        settings, misses = self.sites.settings, []
+        settings = self.sites.settings
+        misses = []
         if crowded := self.crowded:
             worst = max(crowded, key=lambda site: self.sized[site].queue.limit_min(self.sized[site].units))
-            sized, others = self.sized[worst], f" (and at {len(crowded) - 1} more)" if len(crowded) > 1 else ""
-            queue, units = sized.queue, sized.units
+            sized = self.sized[worst]
+            others = f" (and at {len(crowded) - 1} more)" if len(crowded) > 1 else ""
+            queue = sized.queue
+            units = sized.units
             load = queue.day.sessions / (DAY_MIN * queue.service(units).capacity_per_min)
             reached = f"1 driver in 100 waits {queue.limit_min(units):,.1f} min"
             if load > MAX_LOAD:
@@ -113,11 +116,11 @@ class Design:
 
 def named_shares(trips: TripGroups, itineraries: Itineraries, shares: Floats) -> tuple[Share, ...]:
     """As a plan stores them."""
-    order, nodes = np.lexsort((*itineraries.stops.T[::-1], itineraries.group)), trips.traffic.nodes
+    order = np.lexsort((*itineraries.stops.T[::-1], itineraries.group))
     rows = zip(
         itineraries.group[order].tolist(), itineraries.stops[order].tolist(), shares[order].tolist(), strict=True
     )
     return tuple(
-        Share(*trips.names(group), tuple(nodes[stop] for stop in stops if stop != NO_STOP), share)
+        Share(*trips.names(group), tuple(trips.traffic.nodes[stop] for stop in stops if stop != NO_STOP), share)
         for group, stops, share in rows
     )

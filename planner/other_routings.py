@@ -23,7 +23,9 @@ def forecasts_by_routing(
     design: Design, mixture: Mapping[Routing, float]
 ) -> tuple[dict[Routing, RoutingForecast], list[str]]:
     """And notes on those that are rough."""
-    sites, stations, notes = design.sites, design.stations, []
+    sites = design.sites
+    stations = design.stations
+    notes = []
     slow = any(sized.queue.is_slow(sized.units) for sized in design.sized.values())
     waits = WaitModel(0 if len(stations) <= (2 if slow else _MOST_EXACT) else math.inf)
     forecasts: dict[Routing, RoutingForecast] = {}
@@ -45,17 +47,20 @@ def detour_km_per_day(sites: CandidateSites, routes: Routes) -> float:
 
 
 def _rerouted(design: Design, routes: Routes, days: Sequence[StationDay], waits: WaitModel) -> Design:
-    sites, sized = design.sites, {}
+    sized = {}
     for (site, old), day in zip(design.sized.items(), days, strict=True):
-        sized[site] = sites.sized(sites.names[site], day, old.kw, old.units, waits)
-    return Design(sites, sized, detour_km_per_day(sites, routes))
+        sized[site] = design.sites.sized(design.sites.names[site], day, old.kw, old.units, waits)
+    return Design(design.sites, sized, detour_km_per_day(design.sites, routes))
 
 
 def _forecast(design: Design) -> RoutingForecast:
     """The line at an overloaded station grows from day to day, so its wait is that of a first day."""
-    waits_min, lost_min, overloaded = [], [], []
+    waits_min = []
+    lost_min = []
+    overloaded = []
     for site, sized in design.sized.items():
-        day, service = sized.queue.day, sized.queue.service(sized.units)
+        day = sized.queue.day
+        service = sized.queue.service(sized.units)
         if DayQueue(day).load(service) > MAX_LOAD and not sized.keeps_limit:
             overloaded.append(design.sites.names[site])
             waits_min.append(fluid_waits(day.arrivals, 1, service.capacity_per_min).total_min)

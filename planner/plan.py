@@ -43,8 +43,10 @@ class _Answer:
 
 def make_plan(scenario: Scenario, progress: Progress = silent) -> Plan:
     """The stations and units that `scenario.planner` asks for, under the scenario's routing. Any layout is ignored."""
-    sites, deadline = sites_of(scenario), Deadline(scenario.planner.time_limit_s, progress)
-    mixture, wanted = as_mixture(sites.traffic.routing or "planned"), trips_at(sites)
+    sites = sites_of(scenario)
+    deadline = Deadline(scenario.planner.time_limit_s, progress)
+    mixture = as_mixture(sites.traffic.routing or "planned")
+    wanted = trips_at(sites)
     sites.grid_check  # noqa: B018 (a feeder that fails without any station is refused before any work)
     if not len(wanted):
         answer = _without_trips(sites, wanted, deadline)
@@ -52,7 +54,8 @@ def make_plan(scenario: Scenario, progress: Progress = silent) -> Plan:
         answer = _for_steered(sites, wanted, deadline)
     else:
         answer = _for_free(sites, wanted, mixture, deadline)
-    design, sites = answer.design, answer.design.sites
+    design = answer.design
+    sites = answer.design.sites
     equipment = {
         sites.names[site]: sites.equipment(sites.names[site], one.units, one.kw) for site, one in design.sized.items()
     }
@@ -97,13 +100,13 @@ def _without_trips(sites: CandidateSites, wanted: TripGroups, deadline: Deadline
 
 def _for_steered(sites: CandidateSites, wanted: TripGroups, deadline: Deadline) -> _Answer:
     steered = plan_steered(sites, wanted, WaitModel(), deadline, sites.settings.gap)
-    siting, notes = steered.siting, []
-    gap = proven_gap(siting.cost, steered.bound)
+    notes = []
+    gap = proven_gap(steered.siting.cost, steered.bound)
     if deadline.struck or gap > max(sites.settings.gap, THREE_STAGE_GAP):
         notes.append(f"A cheaper choice of stations may exist, but none is more than {gap:.1%} cheaper.")
-    shares = named_shares(steered.posed.problem.trips, siting.itineraries, siting.shares)
+    shares = named_shares(steered.setup.problem.trips, steered.siting.itineraries, steered.siting.shares)
     return _Answer(
-        steered.design, steered.posed.unserved, siting.cost, steered.bound, steered.rounds, shares, notes=notes
+        steered.design, steered.setup.unserved, steered.siting.cost, steered.bound, steered.rounds, shares, notes=notes
     )
 
 
@@ -121,7 +124,8 @@ def _for_free(sites: CandidateSites, wanted: TripGroups, mixture: dict[Routing, 
 
 
 def _notes(answer: _Answer, deadline: Deadline) -> list[str]:
-    sites, limit = answer.design.sites, f"planner.time_limit_s ({deadline.limit_s:g})"
+    sites = answer.design.sites
+    limit = f"planner.time_limit_s ({deadline.limit_s:g})"
     notes = [unserved_note(answer.unserved)] if len(answer.unserved) else []
     if deadline.struck:
         notes.append(f"{limit} ended the search. This is the best plan so far; another run may give another.")
@@ -155,7 +159,8 @@ def _notes(answer: _Answer, deadline: Deadline) -> list[str]:
 
 def _held_back(design: Design) -> list[str]:
     """A note if the waits at stations that may not grow are a large part of the cost."""
-    settings, names = design.sites.settings, design.sites.names
+    settings = design.sites.settings
+    names = design.sites.names
     full = {names[site]: one for site, one in design.sized.items() if one.units >= settings.unit_limit(names[site])}
     cost = settings.costs.wait_per_min * sum(sized.lost_min for sized in full.values())
     if not cost > _NOTABLE_SHARE * design.cost_per_day > 0:

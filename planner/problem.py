@@ -26,18 +26,18 @@ class Cut:
 class Problem:
     """Minimise the cost of stations, detours and the grid. Arrays run over the sites.
 
-    An open station that keeps `work` units busy costs the most of its lines, `intercepts + slopes * work`.
+    An open station with an offered load of `erlangs` costs the most of its lines, `intercepts + slopes * erlangs`.
     """
 
     trips: TripGroups
     detour_per_km: float
     intercepts: Floats
     slopes: Floats
-    max_work: Floats
+    max_erlangs: Floats
     """Lowered between rounds, never raised, so a bound holds for every later round."""
     kept: Bools
     """The sites that must have a station."""
-    visit_work: Floats
+    visit_erlangs: Floats
     """What visits bring, whatever the trips do."""
     visit_kw: Floats
     grid_cost: Callable[[Floats], tuple[float, Cut]] | None = None
@@ -46,15 +46,16 @@ class Problem:
     """Set once a plan has failed on the AC flow: a cut, if the sites' mean power would fail too."""
     cuts: list[Cut] = field(default_factory=list)
 
-    def station_costs(self, work: Floats) -> Floats:
-        return np.asarray((self.intercepts + self.slopes * work[:, None]).max(axis=1))
+    def station_costs(self, erlangs: Floats) -> Floats:
+        return np.asarray((self.intercepts + self.slopes * erlangs[:, None]).max(axis=1))
 
     def loads(self, siting: "Siting") -> tuple[Floats, Floats]:
-        """Each site's work and mean power."""
-        stops, sites = self.trips.stopovers(siting.itineraries), len(self.kept)
+        """Each site's offered load and mean power."""
+        stops = self.trips.stopovers(siting.itineraries)
+        sites = len(self.kept)
         shares = siting.shares[stops.itinerary]
         return (
-            self.visit_work + np.bincount(stops.site, shares * stops.work, sites),
+            self.visit_erlangs + np.bincount(stops.site, shares * stops.erlangs, sites),
             self.visit_kw + np.bincount(stops.site, shares * stops.power_kw, sites),
         )
 
@@ -77,11 +78,11 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """What a route pays for a day: for each km and stop of a trip, and at each site for work and for mean kW."""
+    """What a route pays for a day: for each km and stop of a trip, and at each site for erlangs and for mean kW."""
 
     km: float
     stop: float
-    work: Floats
+    erlangs: Floats
     power: Floats
     grid_constant: float = 0.0
     """Within the grid's limits, its cost is at least this plus `power @ power_kw`."""

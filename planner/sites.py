@@ -23,12 +23,12 @@ from roadwatt.models.traffic.visits import Visits
 from roadwatt.planner.grid.check import GridCheck
 from roadwatt.planner.sizing.units import Queue
 
-FEW_STATIONS = 6
+_FEW_STATIONS = 6
 """Up to this many are always judged by the exact formulas."""
 
 
 @dataclass(frozen=True, eq=False)
-class Sized:
+class SizedStation:
     """A station with its units chosen, and its queue."""
 
     station: Station
@@ -58,10 +58,12 @@ class Sized:
     @property
     def stay_total_min(self) -> float:
         """The time at a unit of all the day's cars. Each takes the strongest that is free, by Erlang's loss formula."""
-        day, total_min = self.queue.day, 0.0
+        day = self.queue.day
+        total_min = 0.0
         if day.charges is None:
             return 0.0
-        left, per_min = 1.0, float(np.average(day.arrivals, weights=day.arrivals))
+        left = 1.0
+        per_min = float(np.average(day.arrivals, weights=day.arrivals))
         groups = sorted(self.station.groups, key=lambda group: -group.kw)
         for group in groups:
             stay_min = day.charges.on_unit(group.kw)[0] + self.station.overhead_min
@@ -144,11 +146,11 @@ class CandidateSites:
 
     def rules_cost_per_day(self, name: str) -> float:
         """The least capital for a station that counts under the rules; inf if there can be none."""
-        settings, costs = self.settings, [np.inf]
+        costs = [np.inf]
         for kw in self.kws:
             if (units := self.units_for_rules(name, kw)) is not None:
-                costs.append(settings.unit_cost_per_day(name, kw) * (units - settings.existing.get(name, 0)))
-        return settings.station_cost_per_day(name) + min(costs)
+                costs.append(self.settings.unit_cost_per_day(name, kw) * (units - self.settings.existing.get(name, 0)))
+        return self.settings.station_cost_per_day(name) + min(costs)
 
     @cached_property
     def required(self) -> Bools:
@@ -165,15 +167,15 @@ class CandidateSites:
         """For a layout of that many stations. It tolerates waits that would cost little and keep the limit, doubled."""
         costs = self.settings.costs
         # No more than 1 car in 100 can wait 100 times the mean (Markov's inequality).
-        tolerance_min = min(self.settings.max_wait_min / 200, LONG_WAIT_MIN) if stations > FEW_STATIONS else 0.0
+        tolerance_min = min(self.settings.max_wait_min / 200, LONG_WAIT_MIN) if stations > _FEW_STATIONS else 0.0
         cheap_min = 0.2 * costs.per_day(costs.unit) / costs.wait_per_min if costs.wait_per_min else math.inf
         return WaitModel(tolerance_min, cheap_min, hurried)
 
-    def sized(self, name: str, day: StationDay, kw: float, units: int, waits: WaitModel) -> Sized:
+    def sized(self, name: str, day: StationDay, kw: float, units: int, waits: WaitModel) -> SizedStation:
         """The station with that many units."""
         station = self.station(name, kw, units)
         queue = Queue(waits.queue_at(name, station, day), self.settings, partial(self.station, name, kw))
-        return Sized(station, kw, queue, name in self.settings.existing and day.sessions < IDLE_SESSIONS)
+        return SizedStation(station, kw, queue, name in self.settings.existing and day.sessions < IDLE_SESSIONS)
 
     def size(
         self,
@@ -184,15 +186,16 @@ class CandidateSites:
         kws: Sequence[float] = (),
         least: int = 1,
         most: int | None = None,
-    ) -> Sized:
+    ) -> SizedStation:
         """The cheapest type and number of units that keep the wait limit, or else those that come nearest."""
-        settings, choices = self.settings, []
+        settings = self.settings
+        choices = []
         for kw in kws or self.kws:
             if (needed := self.units_for_rules(name, kw) if for_rules else 1) is not None:
                 fewest = max(needed, least, settings.existing.get(name, 0))
                 choices.append(self._size(name, day, kw, fewest, most or settings.unit_limit(name), waits))
 
-        def rank(sized: Sized) -> tuple[float, float]:
+        def rank(sized: SizedStation) -> tuple[float, float]:
             added = sized.units - settings.existing.get(name, 0)
             cost = added * settings.unit_cost_per_day(name, sized.kw) + settings.costs.wait_per_min * sized.lost_min
             return (
@@ -202,7 +205,7 @@ class CandidateSites:
 
         return choices[0] if len(choices) == 1 else min(choices, key=rank)
 
-    def _size(self, name: str, day: StationDay, kw: float, least: int, most: int, waits: WaitModel) -> Sized:
+    def _size(self, name: str, day: StationDay, kw: float, least: int, most: int, waits: WaitModel) -> SizedStation:
         """Given any tolerance, the quick formula picks the units, and `waits` only checks the limit."""
         sized = self.sized(name, day, kw, least, waits)
         if sized.idle:

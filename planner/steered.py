@@ -9,7 +9,7 @@ from roadwatt.models.arrays import Bools
 from roadwatt.models.clock import DAY_MIN
 from roadwatt.models.errors import NoPlanError
 from roadwatt.models.queues.days.wait_model import WaitModel
-from roadwatt.planner.build_problem import Posed, pose
+from roadwatt.planner.build_problem import SitingSetup, set_up
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.design import Design
 from roadwatt.planner.problem import Problem, Siting
@@ -26,8 +26,8 @@ _FINEST_GAP = 1e-6  # The solvers' own tolerance.
 
 
 @dataclass(frozen=True, eq=False)
-class Steered:
-    posed: Posed
+class SteeredPlan:
+    setup: SitingSetup
     listed: Itineraries | None
     """Every itinerary, unless there are too many."""
     siting: Siting
@@ -40,34 +40,38 @@ class Steered:
 
 def plan_steered(
     sites: CandidateSites, wanted: TripGroups, waits: WaitModel, deadline: Deadline, gap: float
-) -> Steered:
+) -> SteeredPlan:
     """Ends once the siting is proven to be within `gap` of the best, or nothing better is found.
 
     `waits` tells siting how much a station can take.
     """
-    posed = pose(sites, wanted, waits, deadline)
-    problem, listed = posed.problem, posed.problem.trips.listed(MOST_LISTED)
+    setup = set_up(sites, wanted, waits, deadline)
+    listed = setup.problem.trips.listed(MOST_LISTED)
     gap = max(gap if sites.settings.method == "joint" else min(gap, THREE_STAGE_GAP), _FINEST_GAP)
-    last, bound, rounds = None, -math.inf, 0
-    for_rules, proven = np.zeros(len(sites.names), dtype=bool), math.inf
+    last = None
+    bound = -math.inf
+    rounds = 0
+    for_rules = np.zeros(len(sites.names), dtype=bool)
+    proven = math.inf
     while True:
         deadline.insist()
         deadline.start_round()
         rounds += 1
         if listed is None:
-            last, bound = site_by_search(problem, posed.corridors, posed.first, gap, deadline, last, bound)
+            last, bound = site_by_search(setup.problem, setup.corridors, setup.first, gap, deadline, last, bound)
         else:
-            last, bound = site_exactly(problem, listed, gap, deadline, last, bound)
+            last, bound = site_exactly(setup.problem, listed, gap, deadline, last, bound)
         if len(sites.required) and not for_rules.any():
             # Later rounds take these sites as given, so their bounds do not hold for every plan.
-            for_rules, proven = _require_sites(sites, problem, listed, last, gap, deadline)
+            for_rules, proven = _require_sites(sites, setup.problem, listed, last, gap, deadline)
             bound = proven = max(bound, proven)
             last = replace(last, opened=last.opened | for_rules)
             continue
-        design = _sized(sites, posed, last, for_rules, deadline)
-        capped, guarded = _cap_crowded(posed, last, design), _guard_grid(problem, last, design)
+        design = _sized(sites, setup, last, for_rules, deadline)
+        capped = _cap_crowded(setup, last, design)
+        guarded = _guard_grid(setup.problem, last, design)
         if not (capped or guarded):
-            return Steered(posed, listed, last, design, for_rules, min(bound, proven), rounds)
+            return SteeredPlan(setup, listed, last, design, for_rules, min(bound, proven), rounds)
 
 
 def _require_sites(
@@ -76,7 +80,8 @@ def _require_sites(
     """Choose the sites that meet the rules and hold `problem` to them. Also gives a bound for any such choice."""
     deadline.say("closing the gaps that the rules forbid")
     floors = np.array([sites.rules_cost_per_day(name) for name in sites.names])
-    chosen, bound = None, -math.inf
+    chosen = None
+    bound = -math.inf
     if listed is not None:
         chosen, bound = sites_for_rules(problem, listed, sites.required, floors, gap, deadline)
     if chosen is None:
@@ -86,9 +91,10 @@ def _require_sites(
     return chosen, bound
 
 
-def _sized(sites: CandidateSites, posed: Posed, siting: Siting, for_rules: Bools, deadline: Deadline) -> Design:
+def _sized(sites: CandidateSites, setup: SitingSetup, siting: Siting, for_rules: Bools, deadline: Deadline) -> Design:
     deadline.say("sizing the stations")
-    days, sized = posed.timing.days(siting.itineraries, siting.shares), {}
+    days = setup.timing.days(siting.itineraries, siting.shares)
+    sized = {}
     waits = sites.wait_model(int(siting.opened.sum()))
     for site in np.flatnonzero(siting.opened).tolist():
         deadline.insist()
@@ -96,33 +102,34 @@ def _sized(sites: CandidateSites, posed: Posed, siting: Siting, for_rules: Bools
     return Design(sites, sized, siting.detour_km)
 
 
-def _cap_crowded(posed: Posed, siting: Siting, design: Design) -> bool:
-    """Lower the work allowed wherever the most units cannot keep the wait limit."""
-    problem, crowded = posed.problem, design.crowded
-    work = problem.loads(siting)[0]
-    for site in crowded:
-        queue, units = design.sized[site].queue, design.sized[site].units
+def _cap_crowded(setup: SitingSetup, siting: Siting, design: Design) -> bool:
+    """Lower the offered load allowed wherever the most units cannot keep the wait limit."""
+    problem = setup.problem
+    erlangs = problem.loads(siting)[0]
+    for site in design.crowded:
+        queue = design.sized[site].queue
+        units = design.sized[site].units
         if design.sites.settings.method == "joint":
-            most = 0.997 * queue.most_work(units)  # Other shares will shape the day a little differently.
+            most = 0.997 * queue.most_erlangs(units)  # Other shares will shape the day a little differently.
         else:
-            sharper = float(posed.timing.departures.max()) * DAY_MIN * queue.day.work / queue.day.peak
-            most = queue.full_work(units) / max(sharper, 1) * (1 - 1e-7)
-        most = min(most * work[site] / queue.day.work, 0.999 * problem.max_work[site])
-        if most < problem.visit_work[site] or work[site] <= problem.visit_work[site]:
+            sharper = float(setup.timing.departures.max()) * DAY_MIN * queue.day.erlangs / queue.day.peak
+            most = queue.full_erlangs(units) / max(sharper, 1) * (1 - 1e-7)
+        most = min(most * erlangs[site] / queue.day.erlangs, 0.999 * problem.max_erlangs[site])
+        if most < problem.visit_erlangs[site] or erlangs[site] <= problem.visit_erlangs[site]:
             raise NoPlanError(
                 f"No feasible plan: with {units} units, the visits alone pass planner.max_wait_min at "
                 f"{design.sites.names[site]}. Raise planner.max_units, or ease that limit."
             )
-        problem.max_work[site] = most
-    return bool(crowded)
+        problem.max_erlangs[site] = most
+    return bool(design.crowded)
 
 
 def _guard_grid(problem: Problem, siting: Siting, design: Design) -> bool:
     """Siting gives every station the same day. If their own days break a limit, it must check those as well."""
-    check, verdict = design.sites.grid_check, design.verdict
-    if check is None or verdict is None or verdict.kept:
+    verdict = design.verdict
+    if design.sites.grid_check is None or verdict is None or verdict.kept:
         return False
-    problem.ac_check = check.cuts(design.days)
+    problem.ac_check = design.sites.grid_check.cuts(design.days)
     if math.isfinite(problem.price_grid(problem.loads(siting)[1])):
         raise NoPlanError(f"No feasible plan: {verdict.limit}, and no other choice of stations prevents it.")
     return True

@@ -47,7 +47,7 @@ class Stopovers:
     site: Ints
     sessions: Floats
     """A day."""
-    work: Floats
+    erlangs: Floats
     """Units of the usual kind kept busy, on average over the day."""
     power_kw: Floats
     """Drawn from the grid, on average over the day."""
@@ -111,8 +111,8 @@ class TripGroups:
 
     def names(self, group: int) -> tuple[str, str, str]:
         """The origin, the destination and the vehicle type."""
-        nodes, vehicle = self.traffic.nodes, self.traffic.vehicles[self.vehicle[group]]
-        return nodes[self.origin[group]], nodes[self.destination[group]], vehicle.name
+        vehicle = self.traffic.vehicles[self.vehicle[group]]
+        return self.traffic.nodes[self.origin[group]], self.traffic.nodes[self.destination[group]], vehicle.name
 
     def of_group(self, group: int, most: int) -> list[tuple[int, ...]]:
         """Up to `most` of its itineraries."""
@@ -137,14 +137,15 @@ class TripGroups:
             self.traffic, self.pair[group], self.vehicle[group], np.ones(len(group)), itineraries.stops
         )
         row, position = np.nonzero(itineraries.stops != NO_STOP)
-        sessions, site = self.per_day[group[row]], self.site_of[itineraries.stops[row, position]]
+        sessions = self.per_day[group[row]]
+        site = self.site_of[itineraries.stops[row, position]]
         return Stopovers(
             routes=routes,
             itinerary=row,
             position=position,
             site=site,
             sessions=sessions,
-            work=sessions * (routes.charge_min + routes.overhead_min)[row, position] / DAY_MIN,
+            erlangs=sessions * (routes.charge_min + routes.overhead_min)[row, position] / DAY_MIN,
             power_kw=sessions * routes.energy_kwh[row, position] / 24 / self.efficiency[site],
         )
 

@@ -31,11 +31,14 @@ def why_unserved(trips: TripGroups) -> str:
     """What stops the busiest of these groups, none of which has an itinerary."""
     group = int(trips.per_day.argmax())
     origin, destination, _ = trips.names(group)
-    graph, sites = trips.traffic.graphs[trips.vehicle[group]], trips.sites
-    vehicle, trip = graph.vehicle, f"From {origin} to {destination}"
+    graph = trips.traffic.graphs[trips.vehicle[group]]
+    sites = trips.sites
+    vehicle = graph.vehicle
+    trip = f"From {origin} to {destination}"
     if not np.isfinite(trips.shortest_km[group]):
         return f"{trip} there is no road."
-    reached, ends = graph.first[trips.origin[group], sites], graph.last[sites, trips.destination[group]]
+    reached = graph.first[trips.origin[group], sites]
+    ends = graph.last[sites, trips.destination[group]]
     if not reached.any():
         cause = f"the {vehicle.soc_origin * vehicle.range_km:g} km that a car starts with (vehicles.soc_origin)"
     elif not ends.any():

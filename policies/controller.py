@@ -12,7 +12,8 @@ from roadwatt.policies.user_code import defined_at, describe, raised_at
 
 class Controller:
     def __init__(self, resolved: Policy) -> None:
-        self._label, self.policy = label(resolved), fresh(resolved)
+        self._label = label(resolved)
+        self.policy = fresh(resolved)
         self.uses_batteries = bool(self.policy.uses_batteries)
         try:
             self.known_prices_hours = number("known_prices_hours", self.policy.known_prices_hours, 0, MAX_KNOWN_HOURS)

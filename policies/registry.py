@@ -20,7 +20,8 @@ PolicyLike: TypeAlias = str | Mapping[str, Any] | PolicyChoice | type[Policy] | 
 """A name, "file.py:Class", a mapping of `name` and parameters, a scenario's choice, a class or an object."""
 
 ENTRY_POINT_GROUP = "roadwatt.policies"
-BASELINE, OFFLINE = "no-storage", "offline"
+BASELINE = "no-storage"
+OFFLINE = "offline"
 BUILT_IN = (BASELINE, "backup", "single-online", "lyapunov", "multi-online", "adaptive", "lookahead", "peak-shaving")
 _FOR_DEMAND_CHARGES = ("peak-shaving",)
 """Unless it is told otherwise, `compare` runs these only under a demand charge, and all the others always."""
@@ -91,7 +92,8 @@ def lineup(policies: Sequence[PolicyLike], own: PolicyChoice, market: MarketSett
         origin = _origin(policy)
         if origin.fingerprint not in seen:
             seen.add(origin.fingerprint)
-            name, count = origin.label, 1
+            name = origin.label
+            count = 1
             while name in chosen or name == OFFLINE:
                 count += 1
                 name = f"{origin.label}-{count}"

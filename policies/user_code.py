@@ -34,7 +34,8 @@ def load_class(path: Path, name: str) -> tuple[type[Policy], str]:
     digest = hashlib.sha256(source)
     module = ModuleType(f"roadwatt_policy_{digest.hexdigest()[:16]}")
     module.__file__ = str(path)
-    folder, known = path.resolve().parent, set(sys.modules)
+    folder = path.resolve().parent
+    known = set(sys.modules)
     sys.modules[module.__name__] = module  # Dataclasses look their module up while they are being defined.
     sys.path.insert(0, str(folder))
     try:

@@ -38,7 +38,7 @@ BY_NODE = ("stations", "existing", "buses")
 
 
 @dataclass(frozen=True, eq=False)
-class Held:
+class InMemory:
     """A Python object that stands where a file could."""
 
     value: Any
@@ -118,12 +118,12 @@ def name_of(value: Any) -> str:
 
 
 def plain_data(value: Any, key: Key) -> Any:
-    """A copy made of dicts with text keys, lists, scalars and `Held` objects."""
+    """A copy made of dicts with text keys, lists, scalars and `InMemory` objects."""
     if len(key) > limits.YAML_DEPTH:
         raise InputError(f"{'.'.join(key[:3])}: this is nested more than {limits.YAML_DEPTH} levels deep.")
     if isinstance(value, np.ndarray | np.generic):
         value = (value.astype(str) if value.dtype.kind == "M" else value).tolist()
-    if value is None or isinstance(value, str | int | float | Held):
+    if value is None or isinstance(value, str | int | float | InMemory):
         return value
     if isinstance(value, os.PathLike):
         return os.fspath(value)
@@ -142,7 +142,7 @@ def plain_data(value: Any, key: Key) -> Any:
         return [plain_data(item, (*key, str(place))) for place, item in enumerate(items)]
     if type(value).__module__.partition(".")[0] in ("pandas", "networkx", "pandapower"):
         value = deepcopy(value)  # A sweep reads it again, perhaps after its owner has changed it.
-    return Held(value, f"<{type(value).__name__} at {'.'.join(key)}>")
+    return InMemory(value, f"<{type(value).__name__} at {'.'.join(key)}>")
 
 
 def _keys_in(value: Any, prefix: str) -> Iterator[str]:
@@ -163,6 +163,6 @@ def _is_timed(series: Any) -> bool:
 
 def write_out_short_forms(data: dict[str, Any]) -> dict[str, Any]:
     for section, key in SHORT_FORMS.items():
-        if isinstance(value := data.get(section), str | Held):
+        if isinstance(value := data.get(section), str | InMemory):
             data[section] = {"case" if (section, value) == ("grid", "ieee33") else key: value}
     return data

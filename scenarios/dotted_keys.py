@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from roadwatt.models.errors import InputError, suggestion
-from roadwatt.scenarios.document import ALTERNATIVES, BY_NODE, Document, Held, plain_data, write_out_short_forms
+from roadwatt.scenarios.document import ALTERNATIVES, BY_NODE, Document, InMemory, plain_data, write_out_short_forms
 from roadwatt.scenarios.formats.text import shown
 from roadwatt.scenarios.formats.yaml_text import Key
 
@@ -41,7 +41,8 @@ STATION_FILE_KEYS = [
 
 def with_values(document: Document, values: Mapping[str, Any]) -> tuple[Document, list[str]]:
     """The document with dotted keys set or, for None, removed; and the problems of those that cannot be."""
-    data, overridden = plain_data(document.data, ()), dict(document.overridden)
+    data = plain_data(document.data, ())
+    overridden = dict(document.overridden)
     problems: list[str] = []
     for dotted, value in values.items():
         try:
@@ -77,7 +78,8 @@ def _assign(data: dict[str, Any], dotted: str, value: Any) -> Key:
         if key in _STATIONS and _names_a_file(holder) and parts[0] not in STATION_FILE_KEYS:
             parts = ["changes", *parts]
         taken = _parts_in_name(holder, key, parts)
-        name, parts = ".".join(parts[:taken]), parts[taken:]
+        name = ".".join(parts[:taken])
+        parts = parts[taken:]
         slot: Any = name
         if isinstance(holder, list):
             if not (name.isdecimal() and len(name) < 9 and int(name) <= len(holder)):
@@ -94,7 +96,7 @@ def _assign(data: dict[str, Any], dotted: str, value: Any) -> Key:
                 return _nothing_to_remove(holder, (*key, name), dotted)
             holder.setdefault(slot, None)
         else:
-            now = holder.name if isinstance(holder, Held) else shown(holder)
+            now = holder.name if isinstance(holder, InMemory) else shown(holder)
             raise InputError(f"--set {dotted}: {'.'.join(key)} is {now}, which has no keys. Set it as a whole.")
         key = (*key, name)
         if value is None and (not parts or holder[slot] is None):
@@ -112,7 +114,7 @@ def _assign(data: dict[str, Any], dotted: str, value: Any) -> Key:
 
 
 def _names_a_file(holder: Any) -> bool:
-    return isinstance(holder, dict) and isinstance(holder.get("file"), str | Held)
+    return isinstance(holder, dict) and isinstance(holder.get("file"), str | InMemory)
 
 
 def _holds_stations(key: Key) -> bool:
@@ -141,7 +143,7 @@ def _keep_the_power(station: dict[str, Any]) -> None:
 
 def _long_form(value: Any, key: Key, inner: str) -> Any:
     """A value that is written the short way, as the mapping in which its key `inner` can be set."""
-    if key in _STATIONS and isinstance(value, str | Held):
+    if key in _STATIONS and isinstance(value, str | InMemory):
         return {"file": value}
     if _holds_stations(key[:-1]) and isinstance(value, int | float):
         return {"units": value}

@@ -98,7 +98,8 @@ def _build(
     reading: Reading, keys: ScenarioKeys, failed: Collection[str], log: SessionLog | None
 ) -> tuple[Scenario, Demand | None]:
     """Each section is built even if another failed, but is not checked against one that did."""
-    attempt, given = reading.attempt, {name for name, value in reading.document.data.items() if value is not None}
+    attempt = reading.attempt
+    given = {name for name, value in reading.document.data.items() if value is not None}
     clock = _clock(reading, keys, failed)
     roads, existing, stations = _roads_and_stations(reading, keys, failed, given)
     rules = attempt(build_rules, reading, keys.rules) if keys.rules else None
@@ -114,8 +115,8 @@ def _build(
     visits = None
     if keys.visits is not None and (stations or "stations" not in given):
         hosts = stations or (existing if keys.demand else None)  # A plan keeps the stations that exist.
-        layout, to_soc = hosts.layout if hosts else (), keys.charging.to_soc
-        visits = attempt(build_visits, reading, keys.visits, clock, layout, to_soc, vehicles or (), log)
+        layout = hosts.layout if hosts else ()
+        visits = attempt(build_visits, reading, keys.visits, clock, layout, keys.charging.to_soc, vehicles or (), log)
 
     nodes = roads.index if roads else None
     sites: Collection[str] | None
@@ -126,7 +127,8 @@ def _build(
         names = (stations.mentions.names, what) if stations and not stations.plan else (nodes, _NODE)
         microgrids = attempt(build_microgrids, reading, keys.microgrids, clock, has_cars, *names)
     if microgrids and not has_cars:
-        sites, what = microgrids.sites, "a site of the microgrids"
+        sites = microgrids.sites
+        what = "a site of the microgrids"
     places: tuple[Collection[str] | None, str] = (nodes, _NODE) if has_cars or not microgrids else (sites, what)
     if visits and stations and not roads:
         places = (stations.mentions.names, what)
@@ -237,7 +239,8 @@ def _traffic(
             len(used), limits.USED_NODES, "nodes have trips or stations", place, "Group the trips into zones."
         )
         nodes = tuple(nodes[node] for node in used)
-        origin, destination = np.searchsorted(used, demand.origin), np.searchsorted(used, demand.destination)
+        origin = np.searchsorted(used, demand.origin)
+        destination = np.searchsorted(used, demand.destination)
         demand = replace(demand, origin=origin, destination=destination)
     spread = keys.roads.travel_time_cv if keys.roads else 0.0
     drivers = Drivers(**dict(keys.drivers))

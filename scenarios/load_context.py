@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from roadwatt.models.errors import InputError, suggestion
-from roadwatt.scenarios.document import ALTERNATIVES, Document, Held, names_in
+from roadwatt.scenarios.document import ALTERNATIVES, Document, InMemory, names_in
 from roadwatt.scenarios.formats.archives import unpacked
 from roadwatt.scenarios.formats.tables.sheet import Sheet, frame_sheet, read_sheet
 from roadwatt.scenarios.formats.tables.table import Spellings, Table, read_table, some_problems
@@ -138,10 +138,10 @@ class Reading:
     def sheet(self, key: Key, keys: FileKeys, most_rows: float = math.inf) -> Sheet:
         if keys.file is None:
             raise self.error(key, "`file` is required.")
-        source = keys.file if isinstance(keys.file, Held) else self.file(self._naming(key), keys.file)
+        source = keys.file if isinstance(keys.file, InMemory) else self.file(self._naming(key), keys.file)
         options = (source, keys.sheet, keys.encoding, keys.decimal)
         if options not in self._sheets:
-            if isinstance(source, Held):
+            if isinstance(source, InMemory):
                 self._sheets[options] = frame_sheet(source.value, source.name, self.remarks, keys.decimal)
                 self.record(source.name, repr(self._sheets[options].rows).encode())
             else:
@@ -155,7 +155,9 @@ class Reading:
             value = value.get(part) if isinstance(value, dict) else None
         return (*key, "file") if isinstance(value, dict) else key
 
-    def table(self, key: Key, given: str | Held | TableKeys, spellings: Spellings, required: Sequence[str]) -> Table:
+    def table(
+        self, key: Key, given: str | InMemory | TableKeys, spellings: Spellings, required: Sequence[str]
+    ) -> Table:
         keys = table_keys(given)
         return read_table(self.sheet(key, keys), spellings, required, keys.columns)
 
@@ -165,7 +167,7 @@ def loose_name(name: str) -> str:
     return name.casefold().removesuffix(".0").lstrip("0")
 
 
-def table_keys(given: str | Held | TableKeys) -> TableKeys:
+def table_keys(given: str | InMemory | TableKeys) -> TableKeys:
     return given if isinstance(given, TableKeys) else TableKeys(file=given)
 
 

@@ -1,7 +1,7 @@
 """A car on a trip, the legs that it drives, and its session at a station."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf
 from operator import attrgetter
 
@@ -13,7 +13,7 @@ NO_UNIT = -1
 ORDER_OF_ARRIVAL = attrgetter("arrive_min", "number")
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(slots=True, eq=False, repr=False)
 class Leg:
     """A drive to a station or to the destination. Cars on the same itinerary share their legs."""
 
@@ -31,10 +31,10 @@ class Leg:
     drive_min: float
     record: bytes
     """What the trip's record says of the way so far."""
-    station: int = -1
-    charge: Charge | None = None
-    """None on the leg to the destination."""
+    station: int = field(init=False)
+    charge: Charge = field(init=False)
     on_arrival: "list[Callable[[Session], None]] | None" = None
+    """What the station does with a car that arrives. The leg to the destination has none of these three."""
     next: "Leg | None" = None
     """None where the driver chooses the next leg on leaving the station."""
 

@@ -22,12 +22,14 @@ class Charge:
     soc: float
     to_soc: float
     unit_kw: float
-    luck: float = 1.0
+    factor: float = 1.0
     """Under `exponential`, its duration over the mean."""
 
     def __post_init__(self) -> None:
-        self.draw = self.charging.draw(self.vehicle, self.kwh, self.unit_kw, self.to_soc, self.luck)
-        self.minutes = self.draw.minutes(self.kwh, inf) if self.charging.by_power else self.charging.minutes * self.luck
+        self.draw = self.charging.draw(self.vehicle, self.kwh, self.unit_kw, self.to_soc, self.factor)
+        self.minutes = (
+            self.draw.minutes(self.kwh, inf) if self.charging.by_power else self.charging.minutes * self.factor
+        )
         """From plugging in to the end."""
         self.done_min = 0.0
         """The undisturbed time of what was charged on units that then failed."""
@@ -36,9 +38,9 @@ class Charge:
         """Kept here by a station that shares its power."""
         self.on_other_units: dict[float, Charge] = {}
 
-    def with_luck(self, luck: float) -> "Charge":
-        """The same charge, taking `luck` times the mean duration."""
-        return Charge(self.charging, self.vehicle, self.kwh, self.soc, self.to_soc, self.unit_kw, luck)
+    def lasting(self, factor: float) -> "Charge":
+        """The same charge, taking `factor` times the mean duration."""
+        return Charge(self.charging, self.vehicle, self.kwh, self.soc, self.to_soc, self.unit_kw, factor)
 
     def on_unit(self, unit_kw: float) -> "Charge":
         """The same charge on a unit of this power."""
@@ -51,7 +53,8 @@ class Charge:
     def resumed(self, unit_kw: float, left_kwh: float) -> "Charge":
         """The rest of this charge, on a unit of this power."""
         rest = self._copy(unit_kw)
-        rest.done_min, rest.minutes = self.useful_min(left_kwh), rest.draw.minutes(left_kwh, inf)
+        rest.done_min = self.useful_min(left_kwh)
+        rest.minutes = rest.draw.minutes(left_kwh, inf)
         rest.record = pack_charge(self.kwh, rest.done_min + rest.minutes, self.soc, unit_kw)
         return rest
 
@@ -60,4 +63,4 @@ class Charge:
         return self.done_min + self.minutes - self.draw.minutes(left_kwh, inf)
 
     def _copy(self, unit_kw: float) -> "Charge":
-        return Charge(self.charging, self.vehicle, self.kwh, self.soc, self.to_soc, unit_kw, self.luck)
+        return Charge(self.charging, self.vehicle, self.kwh, self.soc, self.to_soc, unit_kw, self.factor)

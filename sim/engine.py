@@ -28,11 +28,13 @@ class Engine:
     def __init__(self, scenario: Scenario, replication: int, sink: Sink, policy: PolicyLike | None = None) -> None:
         self.slot = 0
         """The next slot to run."""
-        self._scenario, self._sink = scenario, sink
-        clock, grid, streams = scenario.clock, scenario.grid, Streams(scenario.seed, replication)
-        self._outages = outages = draw_outages(scenario.outages, clock, scenario.sites, grid, streams)
+        self._scenario = scenario
+        self._sink = sink
+        grid = scenario.grid
+        streams = Streams(scenario.seed, replication)
+        self._outages = outages = draw_outages(scenario.outages, scenario.clock, scenario.sites, grid, streams)
         self._cars = ChargingNetwork(scenario, streams, sink) if scenario.has_cars else None
-        self._feeder = FeederSlots(grid, clock, scenario.sites, streams, outages, sink) if grid else None
+        self._feeder = FeederSlots(grid, scenario.clock, scenario.sites, streams, outages, sink) if grid else None
         expected_kwh = partial(expected_draw_kwh, scenario) if self._cars else None
         own_load = self._feeder.own_load if self._feeder else None
         self.supply = Supply(scenario, streams, outages, sink, policy, expected_kwh, own_load)
@@ -52,13 +54,13 @@ class Engine:
     def run_cars(self) -> Floats:
         """The first half of a step: cars charge as far as the supply allows. Returns the kWh that each site drew."""
         checkpoint()
-        slot, outages = self.slot, self._outages
+        slot = self.slot
         if not self._cars:
             nothing = np.zeros(len(self._scenario.sites))
             self.supply.open_slot(slot, nothing)
             return nothing
         ceiling_kw = self.supply.open_slot(slot, self._cars.wanted_kw)
-        return self._cars.run_slot(slot, ceiling_kw, outages.connected[slot], outages.reconnect_min[slot])
+        return self._cars.run_slot(slot, ceiling_kw, self._outages.connected[slot], self._outages.reconnect_min[slot])
 
     def dispatch(self, cars_kwh: Floats) -> None:
         """The second half: the policy covers that demand, and the feeder carries the result."""

@@ -5,10 +5,11 @@ This is the only file that uses SimPy's private names.
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from heapq import heapify, heappush
-from itertools import chain, count, islice
-from math import floor
+from itertools import chain, count, islice, repeat
+from math import floor, inf
+from operator import itemgetter
 from typing import Any
 
 import simpy
@@ -19,6 +20,7 @@ FINISH, SLOT_END, BREAK_OR_REPAIR, DEPART, GIVE_UP, ARRIVE = range(6)
 INSTANT_MIN = 1e-9
 """Times closer than this are the same but for rounding."""
 
+_HANDED_AT_ONCE = 24
 _FIRST_SIGNAL = 2**50
 """Signals are numbered after all cars."""
 
@@ -49,7 +51,7 @@ Entry = tuple[float, int, int, Any]
 class Timeline(simpy.Environment):
     """SimPy dispatches every event, and time passes a slot at a time.
 
-    SimPy is slower the more events its queue holds, so it is handed each one only when that event's slot opens.
+    SimPy is slower the more events its queue holds, so it is handed them a few at a time, shortly before they are due.
     `Environment.schedule` is not used because it takes a delay, and now + (time - now) is not always time.
     """
 
@@ -58,6 +60,8 @@ class Timeline(simpy.Environment):
     def __init__(self, slot_min: float, start_min: float = 0.0) -> None:
         super().__init__(float(start_min))
         self.slot_end_min = start_min
+        self.due: list[Entry] = []
+        """Events of the open slot that SimPy has yet to be handed. Add to it only before `run_slot`."""
         self._slot_min = slot_min
         self._later: defaultdict[int, list[Entry]] = defaultdict(list)
         self._unread: defaultdict[int, list[Iterable[Entry]]] = defaultdict(list)
@@ -71,11 +75,12 @@ class Timeline(simpy.Environment):
         else:
             self._later[floor(entry[0] / self._slot_min)].append(entry)
 
-    def at_each(self, minutes: Sequence[float], entries: Iterator[Entry]) -> None:
+    def at_each(self, minutes: Sequence[float], kind: int, numbers: Iterable[int], events: Iterable[object]) -> None:
         """Schedule many events, whose times are `minutes`, in rising order. Call it between slots.
 
-        `entries` is read only as their slots open. Cars that are made late take less memory, and stay in the cache.
+        `events` is read only as their slots open. Cars that are made late take less memory, and stay in the cache.
         """
+        entries = zip(minutes, repeat(kind), numbers, events, strict=False)
         first = 0
         while first < len(minutes):
             slot = floor(minutes[first] / self._slot_min)
@@ -88,7 +93,8 @@ class Timeline(simpy.Environment):
 
     def cancel(self, event: object) -> None:
         """Take back an event of the open slot, if it is there. This is slow, and meant for what is rare."""
-        self._queue[:] = [entry for entry in self._queue if entry[3] is not event]
+        for entries in (self._queue, self.due):
+            entries[:] = [entry for entry in entries if entry[3] is not event]
         heapify(self._queue)
 
     def end_of(self, slot: int) -> float:
@@ -98,10 +104,18 @@ class Timeline(simpy.Environment):
         self.slot_end_min = self.end_of(slot)
         # Rounding can file an event at a slot's edge under either neighbour.
         for near in (slot - 1, slot):
-            self._queue += chain(self._later.pop(near, ()), *self._unread.pop(near, ()))
-        heapify(self._queue)
+            self.due += chain(self._later.pop(near, ()), *self._unread.pop(near, ()))
 
     def run_slot(self) -> None:
+        queue = self._queue
+        self.due.sort(key=itemgetter(0), reverse=True)
+        while self.due:
+            queue += self.due[-_HANDED_AT_ONCE:]
+            del self.due[-_HANDED_AT_ONCE:]
+            heapify(queue)
+            until_min = min(self.due[-1][0], self.slot_end_min) if self.due else -inf
+            while queue and queue[0][0] < until_min:
+                self.step()
         end = Signal()
         self.at((self.slot_end_min, SLOT_END, 0, end))
         self.run(until=end)
@@ -110,4 +124,4 @@ class Timeline(simpy.Environment):
         """Every event that is yet to come."""
         for slot in sorted(self._unread):
             self._later[slot] += chain(*self._unread.pop(slot))
-        return [entry[3] for entry in chain(self._queue, *self._later.values())]
+        return [entry[3] for entry in chain(self._queue, self.due, *self._later.values())]

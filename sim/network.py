@@ -27,14 +27,17 @@ class ChargingNetwork:
     """Arrays run over the stations. Their kW and kWh are what a site draws, with the units' losses."""
 
     def __init__(self, scenario: Scenario, streams: Streams, sink: Sink) -> None:
-        clock, traffic, visits = scenario.clock, scenario.traffic, scenario.visits
+        clock = scenario.clock
+        traffic = scenario.traffic
+        visits = scenario.visits
         charging = traffic.charging if traffic else scenario.charging
         self._timeline = timeline = Timeline(clock.slot_min, -clock.warm_up_slots * clock.slot_min)
         self._logbook = Logbook(scenario.stations, traffic, bool(visits), clock, scenario.planner.max_wait_min, sink)
         vehicles = list(traffic.vehicles) if traffic else []
         if visits:
             vehicles.append(Vehicle(range_km=largest_kwh(visits) / charging.to_soc, kwh_per_km=1))
-        stations, wanted_kw = {}, []
+        stations = {}
+        wanted_kw = []
         for number, (name, station) in enumerate(scenario.stations.items()):
             full_kw = _full_kw(station, charging, vehicles)
             stations[name] = LiveStation(number, station, full_kw, timeline, self._logbook.sessions.log)

@@ -39,14 +39,14 @@ class _Accountant:
 
 def business_rows(scenario: Scenario, stations: Columns, bills: Columns | None) -> Columns:
     """The horizon, scaled to a year. A station without a price gives its energy away."""
-    names, to_year = scenario.sites, YEAR_DAYS / scenario.clock.days
-    bill = np.zeros(len(names))
+    to_year = YEAR_DAYS / scenario.clock.days
+    bill = np.zeros(len(scenario.sites))
     if bills is not None and scenario.market:
-        bill = (bills["total"] + bills["other_cost"]).reshape(len(names), -1).sum(axis=1)
+        bill = (bills["total"] + bills["other_cost"]).reshape(len(scenario.sites), -1).sum(axis=1)
     prices = np.array([station.price_per_kwh or 0.0 for station in scenario.stations.values()])
     case = BusinessCase(scenario.finance, _capital(scenario), prices, stations["charged_kwh"] * to_year, bill * to_year)
     return {
-        "station": np.array(names, dtype=object),
+        "station": np.array(scenario.sites, dtype=object),
         "price_per_kwh": prices,
         "sold_kwh": case.sold_kwh,
         "utilisation": stations["utilisation"],
@@ -62,7 +62,8 @@ def business_rows(scenario: Scenario, stations: Columns, bills: Columns | None) 
 
 def _capital(scenario: Scenario) -> Floats:
     """The station and its units at the planner's prices, and its battery and panels at those of `sizing`."""
-    planner, sites = scenario.planner, sites_of(scenario)
+    planner = scenario.planner
+    sites = sites_of(scenario)
     per_day = [sum(planner.capital_of({node: own}, scenario.charging)) for node, own in scenario.stations.items()]
     sizes = []
     for site, scale, station in zip(sites.settings, sites.scale, scenario.stations.values(), strict=True):

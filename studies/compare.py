@@ -24,7 +24,8 @@ def compare_replication(
     engines = {label(policy): Engine(scenario, replication, sinks[label(policy)], policy) for policy in policies}
     # A policy that strands drivers must not look cheap for having bought energy over fewer slots.
     slots = max(_run(engine) for engine in engines.values())
-    cars_kwh, rows = {}, {}
+    cars_kwh = {}
+    rows = {}
     for name, engine in engines.items():
         rows[name] = _finish(engine, slots)
         cars_kwh[name] = engine.supply.cars_kwh[:slots]

@@ -8,7 +8,7 @@ from roadwatt.models.preparation import coverage_of
 from roadwatt.models.roads.rules import PRESETS
 from roadwatt.models.scenario import Scenario
 from roadwatt.outputs.results import Results
-from roadwatt.outputs.store.writer import Layout
+from roadwatt.outputs.store.writer import FileFormat
 from roadwatt.studies.execution import jobs
 from roadwatt.studies.execution.region import coverage_tables
 from roadwatt.studies.run import Options
@@ -28,6 +28,6 @@ def coverage(scenario: Scenario, options: Options) -> Results:
         jobs.with_layout(scenario, folder, options.progress)
         if not folder.has_part(part := jobs.part_name(0)):
             gaps, summary = coverage_tables(coverage_of(scenario))
-            layout = Layout(jobs.kept_tables(None), scenario.clock.timezone)
-            jobs.store_rows(folder, part, {"gaps": gaps, "summary": one_row(summary)}, layout, {})
+            file_format = FileFormat(jobs.kept_tables(None), scenario.clock.timezone)
+            jobs.store_rows(folder, part, {"gaps": gaps, "summary": one_row(summary)}, file_format, {})
         return jobs.finish(folder, options.report, options.progress, replications=1)

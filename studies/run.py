@@ -18,16 +18,16 @@ from roadwatt.outputs.results import Results
 from roadwatt.outputs.store.folder import Folder
 from roadwatt.outputs.store.record import JobOptions, JobRecord
 from roadwatt.outputs.store.results import part_files
-from roadwatt.outputs.store.writer import Layout
+from roadwatt.outputs.store.writer import FileFormat
 from roadwatt.policies.base import Policy
 from roadwatt.policies.registry import PolicyLike, choose, fingerprint, label, lineup
 from roadwatt.scenarios.check.describe import warnings_of
 from roadwatt.studies.execution import jobs
 from roadwatt.studies.execution.tasks import Comparison, Replication, Rerouting, Simulation
-from roadwatt.studies.execution.workers import Workers, hire
+from roadwatt.studies.execution.workers import Workers, start_workers
 
 LEAST_FOR_PRECISION = 10
-"""An interval from fewer replications is too often narrow by luck to stop on."""
+"""An interval from fewer replications is too often narrow by chance to stop on."""
 REROUTED = 5
 """Replications that the report repeats with `routing: quickest`."""
 
@@ -74,20 +74,24 @@ def run(
     chosen = chosen_policy(scenario, policy)
     if policy is not None:
         scenario = _with_policy_flag(scenario, chosen)
-    layout = Layout(jobs.kept_tables(options.keep), scenario.clock.timezone)
-    identity = keep_option(layout)
+    file_format = FileFormat(jobs.kept_tables(options.keep), scenario.clock.timezone)
+    identity = keep_option(file_format)
     if chosen:
         identity["policy"] = describe_policy(chosen)
     with (
         jobs.open_job("run", scenario, identity, options.out, options.force) as folder,
-        hire(options.workers, options.scheduler, options.replications) as workers,
+        start_workers(options.workers, options.scheduler, options.replications) as workers,
     ):
         scenario = jobs.ready_to_simulate(scenario, folder, options.progress)
         alone = options.progress if options.replications == 1 and not options.scheduler else silent
         measure = "wait_mean_min" if scenario.has_cars else "energy_cost"
         stop = _Stop(folder, measure, precision) if precision else None
         facts = _replicate(
-            folder, lambda k: Simulation(scenario, layout, k, progress=alone, policy=chosen), options, workers, stop
+            folder,
+            lambda k: Simulation(scenario, file_format, k, progress=alone, policy=chosen),
+            options,
+            workers,
+            stop,
         )
         if options.report and scenario.traffic and list(mixture_of(scenario)) == ["planned"]:
             options.progress("Trying the quickest ways")
@@ -97,7 +101,7 @@ def run(
                 if not folder.has_part(jobs.part_name(k), "quickest")
             ]
             quickest = prepare(replace(scenario, traffic=replace(scenario.traffic, routing="quickest"), rules=None))
-            tasks = (Rerouting(quickest, layout, k, policy=chosen) for k in todo)
+            tasks = (Rerouting(quickest, file_format, k, policy=chosen) for k in todo)
             for number, (_, staged) in zip(todo, workers.run(tasks, folder.stage), strict=True):
                 folder.commit(jobs.part_name(number), staged)
         return jobs.finish(folder, options.report, options.progress, **facts)
@@ -106,14 +110,16 @@ def run(
 def compare(scenario: Scenario, options: Options, policies: Sequence[PolicyLike] = ()) -> Results:
     jobs.check_replications(options.replications)
     chosen = chosen_lineup(scenario, policies)
-    layout = Layout(jobs.kept_tables(options.keep), scenario.clock.timezone)
-    identity = keep_option(layout) | {"policies": list(map(describe_policy, chosen))}
+    file_format = FileFormat(jobs.kept_tables(options.keep), scenario.clock.timezone)
+    identity = keep_option(file_format) | {"policies": list(map(describe_policy, chosen))}
     with (
         jobs.open_job("compare", scenario, identity, options.out, options.force) as folder,
-        hire(options.workers, options.scheduler, options.replications) as workers,
+        start_workers(options.workers, options.scheduler, options.replications) as workers,
     ):
         scenario = jobs.ready_to_simulate(scenario, folder, options.progress)
-        facts = _replicate(folder, lambda k: Comparison(scenario, layout, k, policies=chosen), options, workers, None)
+        facts = _replicate(
+            folder, lambda k: Comparison(scenario, file_format, k, policies=chosen), options, workers, None
+        )
         return jobs.finish(folder, options.report, options.progress, **facts)
 
 
@@ -140,16 +146,19 @@ def describe_policy(policy: Policy) -> dict[str, str]:
     return {"name": label(policy), "code and parameters": fingerprint(policy)[:12]}
 
 
-def keep_option(layout: Layout) -> JobOptions:
+def keep_option(file_format: FileFormat) -> JobOptions:
     """`all` rather than a list, so that a run can be resumed by a release with more tables."""
-    return {"keep": "all" if layout.keep == jobs.kept_tables(None) else ",".join(layout.keep)}
+    return {"keep": "all" if file_format.keep == jobs.kept_tables(None) else ",".join(file_format.keep)}
 
 
 class _Stop:
     """Looks at replications strictly in order, so where a run stops does not depend on the workers."""
 
     def __init__(self, folder: Folder, measure: str, precision: float) -> None:
-        self._folder, self._measure, self._precision, self._mean = folder, measure, precision, RunningMean()
+        self._folder = folder
+        self._measure = measure
+        self._precision = precision
+        self._mean = RunningMean()
 
     def after(self, part: str) -> bool:
         with pq.ParquetFile(self._folder.path / "summary" / f"{part}.parquet") as file:

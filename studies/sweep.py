@@ -25,7 +25,7 @@ from roadwatt.outputs.store.folder import Folder
 from roadwatt.outputs.store.plan_files import plan_json
 from roadwatt.outputs.store.record import JobOptions
 from roadwatt.outputs.store.tables import PLAN_COLUMNS
-from roadwatt.outputs.store.writer import Label, Layout
+from roadwatt.outputs.store.writer import FileFormat, Label
 from roadwatt.policies.base import Policy
 from roadwatt.policies.registry import PolicyLike
 from roadwatt.scenarios.check.idle_keys import idle_key_warnings, idle_keys
@@ -34,7 +34,7 @@ from roadwatt.scenarios.formats.plan_file import read_plan
 from roadwatt.scenarios.load import load
 from roadwatt.studies.execution import jobs
 from roadwatt.studies.execution.tasks import Comparison, Replication, Simulation
-from roadwatt.studies.execution.workers import Workers, hire
+from roadwatt.studies.execution.workers import Workers, start_workers
 from roadwatt.studies.run import Options, chosen_lineup, chosen_policy, describe_policy, keep_option
 
 JOBS = ("run", "plan", "compare", "validate")
@@ -83,7 +83,7 @@ def sweep(
     tasks = len(study.points) * study.replications
     with (
         jobs.open_job("sweep", study.recorded, study.identity, options.out, options.force) as folder,
-        hire(options.workers, options.scheduler, tasks) as workers,
+        start_workers(options.workers, options.scheduler, tasks) as workers,
     ):
         study.make_plans(folder, workers)
         study.replicate(folder, workers)
@@ -112,11 +112,16 @@ class _Sweep:
         options: Options,
         policies: Sequence[PolicyLike],
     ) -> None:
-        self._base, self._job, self._options, self._policies = base, job, options, policies
+        self._base = base
+        self._job = job
+        self._options = options
+        self._policies = policies
         self.replications = options.replications if job in ("run", "compare") else 1
         labels = {key: _labels(key, values) for key, values in vary.items()}
         self.points: list[_Point] = []
-        hashes, warnings, zones = dict(base.source.hashes), dict.fromkeys(base.source.warnings), set()
+        hashes = dict(base.source.hashes)
+        warnings = dict.fromkeys(base.source.warnings)
+        zones = set()
         paths = base.source.paths
         idle: list[dict[str, str]] = []
         described: dict[str, dict[str, str]] = {}
@@ -141,11 +146,11 @@ class _Sweep:
             zones.add(scenario.clock.timezone)
         idle_everywhere = {key: why for key, why in idle[0].items() if all(key in other for other in idle)}
         warnings |= dict.fromkeys(idle_key_warnings(idle_everywhere))
-        self._layout = Layout(jobs.kept_tables(options.keep), zones.pop() if len(zones) == 1 else "UTC", True)
+        self._file_format = FileFormat(jobs.kept_tables(options.keep), zones.pop() if len(zones) == 1 else "UTC", True)
         if job == "validate":
-            self._layout = replace(self._layout, keep=jobs.kept_tables(None))
+            self._file_format = replace(self._file_format, keep=jobs.kept_tables(None))
         self.recorded = replace(base, source=replace(base.source, hashes=hashes, paths=paths, warnings=tuple(warnings)))
-        self.identity = JobOptions(job=job, vary=labels, order=list(vary)) | keep_option(self._layout)
+        self.identity = JobOptions(job=job, vary=labels, order=list(vary)) | keep_option(self._file_format)
         self.identity["policies" if job == "compare" else "policy"] = list(described.values())
         if job == "validate":
             self.identity["replications"] = options.replications
@@ -205,7 +210,7 @@ class _Sweep:
         if self._job == "plan" or not row["feasible"]:
             tables["summary"] = one_row(row)
         extra = {"policy": ""} if self._job == "compare" else {}
-        jobs.store_rows(folder, jobs.part_name(point.number, 0), tables, self._layout, point.labels | extra)
+        jobs.store_rows(folder, jobs.part_name(point.number, 0), tables, self._file_format, point.labels | extra)
 
     def _tasks(self, folder: Folder, todo: list[tuple[_Point, list[int]]]) -> Iterator[Replication]:
         for point, missing in todo:
@@ -214,17 +219,18 @@ class _Sweep:
                 scenario = jobs.with_plan(scenario, read_plan(folder.path / self._plan_file(point)))
             scenario = prepare(scenario)
             jobs.add_warnings(folder, scenario)
-            policies, marks = self._task_policies(scenario), {"feasible": True}
+            policies = self._task_policies(scenario)
+            marks = {"feasible": True}
             for number in missing:
                 if self._job == "run":
                     yield Simulation(
-                        scenario, self._layout, number, point.labels, marks, policy=next(iter(policies), None)
+                        scenario, self._file_format, number, point.labels, marks, policy=next(iter(policies), None)
                     )
                 elif self._job == "compare":
-                    yield Comparison(scenario, self._layout, number, point.labels, marks, policies=policies)
+                    yield Comparison(scenario, self._file_format, number, point.labels, marks, policies=policies)
                 else:
                     given = self._options.replications if self._options.replications > 1 else None
-                    yield _Validation(scenario, self._layout, number, point.labels, marks, replications=given)
+                    yield _Validation(scenario, self._file_format, number, point.labels, marks, replications=given)
 
     def _task_policies(self, scenario: Scenario) -> list[Policy]:
         """Also checks that the job can be done on this scenario."""

@@ -92,7 +92,7 @@ def cost(scenario, policy, **overrides):
 def compared(scenario, policies, replication=0, **overrides):
     """A sink for each policy."""
     sinks = defaultdict(MemorySink)
-    compare_replication(load(scenario, overrides), replication, sinks.__getitem__, policies)
+    compare_replication(prepare(load(scenario, overrides)), replication, sinks.__getitem__, policies)
     for sink in sinks.values():
         sink.frame = cache(sink.frame)
     return dict(sinks)

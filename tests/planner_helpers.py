@@ -94,7 +94,7 @@ def _assign(problem, chosen, columns):
             rows.append(np.append(slope * work[site], -np.eye(len(chosen))[number]))
             limits.append(-intercept)
         rows.append(np.append(work[site], np.zeros(len(chosen))))
-        limits.append(min(problem.max_work[site], 1e9))
+        limits.append(min(problem.max_erlangs[site], 1e9))
     groups = [column[0] for column in columns] + [-1] * len(chosen)
     whole = np.equal.outer(np.arange(len(problem.trips)), groups)
     result = linprog([column[2] for column in columns] + [1] * len(chosen), rows, limits, whole, np.ones(len(whole)))

@@ -71,13 +71,13 @@ class Charging:
         unit_kw = unit_for(vehicle.peak_kw, sorted(group.kw for group in station.groups if group.count))
         return self.mean_minutes(vehicle, energy_kwh, unit_kw, station.site_kw)
 
-    def draw(self, vehicle: Vehicle, energy_kwh: float, unit_kw: float, to_soc: float, luck: float = 1.0) -> Draw:
-        """How one charge takes its power. Under `exponential`, `luck` is its duration over the mean."""
+    def draw(self, vehicle: Vehicle, energy_kwh: float, unit_kw: float, to_soc: float, factor: float = 1.0) -> Draw:
+        """How one charge takes its power. Under `exponential`, `factor` is its duration over the mean."""
         if self.model == "curve":
             return TaperedDraw(curve_on_unit(vehicle, unit_kw), vehicle.battery_kwh, to_soc)
         if self.model == "power":
             return SteadyDraw(min(unit_kw, vehicle.peak_kw))
-        return SteadyDraw(60 * energy_kwh / (self.minutes * luck) if luck else 0.0)
+        return SteadyDraw(60 * energy_kwh / (self.minutes * factor) if factor else 0.0)
 
     def most_kw(self, vehicle: Vehicle, unit_kw: float | None = None) -> float:
         """The most that such a vehicle can ever draw. An exponential duration can be as short as one likes."""

@@ -42,13 +42,16 @@ class TaperedDraw:
     tapers = True
 
     def __init__(self, curve: PowerCurve, battery_kwh: float, to_soc: float) -> None:
-        self._curve, self._battery_kwh, self._to_soc = curve, battery_kwh, to_soc
+        self._curve = curve
+        self._battery_kwh = battery_kwh
+        self._to_soc = to_soc
 
     def highest_kw(self, left_kwh: float) -> float:
         return self._curve.highest_kw_from(self._to_soc - left_kwh / self._battery_kwh)
 
     def minutes(self, left_kwh: float, cap_kw: float) -> float:
-        curve, soc = self._curve.capped(cap_kw), self._to_soc - left_kwh / self._battery_kwh
+        curve = self._curve.capped(cap_kw)
+        soc = self._to_soc - left_kwh / self._battery_kwh
         return (curve.hours_to(self._to_soc) - curve.hours_to(soc)) * 60 * self._battery_kwh
 
     def left_kwh(self, minutes_to_go: float, cap_kw: float) -> float:
@@ -57,12 +60,12 @@ class TaperedDraw:
         return (self._to_soc - soc) * self._battery_kwh
 
     def steps(self, left_kwh: float, ratio: float) -> list[Step]:
-        curve, battery_kwh, end = self._curve, self._battery_kwh, self._to_soc
-        start = end - max(left_kwh / battery_kwh, _TINY)
-        socs = [start, *(soc for soc in curve.cuts(ratio) if start + _TINY < soc < end - _TINY), end]
-        hours = map(curve.hours_to, socs)
+        end = self._to_soc
+        start = end - max(left_kwh / self._battery_kwh, _TINY)
+        socs = [start, *(soc for soc in self._curve.cuts(ratio) if start + _TINY < soc < end - _TINY), end]
+        hours = map(self._curve.hours_to, socs)
         return [
-            ((high - low) * battery_kwh, (high - low) / (later - earlier), (end - high) * battery_kwh)
+            ((high - low) * self._battery_kwh, (high - low) / (later - earlier), (end - high) * self._battery_kwh)
             for (low, earlier), (high, later) in pairwise(zip(socs, hours, strict=True))
         ]
 

@@ -23,7 +23,8 @@ class PowerCurve:
     """
 
     def __init__(self, points: Points, cap_kw: float = math.inf) -> None:
-        self.points, self.cap_kw = points, cap_kw
+        self.points = points
+        self.cap_kw = cap_kw
         corners = {0.0: points[0][1], 1.0: points[-1][1]} | dict(points)
         for (soc, kw), (next_soc, next_kw) in pairwise(points):
             if min(kw, next_kw) + 1e-9 < cap_kw < max(kw, next_kw) - 1e-9:
@@ -54,7 +55,8 @@ class PowerCurve:
     def soc_after(self, hours: float) -> float:
         """The inverse of `hours_to`."""
         piece = self._piece(self._hours, hours)
-        slope, spent = self._slopes[piece], hours - self._hours[piece]
+        slope = self._slopes[piece]
+        spent = hours - self._hours[piece]
         return self.socs[piece] + self.kws[piece] * (math.expm1(slope * spent) / slope if slope else spent)
 
     def highest_kw_from(self, soc: float) -> float:
@@ -64,20 +66,24 @@ class PowerCurve:
 
     def cuts(self, ratio: float) -> list[float]:
         """States of charge, in rising order, between which the power changes by no more than `ratio`."""
-        cuts, low_kw, high_kw = [], self.kws[0], self.kws[0]
+        cuts = []
+        low_kw = self.kws[0]
+        high_kw = self.kws[0]
         for piece, slope in enumerate(self._slopes):
             end_kw = self.kws[piece + 1]
             while not high_kw / ratio <= end_kw <= low_kw * ratio:
                 low_kw = high_kw = low_kw * ratio if slope > 0 else high_kw / ratio
                 cuts.append(self.socs[piece] + (low_kw - self.kws[piece]) / slope)
-            low_kw, high_kw = min(low_kw, end_kw), max(high_kw, end_kw)
+            low_kw = min(low_kw, end_kw)
+            high_kw = max(high_kw, end_kw)
         return cuts
 
     def _piece(self, edges: list[float], value: float) -> int:
         return bisect_right(edges, value, 1, len(self._slopes)) - 1
 
     def _hours_in(self, piece: int, soc: float) -> float:
-        slope, level = self._slopes[piece], (soc - self.socs[piece]) / self.kws[piece]
+        slope = self._slopes[piece]
+        level = (soc - self.socs[piece]) / self.kws[piece]
         return self._hours[piece] + (math.log1p(slope * level) / slope if slope else level)
 
 

@@ -72,7 +72,8 @@ class Billing:
 
     def minimum_bills(self) -> list[tuple[list[int], float]]:
         """Positions in `months`, with the least that they may cost together: single months first, then years."""
-        least, found = self.tariff.minimum, []
+        least = self.tariff.minimum
+        found = []
         years: dict[int, list[int]] = {}
         for position, month in enumerate(self.months):
             found.append(([position], least.per_day * month.days + least.per_month * month.share))
@@ -104,14 +105,16 @@ def billing_for(tariff: Tariff, clock: Clock) -> Billing:
         charges.append(PeakCharge(position, _for_share(tiers, month), _looks_back(tariff.ratchet, months, position)))
         peaks_of_slot[month.slots, 0] = position
 
-    energy_rate, energy_period = np.zeros(clock.max_slots), np.zeros(clock.max_slots, dtype=np.int64)
+    energy_rate = np.zeros(clock.max_slots)
+    energy_period = np.zeros(clock.max_slots, dtype=np.int64)
     if tariff.energy or tariff.tou_demand:
         edges_min, hours = _local_hours(clock)
         middle_hour = np.searchsorted(edges_min, clock.edges_min[:-1] + clock.slot_min / 2, side="right") - 1
     if tariff.energy:
         by_hour = tariff.energy.period[hours]
         cheapest = np.array([min(tiers.rates) for tiers in tariff.energy.periods])
-        energy_rate, energy_period = average_steps(edges_min, cheapest[by_hour], clock.edges_min), by_hour[middle_hour]
+        energy_rate = average_steps(edges_min, cheapest[by_hour], clock.edges_min)
+        energy_period = by_hour[middle_hour]
     if tariff.tou_demand:
         by_slot = tariff.tou_demand.period[hours][middle_hour]
         for position, month in enumerate(months):
@@ -127,13 +130,15 @@ def billing_for(tariff: Tariff, clock: Clock) -> Billing:
 
 
 def months_of(clock: Clock) -> tuple[Month, ...]:
-    zone, first = ZoneInfo(clock.timezone), clock.local(0)
+    zone = ZoneInfo(clock.timezone)
+    first = clock.local(0)
 
     def start_min(count: int) -> float:
         """Of the month that has `count` months before it since the year 0."""
         return (datetime(count // 12, count % 12 + 1, 1, tzinfo=zone).timestamp() - clock.start.timestamp()) / 60
 
-    months, count = [], first.year * 12 + first.month - 1
+    months = []
+    count = first.year * 12 + first.month - 1
     while (begin := start_min(count)) < clock.horizon_min:
         end = start_min(count + 1)
         inside = max(begin, 0), min(end, clock.horizon_min)

@@ -77,7 +77,9 @@ def sites_of(scenario: Scenario) -> Sites:
 
 
 def draw_conditions(scenario: Scenario, streams: Streams, connected: Bools) -> Conditions:
-    clock, market, sites = scenario.clock, scenario.market or _NO_MARKET, sites_of(scenario)
+    clock = scenario.clock
+    market = scenario.market or _NO_MARKET
+    sites = sites_of(scenario)
     billing = billing_for(market.tariff or _NO_TARIFF, clock)
     price = market.price.draw(clock, streams.generator("prices")) + billing.energy_rate
     return Conditions(

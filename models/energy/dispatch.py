@@ -106,16 +106,16 @@ _NECESSITIES = ((_CHARGE_LESS - 1, _CHARGE_LESS), (_DISCHARGE_MORE - 1, _DISCHAR
 
 def route(slot: Slot, wish_kwh: Floats, import_kwh: Floats, export_kwh: Floats | float, share: bool) -> Dispatch:
     """`Slot.balance` within the given limits on buying and selling."""
-    surplus, negative = slot.surplus_kwh, slot.price < 0
+    negative = slot.price < 0
     move = np.minimum(np.maximum(wish_kwh, -slot.discharge_max_kwh), slot.charge_max_kwh)
     charge = np.maximum(move, 0.0)
     discharge = charge - move
-    need = slot.deficit_kwh + move if negative else slot.deficit_kwh + move - surplus
+    need = slot.deficit_kwh + move if negative else slot.deficit_kwh + move - slot.surplus_kwh
     spill, discharge_less, sell, buy = (3, 0, 1, 2) if negative else (0, 1, 2, 3)
 
     unlimited_kwh = float(np.abs(need).sum())  # No trade with the grid can be larger, and it keeps the sums finite.
     widths = np.empty((_RUNGS, len(need)))
-    widths[spill] = surplus
+    widths[spill] = slot.surplus_kwh
     widths[discharge_less] = discharge
     widths[sell] = np.minimum(export_kwh, unlimited_kwh)
     widths[buy] = np.minimum(import_kwh, unlimited_kwh)
@@ -127,13 +127,15 @@ def route(slot: Slot, wish_kwh: Floats, import_kwh: Floats, export_kwh: Floats |
     send_max = receive_max = slot.sizes.link_kwh
     buys_through = not share and not slot.connected.all()
     if buys_through:
-        lacking = need - surplus if negative else need
+        lacking = need - slot.surplus_kwh if negative else need
         short = np.where(slot.connected, 0.0, np.minimum(np.maximum(lacking, 0), receive_max))
         spare = np.minimum(widths[buy] - np.clip(need, 0, widths[buy]), send_max)
         passed_on = pro_rata(float(short.sum()), send_max, spare)
         fetched = short * (passed_on.sum() / (short.sum() or 1.0))
         widths[buy] -= passed_on
-        need, send_max, receive_max = need - fetched, send_max - passed_on, receive_max - fetched
+        need = need - fetched
+        send_max = send_max - passed_on
+        receive_max = receive_max - fetched
 
     height = need - _feet(buy) @ widths
     if len(need) > 1 and np.count_nonzero(slot.sizes.link_kwh):
@@ -164,7 +166,8 @@ def _feet(zero_rung: int) -> Floats:
 
 def _trades(slot: Slot) -> list[tuple[int, int]]:
     """The pairs of rungs whose difference in cost covers the fee."""
-    price, fee = slot.price, slot.market.sharing_fee * (1 - 1e-12)
+    price = slot.price
+    fee = slot.market.sharing_fee * (1 - 1e-12)
     costs = (-math.inf, price, price, 0.0) if price < 0 else (0.0, 0.0, slot.market.selling_price(price), price)
     paying = [(i, j) for j in (1, 2, 3) for i in range(j) if costs[j] > costs[i] and costs[j] - costs[i] >= fee]
     return [*paying, *_NECESSITIES]

@@ -19,10 +19,13 @@ class Ledger:
     """
 
     def __init__(self, conditions: Conditions, sink: Sink | None) -> None:
-        self._conditions, self._sizes, self._clock = conditions, conditions.sizes, conditions.clock
+        self._conditions = conditions
+        self._sizes = conditions.sizes
+        self._clock = conditions.clock
         self._sink = sink
         self._names = np.array(self._sizes.names, dtype=object)
-        sites, self._horizon = len(self._sizes), self._clock.slots
+        sites = len(self._sizes)
+        self._horizon = self._clock.slots
         self._meter = UtilityMeter(conditions.billing, sites, self._clock.slot_hours)
         self._level_kwh = self._sizes.start_kwh
         self.last_flows: Floats = np.zeros((len(FLOWS), sites))
@@ -44,9 +47,12 @@ class Ledger:
 
     def open(self, cars_kwh: Floats, known_slots: int = 0) -> Slot:
         """The next slot, with `known_slots` prices after its own. It holds copies: a view would show the future."""
-        conditions, sizes, index = self._conditions, self._sizes, self._written + self._held
+        conditions = self._conditions
+        sizes = self._sizes
+        index = self._written + self._held
         self._cars_kwh[self._held] = cars_kwh
-        renewable_kwh, connected = conditions.renewable_kwh[index], conditions.connected[index].copy()
+        renewable_kwh = conditions.renewable_kwh[index]
+        connected = conditions.connected[index].copy()
         net_kwh = conditions.load_kwh[index] + cars_kwh - renewable_kwh
         arrays = np.maximum(
             (
@@ -85,7 +91,9 @@ class Ledger:
         """Enter flows that `ledger_rules.checked` has passed."""
         before_kwh = self._level_kwh
         self._level_kwh = np.minimum(np.maximum(level_after(slot, flows), 0.0), self._sizes.battery_kwh)
-        self._flows[self._held], self._levels_kwh[self._held], self.last_flows = flows, self._level_kwh, flows
+        self._flows[self._held] = flows
+        self._levels_kwh[self._held] = self._level_kwh
+        self.last_flows = flows
         self._meter.record_peak(flows[BOUGHT])
         self._held += 1
         if slot.index + 1 == self._horizon:  # The horizon may fall inside this slot.
@@ -98,13 +106,13 @@ class Ledger:
     def finish(self, at_most: TieredCharges | None = None) -> dict[str, float]:
         """Write the remaining rows and return the summary columns. `at_most` caps the terms that have tiers."""
         self._flush()
-        sizes, totals = self._sizes, self._totals_kwh
+        totals = self._totals_kwh
         bills = self._meter.bills(self._late_kwh, self._late_cost, at_most) | {"other_cost": self._other_cost}
         if self._sink is not None:
             labels = np.array([month.label for month in self._conditions.billing.months], dtype=object)
-            names = {"site": np.repeat(self._names, len(labels)), "month": np.tile(labels, len(sizes))}
+            names = {"site": np.repeat(self._names, len(labels)), "month": np.tile(labels, len(self._sizes))}
             self._sink.write("bills", names | {name: values.T.ravel() for name, values in bills.items()})
-        drawn_kwh = totals[DISCHARGE] / sizes.discharge_efficiency
+        drawn_kwh = totals[DISCHARGE] / self._sizes.discharge_efficiency
         return {
             "energy_cost": float((bills["energy_charge"] + bills["other_cost"]).sum()),
             "demand_charge": float(bills["demand_charge"].sum()),
@@ -115,7 +123,7 @@ class Ledger:
             "islanded_received_kwh": self._islanded_received_kwh,
             "curtailed_kwh": float(totals[CURTAILED].sum()),
             "unserved_kwh": float(totals[UNSERVED].sum()),
-            "battery_cycles": float(drawn_kwh.sum() / (sizes.battery_kwh.sum() or 1.0)),
+            "battery_cycles": float(drawn_kwh.sum() / (self._sizes.battery_kwh.sum() or 1.0)),
             "peak_import_kw": self._peak_kwh / self._clock.slot_hours,
         }
 
@@ -123,14 +131,19 @@ class Ledger:
         """Total and write the slots that are held. They all begin within the horizon, or all after it."""
         if not self._held:
             return
-        conditions, held = self._conditions, self._held
+        conditions = self._conditions
+        held = self._held
         slots = slice(self._written, self._written + held)
-        flows, cars_kwh, prices = self._flows[:held], self._cars_kwh[:held], conditions.price[slots]
+        flows = self._flows[:held]
+        cars_kwh = self._cars_kwh[:held]
+        prices = conditions.price[slots]
         costs = flow_prices(conditions.market, self._sizes, prices) * flows
-        cost, connected = costs.sum(axis=1), conditions.connected[slots]
+        cost = costs.sum(axis=1)
+        connected = conditions.connected[slots]
         if slots.start < self._horizon:
             share = self._clock.within_horizon(slots)[:, None]
-            counted, other_cost = flows * share[:, None], (cost - costs[:, BOUGHT]) * share
+            counted = flows * share[:, None]
+            other_cost = (cost - costs[:, BOUGHT]) * share
             self._meter.record_energy(slots, counted[:, BOUGHT], prices)
             np.add.at(self._other_cost, conditions.billing.peaks_of_slot[slots, 0], other_cost)
             self._totals_kwh += counted.sum(axis=0)
@@ -141,17 +154,19 @@ class Ledger:
         self._late_cost += late_cost
         if self._sink is not None:
             self._write_energy(self._sink, slots, connected, cost)
-        self._written, self._held = slots.stop, 0
+        self._written = slots.stop
+        self._held = 0
 
     def _write_energy(self, sink: Sink, slots: slice, connected: Bools, cost: Floats) -> None:
-        conditions, held, sites = self._conditions, self._held, len(self._sizes)
+        held = self._held
+        sites = len(self._sizes)
         columns = {
             "slot": np.repeat(np.arange(slots.start, slots.stop), sites),
             "site": np.tile(self._names, held),
             "connected": connected.flatten(),
-            "price": np.repeat(conditions.price[slots], sites),
-            "demand_kwh": (conditions.load_kwh[slots] + self._cars_kwh[:held]).ravel(),
-            "renewable_kwh": conditions.renewable_kwh[slots].flatten(),
+            "price": np.repeat(self._conditions.price[slots], sites),
+            "demand_kwh": (self._conditions.load_kwh[slots] + self._cars_kwh[:held]).ravel(),
+            "renewable_kwh": self._conditions.renewable_kwh[slots].flatten(),
             "level_kwh": self._levels_kwh[:held].flatten(),
             **{name: self._flows[:held, row].flatten() for row, name in enumerate(FLOWS)},
             "cost": cost.ravel(),

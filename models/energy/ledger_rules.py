@@ -20,7 +20,8 @@ from roadwatt.models.energy.dispatch import (
 from roadwatt.models.energy.market import Market
 from roadwatt.models.energy.sizes import Sizes
 
-_SOLVER_KWH, _ROUNDING = 1e-6, 1e-11
+_SOLVER_KWH = 1e-6
+_ROUNDING = 1e-11
 """A rule may be missed by what a linear-programming solver tolerates, plus this share of the energy at hand."""
 SUPPLIES = np.array([-1.0, 1, 1, -1, -1, 1, -1, 1])
 """The sign with which each flow meets a site's deficit."""
@@ -40,7 +41,8 @@ def checked(slot: Slot, dispatch: object) -> Floats:
     """The flows of a dispatch, cleared of rounding noise. Raises RuleError if it breaks a rule."""
     sizes = slot.sizes
     flows = _matrix(dispatch, len(sizes))
-    grid, link = slot.grid_max_kwh, sizes.link_kwh
+    grid = slot.grid_max_kwh
+    link = sizes.link_kwh
     limits = np.array(
         (sizes.charge_kwh, sizes.discharge_kwh, grid, grid, link, link, slot.surplus_kwh, slot.deficit_kwh)
     )

@@ -36,7 +36,8 @@ class Market:
 
 def derive_market(settings: MarketSettings, prices: Floats) -> Market:
     """Fill in what the scenario leaves open from the `prices` of the horizon."""
-    low, high = settings.price_min, settings.price_max
+    low = settings.price_min
+    high = settings.price_max
     if low is None or high is None:
         fifth, ninety_fifth = np.percentile(prices, [5, 95]).tolist()
         if high is None:

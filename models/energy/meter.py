@@ -47,7 +47,8 @@ class TieredCharges:
 
 class UtilityMeter:
     def __init__(self, billing: Billing, sites: int, slot_hours: float) -> None:
-        self._billing, self._slot_hours = billing, slot_hours
+        self._billing = billing
+        self._slot_hours = slot_hours
         periods = len(billing.tariff.energy.periods) if billing.tariff.energy else 1
         self._peak_kw = np.zeros((len(billing.peak_charges), sites))
         self._floor_kw = np.zeros_like(self._peak_kw)
@@ -60,7 +61,8 @@ class UtilityMeter:
 
     def peaks(self, slot: int) -> Peaks:
         """Move on to `slot`. Slots come in order."""
-        billing, charges = self._billing, self._billing.peaks_of_slot[slot].tolist()
+        billing = self._billing
+        charges = self._billing.peaks_of_slot[slot].tolist()
         if self._peaks is None or charges != self._charges:
             if charges[0] > self._month:
                 self._month = charges[0]
@@ -86,13 +88,15 @@ class UtilityMeter:
 
     def bills(self, late_kwh: Floats, late_cost: Floats, at_most: TieredCharges | None = None) -> dict[str, Floats]:
         """The bills' columns, by month and site. The last month also has the energy of cars that charged after it."""
-        billing, months = self._billing, len(self._billing.months)
+        billing = self._billing
+        months = len(self._billing.months)
         tiered = self._tiered_charges()
         if at_most:
             tiered = TieredCharges(
                 np.minimum(tiered.surcharge, at_most.surcharge), np.minimum(tiered.demand, at_most.demand)
             )
-        bought_kwh, energy = self._bought_kwh.sum(axis=1), self._paid + tiered.surcharge
+        bought_kwh = self._bought_kwh.sum(axis=1)
+        energy = self._paid + tiered.surcharge
         bought_kwh[-1] += late_kwh
         energy[-1] += late_cost
         by_time_of_use = np.zeros_like(energy)
@@ -100,7 +104,8 @@ class UtilityMeter:
             by_time_of_use[charge.month] += amount
         demand = tiered.demand[:months] + by_time_of_use
         fixed = np.array([[billing.fixed_charge(month)] for month in billing.months])
-        before_minimum, added = energy + demand + fixed, np.zeros_like(energy)
+        before_minimum = energy + demand + fixed
+        added = np.zeros_like(energy)
         for covered, least in billing.minimum_bills():
             added[covered[-1]] += np.maximum(least - (before_minimum + added)[covered].sum(axis=0), 0)
         return {
@@ -117,21 +122,21 @@ class UtilityMeter:
 
     def _tiered_charges(self) -> TieredCharges:
         """Energy tiers count the whole month, and each period takes its share of every tier."""
-        billing, surcharge = self._billing, np.zeros_like(self._paid)
-        for position, month in enumerate(billing.months):
+        surcharge = np.zeros_like(self._paid)
+        for position, month in enumerate(self._billing.months):
             by_period = self._bought_kwh[position]
             total_kwh = by_period.sum(axis=0)
-            for period, tiers in billing.surcharges(month).items():
+            for period, tiers in self._billing.surcharges(month).items():
                 surcharge[position] += tiers.charge(total_kwh) * by_period[period] / np.maximum(total_kwh, 1e-300)
         billed_kw = [np.maximum(kw, self._ratchet_kw(charge)) for charge, kw in enumerate(self._peak_kw)]
-        demand = [charge.tiers.charge(kw) for charge, kw in zip(billing.peak_charges, billed_kw, strict=True)]
+        demand = [charge.tiers.charge(kw) for charge, kw in zip(self._billing.peak_charges, billed_kw, strict=True)]
         return TieredCharges(surcharge, np.array(demand))
 
     def _ratchet_kw(self, charge: int) -> Floats | float:
-        ratchet, earlier = self._billing.tariff.ratchet, self._billing.peak_charges[charge].ratcheted_by
-        if ratchet is None or not earlier:
+        earlier = self._billing.peak_charges[charge].ratcheted_by
+        if self._billing.tariff.ratchet is None or not earlier:
             return 0.0
-        return np.asarray(ratchet.share * self._peak_kw[list(earlier)].max(axis=0))
+        return np.asarray(self._billing.tariff.ratchet.share * self._peak_kw[list(earlier)].max(axis=0))
 
 
 def _read_only(array: Floats) -> Floats:

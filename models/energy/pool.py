@@ -21,7 +21,8 @@ def clear(
     """
     bids = np.minimum(np.maximum(height_kwh, 0), receive_kwh)
     offers = np.minimum(np.maximum(-height_kwh, 0), send_kwh)
-    bid_totals, offer_totals = bids.sum(axis=1).tolist(), offers.sum(axis=1).tolist()
+    bid_totals = bids.sum(axis=1).tolist()
+    offer_totals = offers.sum(axis=1).tolist()
     traded = max(min(offer_totals[giver + 1], bid_totals[taker]) for giver, taker in trades)
     if traded <= 0:
         return np.zeros(len(send_kwh)), np.zeros(len(send_kwh))
@@ -29,7 +30,8 @@ def clear(
     taker = max(rung for rung, total in enumerate(bid_totals[:-1]) if total >= traded)
     received = _part_way(bids[taker + 1], bids[taker], bid_totals[taker + 1], bid_totals[taker], traded)
     giver = next(rung for rung, total in enumerate(offer_totals[1:]) if total >= traded)
-    below, above = offers[giver], offers[giver + 1]
+    below = offers[giver]
+    above = offers[giver + 1]
     if giver == buying_rung:
         return below + pro_rata(traded - offer_totals[giver], send_kwh - below, above - below), received
     return _part_way(below, above, offer_totals[giver], offer_totals[giver + 1], traded), received

@@ -40,7 +40,8 @@ def size_sites(names: Sequence[str], sites: Sequence[Site], scale: Floats, slot_
     def of(key: str) -> Floats:
         return np.array([getattr(site, key) for site in sites], dtype=np.float64)
 
-    battery_kwh, hours = of("battery_kwh") * scale, slot_hours * scale
+    battery_kwh = of("battery_kwh") * scale
+    hours = slot_hours * scale
     return Sizes(
         names=tuple(names),
         battery_kwh=battery_kwh,

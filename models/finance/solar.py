@@ -62,7 +62,8 @@ def panel_output_kw(weather: WeatherYear, tilt_deg: float, azimuth_deg: float, l
         light = pvlib.irradiance.get_total_irradiance(
             *angles, weather.direct_w_m2, weather.global_w_m2, weather.diffuse_w_m2, dni_extra=above_air, model="perez"
         )
-    direct, diffuse = np.nan_to_num(light["poa_direct"]), np.nan_to_num(light["poa_diffuse"])
+    direct = np.nan_to_num(light["poa_direct"])
+    diffuse = np.nan_to_num(light["poa_diffuse"])
     rack = pvlib.temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"]["open_rack_glass_polymer"]
     cell_c = pvlib.temperature.sapm_cell(direct + diffuse, weather.temperature_c, weather.wind_m_s, **rack)
     absorbed = direct * pvlib.iam.physical(pvlib.irradiance.aoi(*angles)) + diffuse

@@ -17,8 +17,10 @@ def combined(feeders: Sequence[Feeder]) -> Feeder:
     """Each bus number gets its feeder's number in front: bus 18 of the third 33-bus feeder is 318."""
     if len(feeders) == 1:
         return feeders[0]
-    offset, base_kva = bus_offset(feeders), max(feeder.base_kva for feeder in feeders)
-    moved, before = [], 0
+    offset = bus_offset(feeders)
+    base_kva = max(feeder.base_kva for feeder in feeders)
+    moved = []
+    before = 0
     for number, feeder in enumerate(feeders, start=1):
         rebase = base_kva / feeder.base_kva
         moved.append(

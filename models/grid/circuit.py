@@ -36,7 +36,8 @@ class CircuitState:
 
 class Circuit:
     def __init__(self, feeder: Feeder, closed: Bools) -> None:
-        self.feeder, self.live_buses = feeder, feeder.live(closed)
+        self.feeder = feeder
+        self.live_buses = feeder.live(closed)
         self._switches = np.flatnonzero(closed & feeder.is_switch)
         self.node = node = feeder.parts(closed & feeder.is_switch)
         """Of each bus."""
@@ -47,7 +48,8 @@ class Circuit:
         bridged = conducting & (node[feeder.tail] == node[feeder.head])
         self.lines = np.flatnonzero(conducting & ~bridged)
         """The branches that join two nodes. `tail` and `head` are those nodes."""
-        self.tail, self.head = node[feeder.tail[self.lines]], node[feeder.head[self.lines]]
+        self.tail = node[feeder.tail[self.lines]]
+        self.head = node[feeder.head[self.lines]]
 
         self.sources, first, self._source_of = np.unique(
             node[feeder.substations], return_index=True, return_inverse=True
@@ -63,10 +65,12 @@ class Circuit:
 
         # A branch that touches one node only, being open at one end or bridged by switches, acts as a shunt there.
         tail_tail, tail_head, head_tail, head_head = feeder.admittances()
-        standby, at_tail = feeder.standby_admittance(), feeder.standby_bus == feeder.tail
+        standby = feeder.standby_admittance()
+        at_tail = feeder.standby_bus == feeder.tail
         tail_pu = np.where(bridged, tail_tail + tail_head, np.where(at_tail, standby, 0))
         head_pu = np.where(bridged, head_head + head_tail, np.where(at_tail, 0, standby))
-        self._tail_shunt_kva, self._head_shunt_kva = tail_pu.conj() * feeder.base_kva, head_pu.conj() * feeder.base_kva
+        self._tail_shunt_kva = tail_pu.conj() * feeder.base_kva
+        self._head_shunt_kva = head_pu.conj() * feeder.base_kva
         self._at_tails, self._at_heads = (_incidence(ends, len(node)) for ends in (feeder.tail, feeder.head))
         self._bus_shunt_kva = feeder.shunt_kw - 1j * feeder.shunt_kvar
         self.shunt_kva: Complexes = self.at_nodes(
@@ -84,15 +88,17 @@ class Circuit:
 
     def branch_kva(self, state: CircuitState, load_kva: Complexes) -> tuple[Complexes, Complexes]:
         """The power into the tail and into the head of every branch of the feeder, given the net load by bus."""
-        feeder, v_squared = self.feeder, state.v_pu[:, self.node] ** 2
-        tail_kva = np.asarray(v_squared[:, feeder.tail] * self._tail_shunt_kva, dtype=np.complex128)
-        head_kva = np.asarray(v_squared[:, feeder.head] * self._head_shunt_kva, dtype=np.complex128)
-        tail_kva[:, self.lines], head_kva[:, self.lines] = state.tail_kva, state.head_kva
+        v_squared = state.v_pu[:, self.node] ** 2
+        tail_kva = np.asarray(v_squared[:, self.feeder.tail] * self._tail_shunt_kva, dtype=np.complex128)
+        head_kva = np.asarray(v_squared[:, self.feeder.head] * self._head_shunt_kva, dtype=np.complex128)
+        tail_kva[:, self.lines] = state.tail_kva
+        head_kva[:, self.lines] = state.head_kva
         if len(self._switches):
             drawn = load_kva * self.live_buses + v_squared * self._bus_shunt_kva
             drawn += tail_kva @ self._at_tails + head_kva @ self._at_heads
             through = self._switch_kw(drawn.real) + 1j * self._switch_kvar(drawn.imag)
-            tail_kva[:, self._switches], head_kva[:, self._switches] = through, -through
+            tail_kva[:, self._switches] = through
+            head_kva[:, self._switches] = -through
         return tail_kva, head_kva
 
     @cached_property
@@ -109,7 +115,9 @@ class _SwitchFlows:
 
     def __init__(self, circuit: Circuit, switches: Ints, supplying: Bools) -> None:
         """The `supplying` buses give whatever their node needs."""
-        feeder, node, balancing = circuit.feeder, circuit.node, supplying.copy()
+        feeder = circuit.feeder
+        node = circuit.node
+        balancing = supplying.copy()
         first_bus = np.unique(node, return_index=True)[1]
         balancing[first_bus[circuit.at_nodes(supplying) == 0]] = True
         self._free = np.flatnonzero(~balancing)

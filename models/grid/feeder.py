@@ -12,7 +12,8 @@ from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.series import Constant, Series
 
 Complexes = NDArray[np.complex128]
-_NOTHING, _NOMINAL = Constant(0.0), Constant(1.0)
+_NOTHING = Constant(0.0)
+_NOMINAL = Constant(1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,8 @@ class Feeder:
 
     def branches_between(self, bus: int, other: int) -> Ints:
         """The closed branches that join two bus numbers, either way round."""
-        tail, head = self.buses[self.tail], self.buses[self.head]
+        tail = self.buses[self.tail]
+        head = self.buses[self.head]
         return np.flatnonzero(self.closed & (((tail == bus) & (head == other)) | ((tail == other) & (head == bus))))
 
     def parts(self, branches: Bools) -> Ints:
@@ -132,7 +134,8 @@ class Feeder:
         """What each branch draws at its `standby_bus`, per unit: a cable's charging, a transformer's iron loss."""
         tail_tail, tail_head, head_tail, head_head = self.admittances()
         at_tail = self.standby_bus == self.tail
-        near, far = np.where(at_tail, tail_tail, head_head), np.where(at_tail, head_head, tail_tail)
+        near = np.where(at_tail, tail_tail, head_head)
+        far = np.where(at_tail, head_head, tail_tail)
         return np.where(self.standby_bus >= 0, near - tail_head * head_tail / np.where(far == 0, 1, far), 0)
 
 

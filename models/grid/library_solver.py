@@ -49,7 +49,8 @@ class LibrarySolver:
 
 
 def _components(circuit: Circuit) -> dict[str, Any]:
-    feeder, lines, sources = circuit.feeder, circuit.lines, circuit.sources
+    feeder = circuit.feeder
+    lines = circuit.lines
     ohms = _VOLTS**2 / (feeder.base_kva * 1e3)
     shunted = np.flatnonzero(circuit.shunt_kva)
     siemens = circuit.shunt_kva[shunted].conj() * 1e3 / _VOLTS**2
@@ -64,7 +65,7 @@ def _components(circuit: Circuit) -> dict[str, Any]:
 
     add("node", circuit.size, u_rated=_VOLTS)
     set_points = {"u_ref": circuit.source_v_pu, "u_ref_angle": circuit.source_rad}
-    add("source", len(sources), node=sources, status=1, sk=_STIFF_VA, **set_points)
+    add("source", len(circuit.sources), node=circuit.sources, status=1, sk=_STIFF_VA, **set_points)
     add("sym_load", circuit.size, node=np.arange(circuit.size), status=1, type=0, p_specified=0, q_specified=0)
     add("shunt", len(shunted), node=shunted, status=1, g1=siemens.real, b1=siemens.imag, g0=0, b0=0)
     add(

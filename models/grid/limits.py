@@ -37,7 +37,8 @@ class Limits:
 
     def stress(self, flows: Flows) -> Floats:
         """A row for each load case."""
-        v_pu, import_kw = flows.v_pu[:, self._live], flows.substation_kw
+        v_pu = flows.v_pu[:, self._live]
+        import_kw = flows.substation_kw
         return np.hstack([-v_pu, v_pu, import_kw, flows.substation_kvar, -import_kw, flows.line_rated_kva])
 
     def excess(self, flows: Flows) -> Floats:
@@ -57,7 +58,8 @@ class Limits:
         return self.describe(limit) + reached, float(excess[limit])
 
     def describe(self, limit: int) -> str:
-        grid, feeder = self._grid, self._grid.feeder
+        grid = self._grid
+        feeder = self._grid.feeder
         if limit < self.high_voltage.stop:
             bus = feeder.buses[self._live[limit % len(self._live)]]
             if limit < self.low_voltage.stop:

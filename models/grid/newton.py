@@ -19,43 +19,49 @@ from roadwatt.models.grid.feeder import Complexes
 
 _TOLERANCE = 1e-8
 """Of the last step. The error that it leaves is about its square."""
-_ITERATIONS, _ITERATIONS_OF_A_RISE = 20, 6
+_ITERATIONS = 20
+_ITERATIONS_OF_A_RISE = 6
 _SMALLEST_RISE = 1e-3
 _LARGEST_MOVE_PU = 0.1
-_DOUBTFUL_V_PU, _DOUBTFUL_RAD = 0.8, np.pi / 2
+_DOUBTFUL_V_PU = 0.8
+_DOUBTFUL_RAD = np.pi / 2
 
 
 class NewtonSolver:
     """Arrays have a row for each case and a column for each node. Inside, powers are injections per unit."""
 
     def __init__(self, circuit: Circuit) -> None:
-        self._circuit, feeder = circuit, circuit.feeder
-        tail, head, nodes = circuit.tail, circuit.head, np.arange(circuit.size)
-        self._of_lines = [values[circuit.lines] for values in feeder.admittances()]
-        values = np.concatenate([*self._of_lines, circuit.shunt_kva.conj() / feeder.base_kva])
-        rows, columns = np.concatenate([tail, tail, head, head, nodes]), np.concatenate([tail, head, tail, head, nodes])
+        self._circuit = circuit
+        tail = circuit.tail
+        head = circuit.head
+        nodes = np.arange(circuit.size)
+        self._of_lines = [values[circuit.lines] for values in circuit.feeder.admittances()]
+        values = np.concatenate([*self._of_lines, circuit.shunt_kva.conj() / circuit.feeder.base_kva])
+        rows = np.concatenate([tail, tail, head, head, nodes])
+        columns = np.concatenate([tail, head, tail, head, nodes])
         self._admittance = sparse.csr_matrix((values, (rows, columns)), shape=(circuit.size, circuit.size))
         self._entries = self._admittance.tocoo()
         self._fixed = ~circuit.live
         """The nodes whose voltage and phase are both known. A dead one is kept at 1 pu until the end."""
         self._fixed[circuit.sources] = True
-        self._shift_rad = np.radians(feeder.shift_deg[circuit.lines])
+        self._shift_rad = np.radians(circuit.feeder.shift_deg[circuit.lines])
 
     def solve(self, load_kva: Complexes, *, from_no_load: bool = False) -> CircuitState:
         """A generator that would pass a reactive limit is set to it, and holds its voltage no longer."""
-        circuit, base_kva = self._circuit, self._circuit.feeder.base_kva
+        base_kva = self._circuit.feeder.base_kva
         injected = -load_kva / base_kva
-        held = np.tile(~np.isnan(circuit.held_v_pu), (len(injected), 1))
-        voltage, open_cases = np.full(injected.shape, np.nan, dtype=complex), np.arange(len(injected))
+        held = np.tile(~np.isnan(self._circuit.held_v_pu), (len(injected), 1))
+        voltage = np.full(injected.shape, np.nan, dtype=complex)
+        open_cases = np.arange(len(injected))
         while len(open_cases):
             voltage[open_cases] = self._operating_point(injected[open_cases], held[open_cases], from_no_load)
             made_kvar = (self._power(voltage) - injected).imag * base_kva
-            allowed_kvar = np.clip(made_kvar, circuit.held_min_kvar, circuit.held_max_kvar)
+            allowed_kvar = np.clip(made_kvar, self._circuit.held_min_kvar, self._circuit.held_max_kvar)
             past = held & (np.abs(made_kvar - allowed_kvar) > _TOLERANCE * base_kva)
             injected[past] += 1j * allowed_kvar[past] / base_kva
             held &= ~past
             open_cases = np.flatnonzero(past.any(axis=1))
-        return self._state(voltage * circuit.live, load_kva)
+        return self._state(voltage * self._circuit.live, load_kva)
 
     def share_carried(self, load_kva: Complexes) -> Floats:
         """For each case, the largest share of its load and generation, up to 1, that has a power flow."""
@@ -63,7 +69,8 @@ class NewtonSolver:
         return self._rise(-load_kva / self._circuit.feeder.base_kva, held)[1]
 
     def _operating_point(self, injected: Complexes, held: Bools, from_no_load: bool) -> Complexes:
-        voltage, trusted = np.full_like(injected, np.nan), np.zeros(len(injected), dtype=bool)
+        voltage = np.full_like(injected, np.nan)
+        trusted = np.zeros(len(injected), dtype=bool)
         if not from_no_load:
             voltage, sign = self._iterate(self._first_guess(injected), injected, held, _ITERATIONS)
             ends = voltage[:, self._circuit.tail] * voltage[:, self._circuit.head].conj()
@@ -79,13 +86,15 @@ class NewtonSolver:
         """Raise the load from nothing in steps too small to jump to another root. Gives the share reached too."""
         nothing = np.zeros_like(injected)
         voltage, idle_sign = self._iterate(np.tile(self._idle_guess(), (len(held), 1)), nothing, held, _ITERATIONS)
-        share, step = np.zeros(len(injected)), np.where(np.isnan(voltage[:, 0]), 0.0, 0.5)
+        share = np.zeros(len(injected))
+        step = np.where(np.isnan(voltage[:, 0]), 0.0, 0.5)
         while len(cases := np.flatnonzero((share < 1) & (step > _SMALLEST_RISE * np.maximum(share, _SMALLEST_RISE)))):
             goal = np.minimum(share[cases] + step[cases], 1)
             start = voltage[cases]
             trial, sign = self._iterate(start, injected[cases] * goal[:, None], held[cases], _ITERATIONS_OF_A_RISE)
             good = (sign == idle_sign[cases]) & (np.abs(np.abs(trial) - np.abs(start)) < _LARGEST_MOVE_PU).all(axis=1)
-            voltage[cases[good]], share[cases[good]] = trial[good], goal[good]
+            voltage[cases[good]] = trial[good]
+            share[cases[good]] = goal[good]
             step[cases] *= np.where(good, 1.0, 0.4)
         return voltage, share
 
@@ -100,13 +109,15 @@ class NewtonSolver:
 
     def _first_guess(self, injected: Complexes) -> Complexes:
         """The set voltages or their mean, at the phases of a lossless flow, which follow the transformers' shifts."""
-        circuit, free = self._circuit, np.flatnonzero(~self._fixed)
+        circuit = self._circuit
+        free = np.flatnonzero(~self._fixed)
         v_pu = circuit.held_v_pu.copy()
         v_pu[circuit.sources] = circuit.source_v_pu
         angle = np.zeros(injected.shape)
         angle[:, circuit.sources] = circuit.source_rad
         nodes = sparse.identity(circuit.size, format="csr")
-        across, weights = nodes[circuit.tail] - nodes[circuit.head], np.abs(self._of_lines[1])
+        across = nodes[circuit.tail] - nodes[circuit.head]
+        weights = np.abs(self._of_lines[1])
         stiffness = (across.T @ sparse.diags(weights) @ across).tocsc()
         pushed = injected.real - circuit.shunt_kva.real / circuit.feeder.base_kva
         pushed += across.T @ (weights * self._shift_rad) - stiffness @ angle[0]
@@ -122,7 +133,8 @@ class NewtonSolver:
         """
         size = self._circuit.size
         unknown = np.hstack([np.broadcast_to(~self._fixed, held.shape), ~self._fixed & ~held])
-        voltage, sign = start.copy(), np.zeros(len(start))
+        voltage = start.copy()
+        sign = np.zeros(len(start))
         cases = np.flatnonzero(np.isfinite(start + injected).all(axis=1))
         for _ in range(most):
             if not len(cases):
@@ -151,10 +163,15 @@ class NewtonSolver:
 
     def _jacobian(self, voltage: Complexes, unknown: Bools) -> Any:
         """One sparse matrix with a block for each case. A value that is known has a row of the identity."""
-        size, entries, nodes = self._circuit.size, self._entries, np.arange(self._circuit.size)
-        terms, power = voltage[:, entries.row] * (entries.data * voltage[:, entries.col]).conj(), self._power(voltage)
-        by_angle, by_voltage = 1j * np.hstack([-terms, power]), np.hstack([terms, power])
-        row, column = np.append(entries.row, nodes), np.append(entries.col, nodes)
+        size = self._circuit.size
+        entries = self._entries
+        nodes = np.arange(self._circuit.size)
+        terms = voltage[:, entries.row] * (entries.data * voltage[:, entries.col]).conj()
+        power = self._power(voltage)
+        by_angle = 1j * np.hstack([-terms, power])
+        by_voltage = np.hstack([terms, power])
+        row = np.append(entries.row, nodes)
+        column = np.append(entries.col, nodes)
         rows = np.concatenate([row, row, row + size, row + size])
         columns = np.concatenate([column, column + size, column, column + size])
         values = np.hstack([by_angle.real, by_voltage.real, by_angle.imag, by_voltage.imag])
@@ -167,15 +184,16 @@ class NewtonSolver:
         return np.asarray(voltage * (self._admittance @ voltage.T).T.conj())
 
     def _state(self, voltage: Complexes, load_kva: Complexes) -> CircuitState:
-        circuit, base_kva = self._circuit, self._circuit.feeder.base_kva
+        base_kva = self._circuit.feeder.base_kva
         tail_tail, tail_head, head_tail, head_head = self._of_lines
-        at_tail, at_head = voltage[:, circuit.tail], voltage[:, circuit.head]
+        at_tail = voltage[:, self._circuit.tail]
+        at_head = voltage[:, self._circuit.head]
         return CircuitState(
             v_pu=np.abs(voltage),
             angle_rad=np.angle(voltage),
             tail_kva=base_kva * at_tail * (tail_tail * at_tail + tail_head * at_head).conj(),
             head_kva=base_kva * at_head * (head_tail * at_tail + head_head * at_head).conj(),
-            source_kva=(base_kva * self._power(voltage) + load_kva)[:, circuit.sources],
+            source_kva=(base_kva * self._power(voltage) + load_kva)[:, self._circuit.sources],
         )
 
 

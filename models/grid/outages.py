@@ -17,7 +17,7 @@ _YEAR_MIN = 365 * DAY_MIN
 
 
 @dataclass(frozen=True)
-class Fixed:
+class FixedOutage:
     start_min: float
     minutes: float
 
@@ -41,7 +41,7 @@ class Availability:
 class OutageRule:
     """Strikes `stations` or `lines` (pairs of bus numbers), each on its own. None means all of them."""
 
-    timing: Fixed | Failures | Availability
+    timing: FixedOutage | Failures | Availability
     stations: tuple[str, ...] | None = ()
     lines: tuple[tuple[int, int], ...] | None = ()
 
@@ -131,7 +131,7 @@ def draw_outages(
     return Outages(clock, down, connected, closed, sum(rounded_min) / sum(exact_min) if sum(exact_min) else 1.0)
 
 
-def expected_stretch(timing: Fixed | Failures | Availability, clock: Clock) -> float:
+def expected_stretch(timing: FixedOutage | Failures | Availability, clock: Clock) -> float:
     """How many times as long such outages last in whole slots as stated.
 
     Rounding both ends of a random outage is fair, but one that rounds to nothing still takes a slot. With a mean of
@@ -140,7 +140,7 @@ def expected_stretch(timing: Fixed | Failures | Availability, clock: Clock) -> f
     if isinstance(timing, Failures):
         slots = timing.mean_min / clock.slot_min
         return 1 / slots + math.exp(-1 / slots) if timing.per_year else 1.0
-    if isinstance(timing, Fixed) and timing.start_min + timing.minutes <= clock.horizon_min:
+    if isinstance(timing, FixedOutage) and timing.start_min + timing.minutes <= clock.horizon_min:
         first, last = _whole_slots(timing.start_min, timing.start_min + timing.minutes, clock)
         return (last - first) * clock.slot_min / timing.minutes
     return 1.0
@@ -168,10 +168,10 @@ def _whole_slots(start_min: float, end_min: float, clock: Clock) -> tuple[int, i
 
 
 def _spells_min(
-    timing: Fixed | Failures | Availability, clock: Clock, generator: np.random.Generator
+    timing: FixedOutage | Failures | Availability, clock: Clock, generator: np.random.Generator
 ) -> list[tuple[float, float]]:
     """When each outage of one target starts and ends."""
-    if isinstance(timing, Fixed):
+    if isinstance(timing, FixedOutage):
         return [(timing.start_min, timing.start_min + timing.minutes)]
     if isinstance(timing, Availability):
         down = generator.random(clock.max_slots) >= timing.share
@@ -179,7 +179,8 @@ def _spells_min(
         return [(start_min, end_min) for start_min, end_min in edges.tolist()]
     if not timing.per_year:
         return []
-    spells, between_min = [], _YEAR_MIN / timing.per_year
+    spells = []
+    between_min = _YEAR_MIN / timing.per_year
     if generator.random() < -math.expm1(-timing.mean_min / between_min):
         spells.append((0.0, generator.exponential(timing.mean_min)))
     now_min = 0.0

@@ -75,7 +75,8 @@ class PowerFlow:
         if changed.all():
             return self._flows(load_kva, searching)
         # A profile holds each value for several slots, and those need only one solution.
-        flows, case = self._flows(load_kva[changed], searching), np.cumsum(changed) - 1
+        flows = self._flows(load_kva[changed], searching)
+        case = np.cumsum(changed) - 1
         return replace(flows, **{name: values[case] for name, values in vars(flows).items() if name != "live"})
 
     def share_carried(self, load_kw: Floats, load_kvar: Floats) -> Floats:
@@ -83,11 +84,14 @@ class PowerFlow:
         return self._newton.share_carried(self._circuit.at_nodes(self._net_kva(load_kw, load_kvar)))
 
     def _flows(self, load_kva: Complexes, searching: bool) -> Flows:
-        feeder, circuit = self._feeder, self._circuit
+        feeder = self._feeder
+        circuit = self._circuit
         state = self._state(circuit.at_nodes(load_kva), searching)
-        v_pu, substation_kva = state.v_pu[:, circuit.node], circuit.substation_kva(state)
+        v_pu = state.v_pu[:, circuit.node]
+        substation_kva = circuit.substation_kva(state)
         tail_kva, head_kva = circuit.branch_kva(state, load_kva)
-        at_tail, at_head = np.abs(tail_kva), np.abs(head_kva)
+        at_tail = np.abs(tail_kva)
+        at_head = np.abs(head_kva)
         line_kva = rated_kva = np.maximum(at_tail, at_head)
         if self._by_current:
             live_v_pu = np.where(circuit.live_buses, v_pu, 1.0)
@@ -115,8 +119,8 @@ class PowerFlow:
             return self._newton.solve(load_kva)
         state = self._library.solve(load_kva)
         # At a low-voltage root some node has lost more voltage, as a phasor, than it has left. Doubt half of that.
-        idle_v_pu, turn_rad = self._idle.v_pu, state.angle_rad - self._idle.angle_rad
-        lost_squared = state.v_pu**2 + idle_v_pu**2 - 2 * state.v_pu * idle_v_pu * np.cos(turn_rad)
+        turn_rad = state.angle_rad - self._idle.angle_rad
+        lost_squared = state.v_pu**2 + self._idle.v_pu**2 - 2 * state.v_pu * self._idle.v_pu * np.cos(turn_rad)
         doubtful = (lost_squared > (state.v_pu / 2) ** 2).any(axis=1)
         if not searching:
             doubtful |= ~state.solved

@@ -43,10 +43,13 @@ class TimeSteps:
     """Cumulative expected arrivals, and the middles of cells of which `phases` make one mean charge time."""
 
     def __init__(self, edges_min: Floats, cars: Floats, duration_min: float, phases: int, periodic: bool) -> None:
-        self.duration_min, self.phases, self.periodic = duration_min, phases, periodic
+        self.duration_min = duration_min
+        self.phases = phases
+        self.periodic = periodic
         self.cell_min = duration_min / phases
         self.cars = float(cars.sum())
-        self._edges_min, self._arrived = edges_min, np.concatenate([[0.0], np.cumsum(cars)])
+        self._edges_min = edges_min
+        self._arrived = np.concatenate([[0.0], np.cumsum(cars)])
         cells = edges_min[-1] / self.cell_min
         self.minutes = (np.arange(round(cells) if periodic else math.ceil(cells) + phases) + 0.5) * self.cell_min
 
@@ -69,7 +72,8 @@ class Chain(ABC):
     total_min: float
 
     def __init__(self, grid: TimeSteps, units: int) -> None:
-        self.grid, self.units = grid, units
+        self.grid = grid
+        self.units = units
 
     @abstractmethod
     def share_over(self, minutes: float) -> float:
@@ -83,8 +87,10 @@ class Chain(ABC):
         """Far out, each further car in the line is less likely by exp(-this)."""
 
     def _counts(self) -> list[Count]:
-        cells, lag = len(self.grid.minutes), self.lag
-        counts, held = [NOBODY] * cells, 0
+        cells = len(self.grid.minutes)
+        lag = self.lag
+        counts = [NOBODY] * cells
+        held = 0
         for cell in range(cells):
             counts[cell] = self._step(cell, counts[cell - lag])
             held += len(counts[cell].chances)
@@ -99,8 +105,10 @@ class Chain(ABC):
         for _ in range(_MAX_PERIODS):
             for cell in range(cells):
                 earlier = counts[cell - lag]
-                old, new = counts[cell], self._step(cell, _with_tail(earlier, far, decay) if cell < lag else earlier)
-                counts[cell], mean = new, new.mean
+                old = counts[cell]
+                new = self._step(cell, _with_tail(earlier, far, decay) if cell < lag else earlier)
+                counts[cell] = new
+                mean = new.mean
                 unchanged = unchanged + 1 if abs(mean - old.mean) <= _SETTLED * mean + NEGLIGIBLE else 0
                 if unchanged == self.grid.phases:
                     return counts
@@ -138,7 +146,8 @@ class FixedChain(Chain):
         open_rows = open_rows[np.argsort(since[open_rows])]
         for first in range(0, len(open_rows), _ROWS_AT_ONCE):
             rows = open_rows[first : first + _ROWS_AT_ONCE, None]
-            fewest, most = int(_fewest(since[rows[0, 0]])), int(_most(since[rows[-1, 0]]))
+            fewest = int(_fewest(since[rows[0, 0]]))
+            most = int(_most(since[rows[-1, 0]]))
             places = np.clip(needed[rows].astype(np.int64) - np.arange(fewest, most), 0, widths[rows]) + starts[rows]
             late[rows[:, 0]] = np.einsum("ij,ij->i", _poisson(since[rows], fewest, most), at_least[places])
         return float(self.grid.around(moments) @ late / self.grid.cars)
@@ -167,7 +176,8 @@ class FixedChain(Chain):
         least = earlier.least + fewest - self.units
         if least < 0:
             chances[-least] += chances[:-least].sum()
-            least, chances = 0, chances[-least:]
+            chances = chances[-least:]
+            least = 0
         return _trimmed(least, chances)
 
     def _tail_decay(self, load: float) -> float:
@@ -191,7 +201,8 @@ class ExponentialChain(Chain):
         from scipy.linalg.lapack import zgtsv
 
         super().__init__(grid, units)
-        self._solve, self._speeds = zgtsv, speeds
+        self._solve = zgtsv
+        self._speeds = speeds
         self._births: list[float] = grid.before(grid.minutes, grid.cell_min).tolist()
         counts = self._counts()
         found = np.zeros(max(count.least + len(count.chances) for count in counts))
@@ -206,10 +217,12 @@ class ExponentialChain(Chain):
         return float(self._ahead @ np.cumsum(ended))
 
     def _step(self, cell: int, earlier: Count) -> Count:
-        births, width = self._births[cell], len(earlier.chances)
+        births = self._births[cell]
+        width = len(earlier.chances)
         deaths = min(earlier.least + width / 2, self.units) / self.grid.phases
         reach = 6 * math.sqrt(births + deaths) + 8
-        below, above = min(int(max(deaths - births, 0) + reach), earlier.least), int(max(births - deaths, 0) + reach)
+        below = min(int(max(deaths - births, 0) + reach), earlier.least)
+        above = int(max(births - deaths, 0) + reach)
         chances = np.zeros(below + width + above)
         chances[below:-above] = earlier.chances
         least = earlier.least - below
@@ -231,7 +244,8 @@ class ExponentialChain(Chain):
 
 def _trimmed(least: int, chances: Floats) -> Count:
     kept = (np.abs(chances) > NEGLIGIBLE).nonzero()[0]
-    first, last = int(kept[0]), int(kept[-1])
+    first = int(kept[0])
+    last = int(kept[-1])
     return Count(least + first, chances[first : last + 1]) if least + last else NOBODY
 
 

@@ -25,8 +25,10 @@ def steady_line(arrivals_per_min: float, service: Service, pace: float = 1.0) ->
     matrix-geometric solution). `pace` multiplies the rates of arriving and leaving, but not those of the units.
     """
     working, _ = working_units(service.units, service.uptime)
-    births, rates = pace * arrivals_per_min, pace * service.rates_per_min
-    changes, each = _unit_changes(service, working), np.eye(len(working))
+    births = pace * arrivals_per_min
+    rates = pace * service.rates_per_min
+    changes = _unit_changes(service, working)
+    each = np.eye(len(working))
 
     def staying(cars: int) -> Floats:
         return np.asarray(changes - np.diag(births + rates[np.minimum(cars, working)]))
@@ -42,7 +44,8 @@ def steady_line(arrivals_per_min: float, service: Service, pace: float = 1.0) ->
         ratio = -births * np.linalg.inv(staying(cars + 1) + ratio * rates[np.minimum(cars + 2, working)])
         here = np.column_stack([np.ones(len(working)), np.maximum(cars - working, 0), cars >= working])
         sums = scale * here + ratio @ sums
-        scale, sums = scale / sums.max(), sums / sums.max()  # Hundreds of units would overflow otherwise.
+        scale = scale / sums.max()
+        sums = sums / sums.max()  # Hundreds of units would overflow otherwise.
     balance = staying(0) + ratio * rates[np.minimum(1, working)]
     balance[:, 0] = 1
     total, waiting_cars, blocked = np.linalg.solve(balance.T, each[0]) @ sums
@@ -61,13 +64,18 @@ def _unit_changes(service: Service, working: Ints) -> Floats:
 
 def _ratio(births: float, staying: Floats, deaths: Floats) -> Floats:
     """R, by Latouche and Ramaswami's logarithmic reduction."""
-    each, leave = np.eye(len(deaths)), np.linalg.inv(-staying)
-    up, down = births * leave, leave * deaths
-    first_down, path = down, up
+    each = np.eye(len(deaths))
+    leave = np.linalg.inv(-staying)
+    up = births * leave
+    down = leave * deaths
+    first_down = down
+    path = up
     for _ in range(_MOST_DOUBLINGS):
         again = np.linalg.inv(each - up @ down - down @ up)
-        up, down = again @ up @ up, again @ down @ down
-        first_down, path = first_down + path @ down, path @ up
+        up = again @ up @ up
+        down = again @ down @ down
+        first_down = first_down + path @ down
+        path = path @ up
         if path.max() < 1e-14:
             break
     return np.asarray(-births * np.linalg.inv(staying + births * first_down))

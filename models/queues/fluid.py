@@ -51,7 +51,8 @@ def fluid_waits(
     -------
     The total and longest wait, both infinite if the queue never clears, and the cumulative curves.
     """
-    cars, step_min = by_step("arrivals", arrivals), above_zero("step_min", step_min)
+    cars = by_step("arrivals", arrivals)
+    step_min = above_zero("step_min", step_min)
     room = _capacity(capacity_per_min, len(cars)) * step_min
     if not periodic:
         minutes, arrived, left = _curves(cars, room, step_min)
@@ -59,7 +60,8 @@ def fluid_waits(
             if not room[-1]:
                 return FluidWaits(math.inf, math.inf, minutes, arrived, left)
             minutes = np.append(minutes, minutes[-1] + (arrived[-1] - left[-1]) / room[-1] * step_min)
-            arrived, left = np.append(arrived, arrived[-1]), np.append(left, arrived[-1])
+            left = np.append(left, arrived[-1])
+            arrived = np.append(arrived, arrived[-1])
         longest_min = _longest(minutes, arrived, left, arrived[-1])
     elif cars.sum() > room.sum() * (1 + _ROUNDING / 10):
         return FluidWaits(math.inf, math.inf, *_curves(cars, room, step_min))
@@ -69,7 +71,9 @@ def fluid_waits(
         first, last = np.searchsorted(minutes, [len(cars) * step_min, 2 * len(cars) * step_min])
         longest_min = _longest(minutes, arrived, left, arrived[last])
         day = slice(first, last + 1)
-        minutes, arrived, left = minutes[day] - minutes[first], arrived[day] - left[first], left[day] - left[first]
+        minutes = minutes[day] - minutes[first]
+        arrived = arrived[day] - left[first]
+        left = left[day] - left[first]
     return FluidWaits(float(np.trapezoid(arrived - left, minutes)), longest_min, minutes, arrived, left)
 
 

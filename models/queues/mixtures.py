@@ -32,7 +32,8 @@ class ExponentialWaits:
 
 class SampledWaits:
     def __init__(self, waits_min: Floats) -> None:
-        self._cars, self._waits_min = max(len(waits_min), 1), np.sort(waits_min[waits_min > 1e-9])
+        self._cars = max(len(waits_min), 1)
+        self._waits_min = np.sort(waits_min[waits_min > 1e-9])
         self.mean_min = float(self._waits_min.sum()) / self._cars
 
     def share_over(self, minutes: float) -> float:
@@ -43,7 +44,8 @@ class MixedWaits(RandomWaits):
     """Each part holds for its share of the cars, with all waits multiplied by `stretch`."""
 
     def __init__(self, cars: float, parts: Sequence[tuple[float, Distribution]], stretch: float = 1.0) -> None:
-        self._mixture, self._stretch = [(share, part) for share, part in parts if share > 0], stretch
+        self._mixture = [(share, part) for share, part in parts if share > 0]
+        self._stretch = stretch
         self.mean_min = stretch * float(sum(share * part.mean_min for share, part in self._mixture))
         self.total_min = self.mean_min * cars
 
@@ -52,14 +54,17 @@ class MixedWaits(RandomWaits):
         return min(float(sum(share * part.share_over(minutes) for share, part in self._mixture)), 1.0)
 
     def quantile_min(self, q: float) -> float:
-        share, share_over = 1 - share_below_one("q", q), cache(self.share_over)
+        share = 1 - share_below_one("q", q)
+        share_over = cache(self.share_over)
         if share_over(0.0) <= share:
             return 0.0
         if math.isinf(self.mean_min):
             return math.inf
-        low, high = 0.0, self.mean_min / share_over(0.0) + 1e-9
+        low = 0.0
+        high = self.mean_min / share_over(0.0) + 1e-9
         while share_over(high) > share:
-            low, high = high, 2 * high
+            low = high
+            high = 2 * high
         # Sampled waits fall in steps, and may rest on the share itself: the quantile is where that stretch begins.
         return crossing(lambda minutes: log_ratio(share_over(minutes), share * (1 + 1e-9)), low, high)
 

@@ -24,7 +24,8 @@ class QuickWaits:
     def __init__(self, services: Sequence[Service]) -> None:
         rows = [(number, *row) for number, service in enumerate(services) for row in _states(service)]
         columns = np.array(rows, dtype=np.float64).reshape(-1, 8).T[:, :, None]
-        self._stations, self._station = len(services), columns[0, :, 0].astype(np.int64)
+        self._stations = len(services)
+        self._station = columns[0, :, 0].astype(np.int64)
         self._chance, self._units, self._rate, self._stay_min, self._size, self._spell_min, self._drain = columns[1:]
 
     def mean_min(self, arrivals: Floats, step_min: float) -> Floats:
@@ -76,7 +77,8 @@ def _states(service: Service) -> list[tuple[float, ...]]:
     """For each number of working units: its chance, itself, its capacity, the stay, the variability, the mean length of
     a spell with no more units than that, and the station's capacity in the long run.
     """
-    rates, size = service.rates_per_min, (1 + service.stay_scv) / 2
+    rates = service.rates_per_min
+    size = (1 + service.stay_scv) / 2
     if not service.fails:
         return [(1.0, service.units, rates[-1], service.stay_min, size, _NO_REPAIR_MIN, rates[-1])]
     rows: list[tuple[float, ...]] = []

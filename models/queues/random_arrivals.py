@@ -95,8 +95,11 @@ def random_waits(
     -------
     The distribution over all arriving cars. Waits are infinite if a periodic load is 99.95% of capacity or more.
     """
-    cars, step_min, units = by_step("arrivals", arrivals), above_zero("step_min", step_min), unit_count(units)
-    duration_min, scv = above_zero("duration_min", duration_min), at_least_zero("duration_scv", duration_scv)
+    cars = by_step("arrivals", arrivals)
+    step_min = above_zero("step_min", step_min)
+    units = unit_count(units)
+    duration_min = above_zero("duration_min", duration_min)
+    scv = at_least_zero("duration_scv", duration_scv)
     return poisson_waits(cars, step_min, units, duration_min, scv, periodic)
 
 
@@ -150,7 +153,8 @@ def _grid(
 ) -> TimeSteps:
     """Cells short enough that none moves the queue by much more than its own randomness does."""
     if periodic and np.ptp(cars) == 0:
-        cars, step_min = cars[:1] * (8 * duration_min / step_min), 8 * duration_min
+        cars = cars[:1] * (8 * duration_min / step_min)
+        step_min = 8 * duration_min
     charge_times = len(cars) * step_min / duration_min
     if charge_times > MAX_CHARGE_TIMES or (periodic and charge_times < 1 / MAX_CHARGE_TIMES):
         raise InputError(
@@ -173,7 +177,9 @@ def _grid(
         cells = choices * (edges_min[-1] / duration_min)
         stretches = np.rint(cells) / cells
         best = int(np.argmin(np.maximum(np.abs(stretches - 1), stretch_error)))
-        phases, edges_min, cars = int(choices[best]), edges_min * stretches[best], cars * stretches[best]
+        phases = int(choices[best])
+        edges_min = edges_min * stretches[best]
+        cars = cars * stretches[best]
     return TimeSteps(edges_min, cars, duration_min, phases, periodic)
 
 
@@ -183,9 +189,11 @@ def _quantile_min(chain: Chain, share: float) -> float:
     if waiting <= share:
         return 0.0
     # Begin where an exponential tail would put it.
-    low, high = 0.0, chain.total_min / chain.grid.cars / waiting * (math.log(waiting / share) + 0.1) + 1e-9
+    low = 0.0
+    high = chain.total_min / chain.grid.cars / waiting * (math.log(waiting / share) + 0.1) + 1e-9
     while share_over(high) > share:
-        low, high = high, 2 * high
+        low = high
+        high = 2 * high
     return crossing(lambda minutes: log_ratio(share_over(minutes), share), low, high)
 
 

@@ -67,7 +67,8 @@ def station_waits(
     -------
     The distribution over all arriving cars. Waits are infinite if a periodic load is 99.95% of capacity or more.
     """
-    cars, step_min = by_step("arrivals", arrivals), above_zero("step_min", step_min)
+    cars = by_step("arrivals", arrivals)
+    step_min = above_zero("step_min", step_min)
     counts = [unit_count(count) for count in np.atleast_1d(np.array(units, dtype=object))]
     minutes = [above_zero("duration_min", value) for value in np.atleast_1d(np.array(duration_min, dtype=object))]
     if not counts or len(minutes) not in (1, len(counts)):

@@ -27,8 +27,11 @@ class PoissonQueue:
     """The waits of one pattern of Poisson arrivals at any station. Stations that differ only in size share the work."""
 
     def __init__(self, arrivals: Floats, step_min: float, periodic: bool) -> None:
-        self._arrivals, self._step_min, self._periodic = arrivals, step_min, periodic
-        self._cars, self._span_min = float(arrivals.sum()), len(arrivals) * step_min
+        self._arrivals = arrivals
+        self._step_min = step_min
+        self._periodic = periodic
+        self._cars = float(arrivals.sum())
+        self._span_min = len(arrivals) * step_min
         self._steady = cache(self._solve)
 
     def waits(self, service: Service) -> RandomWaits:
@@ -69,7 +72,8 @@ class PoissonQueue:
         Each number gets the waits that it would have for ever, under no more than `SETTLED_LOAD`. For a steady rate and
         exponential stays, the Markov chain says exactly what that sum lacks, and the same is added here.
         """
-        rate_per_min, rates = self._cars / self._span_min, service.rates_per_min
+        rate_per_min = self._cars / self._span_min
+        rates = service.rates_per_min
         chances = dict(spaced_states(service))
         crowded = chances.pop(0, 0.0)
         states = [(reliable(service, working), chance) for working, chance in chances.items()]
@@ -85,7 +89,8 @@ class PoissonQueue:
             else:
                 waits = self._steady(fewer, thinning, coarse=True)
             if thinning < 1:
-                crowded, crowded_min = crowded + chance, crowded_min + chance * waits.mean_min
+                crowded = crowded + chance
+                crowded_min = crowded_min + chance * waits.mean_min
             else:
                 settled.append((chance, waits))
                 steady_share += chance * share

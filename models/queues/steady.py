@@ -23,7 +23,8 @@ def erlang_c_wait_min(arrivals_per_hour: float, units: int, duration_min: float)
     -------
     The mean wait over all cars; infinite unless a < y. [min]
     """
-    offered, units = _offered(arrivals_per_hour, duration_min), unit_count(units)
+    offered = _offered(arrivals_per_hour, duration_min)
+    units = unit_count(units)
     if offered >= units:
         return math.inf
     blocked = 1.0
@@ -47,7 +48,8 @@ def pollaczek_khinchine_wait_min(arrivals_per_hour: float, duration_min: float, 
     -------
     The mean wait over all cars; infinite unless a < 1. [min]
     """
-    offered, scv = _offered(arrivals_per_hour, duration_min), at_least_zero("duration_scv", duration_scv)
+    offered = _offered(arrivals_per_hour, duration_min)
+    scv = at_least_zero("duration_scv", duration_scv)
     return float(offered * duration_min * (1 + scv) / (2 * (1 - offered))) if offered < 1 else math.inf
 
 
@@ -70,7 +72,8 @@ def fixed_charge_wait_min(arrivals_per_hour: float, units: int, duration_min: fl
     """
     from scipy.special import lambertw, pdtrc
 
-    offered, units = _offered(arrivals_per_hour, duration_min), unit_count(units)
+    offered = _offered(arrivals_per_hour, duration_min)
+    units = unit_count(units)
     load = offered / units
     if not 0 < load < 1:
         return math.inf if load else 0.0

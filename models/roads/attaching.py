@@ -30,7 +30,7 @@ class RoadPoints:
 
 
 @dataclass(frozen=True, eq=False)
-class Attached:
+class Attachment:
     roads: Roads
     """With the new nodes after the old ones, which keep their numbers."""
     nodes: tuple[str | None, ...]
@@ -38,7 +38,7 @@ class Attached:
     off_km: Floats
 
 
-def attach(roads: Roads, positions: Floats, names: Sequence[str], snap_km: float) -> Attached:
+def attach(roads: Roads, positions: Floats, names: Sequence[str], snap_km: float) -> Attachment:
     """Give each row of longitude and latitude a node of its own, at the nearest point of a road within `snap_km`.
 
     A name that is taken gets a number, as in `Springfield (2)`. The roads must be `geographic`.
@@ -46,15 +46,18 @@ def attach(roads: Roads, positions: Floats, names: Sequence[str], snap_km: float
     points = nearest_points(roads, positions, snap_km, _usable_links(roads))
     if (far := points.link < 0).any():
         others = nearest_points(roads, positions[far], snap_km)
-        points.link[far], points.fraction[far], points.off_km[far] = others.link, others.fraction, others.off_km
+        points.link[far] = others.link
+        points.fraction[far] = others.fraction
+        points.off_km[far] = others.off_km
     near = np.flatnonzero(points.link >= 0)
     named = dict(zip(near.tolist(), distinct([names[row] for row in near.tolist()], roads.nodes), strict=True))
-    link, fraction = points.link[near], points.fraction[near]
+    link = points.link[near]
+    fraction = points.fraction[near]
     at_node = np.minimum(fraction, 1 - fraction) * roads.length_km[link] <= _AT_NODE_KM
     node = np.where(fraction < 0.5, roads.tail[link], roads.head[link])
     roads = cut_links(roads, link[~at_node], fraction[~at_node], [named[row] for row in near[~at_node]])
     roads = _at_nodes(roads, node[at_node], [named[row] for row in near[at_node]])
-    return Attached(roads, tuple(named.get(row) for row in range(len(names))), points.off_km)
+    return Attachment(roads, tuple(named.get(row) for row in range(len(names))), points.off_km)
 
 
 def nearest_points(roads: Roads, positions: Floats, within_km: float, links: Ints | None = None) -> RoadPoints:
@@ -66,19 +69,24 @@ def nearest_points(roads: Roads, positions: Floats, within_km: float, links: Int
     if not len(links) or not len(known):
         return points
     shapes = [roads.shape(link) for link in links.tolist()]
-    corners, owner = np.concatenate(shapes), np.repeat(np.arange(len(links)), [len(shape) for shape in shapes])
+    corners = np.concatenate(shapes)
+    owner = np.repeat(np.arange(len(links)), [len(shape) for shape in shapes])
     placed = np.isfinite(corners[:, 0] + corners[:, 1])
     first = np.flatnonzero((owner[:-1] == owner[1:]) & placed[:-1] & placed[1:])
     if not len(first):
         return points
-    start, end, owner = corners[first], corners[first + 1], owner[first]
+    start = corners[first]
+    end = corners[first + 1]
+    owner = owner[first]
     feet = Segments(start, end).nearest(positions[known], within_km)
     segment_km = np.hypot(*steps_km(start, end).T)
-    before_km, own = segment_km.cumsum() - segment_km, owner[feet.segment]
+    before_km = segment_km.cumsum() - segment_km
+    own = owner[feet.segment]
     along_km = before_km[feet.segment] - before_km[np.searchsorted(owner, own)]
     along_km += feet.fraction * segment_km[feet.segment]
     rows = known[feet.point]
-    points.link[rows], points.off_km[rows] = links[own], feet.km
+    points.link[rows] = links[own]
+    points.off_km[rows] = feet.km
     points.fraction[rows] = np.clip(along_km / np.maximum(np.bincount(owner, segment_km)[own], 1e-12), 0, 1)
     return points
 
@@ -102,16 +110,20 @@ def _usable_links(roads: Roads) -> Ints:
 def _at_nodes(roads: Roads, nodes: Ints, names: Sequence[str]) -> Roads:
     """A node that has only its position for a name takes the new name. Any other gets a neighbour 0 km away."""
     assert roads.positions is not None
-    renamed, labels = list(roads.nodes), list(roads.labels or roads.nodes)
-    hosts, guests = [], []
+    renamed = list(roads.nodes)
+    labels = list(roads.labels or roads.nodes)
+    hosts = []
+    guests = []
     for node, name in zip(nodes.tolist(), names, strict=True):
         if is_position_name(renamed[node]):
             renamed[node] = labels[node] = name
         else:
             hosts.append(node)
             guests.append(name)
-    positions, new = roads.positions[hosts], len(roads.nodes) + np.arange(len(hosts))
-    host, links = np.array(hosts, dtype=np.int64), len(roads.tail) + np.arange(len(hosts))
+    positions = roads.positions[hosts]
+    new = len(roads.nodes) + np.arange(len(hosts))
+    host = np.array(hosts, dtype=np.int64)
+    links = len(roads.tail) + np.arange(len(hosts))
     named = replace(roads, nodes=tuple(renamed), labels=roads.labels and tuple(labels))
     return replace(
         with_nodes(named, guests, positions),

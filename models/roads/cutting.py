@@ -45,8 +45,10 @@ def cut_links(roads: Roads, link: Ints, fraction: Floats, names: Sequence[str] |
     renumbered = np.full(len(roads.tail) + 1, -1)
     renumbered[whole] = np.arange(len(whole))
 
-    source, share = whole.tolist(), [1.0] * len(whole)
-    tail, head = roads.tail[whole].tolist(), roads.head[whole].tolist()
+    source = whole.tolist()
+    share = [1.0] * len(whole)
+    tail = roads.tail[whole].tolist()
+    head = roads.head[whole].tolist()
     reverse = renumbered[roads.way_back[whole]].tolist()
     shapes = [roads.shapes[kept] for kept in source] if roads.shapes else []
     positions = np.empty((len(link), 2))

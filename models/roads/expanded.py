@@ -67,7 +67,8 @@ class ExpandedGraph:
         if self.direct[origin, destination]:
             return ()
         kept: list[int] = []
-        position, links = -1, self.first[origin]
+        position = -1
+        links = self.first[origin]
         while not kept or not self.last[kept[-1], destination]:
             position = max(k for k in range(position + 1, len(stops)) if links[stops[k]])
             # An earlier stop from which the destination is in reach makes the later ones needless.
@@ -102,9 +103,11 @@ class ExpandedGraph:
         import networkx as nx
 
         range_km = self.vehicle.range_km
-        from_source, from_stop = (1 - self.vehicle.soc_origin) * range_km, (1 - self.to_soc) * range_km
+        from_source = (1 - self.vehicle.soc_origin) * range_km
+        from_stop = (1 - self.to_soc) * range_km
         reserve_km = self.vehicle.soc_destination * range_km
-        sources, sinks = [("source", name) for name in nodes], [("sink", name) for name in nodes]
+        sources = [("source", name) for name in nodes]
+        sinks = [("sink", name) for name in nodes]
         graph = nx.DiGraph()
         graph.add_nodes_from([*nodes, *sources, *sinks])
         for links, tails, heads, virtual_km in (

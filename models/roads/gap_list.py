@@ -51,7 +51,6 @@ def survey(roads: RegulatedRoads, stations: Mapping[str, Station], candidates: C
 
 def _list_gaps(coverage: Coverage, best: Coverage) -> list[Gap]:
     """The longest first. A gap ends at a station that counts, and where it forks. `best` is with every candidate."""
-    roads, names = coverage.roads, coverage.roads.roads.nodes
     lasting_km = np.minimum(coverage.end_km, best.end_km) - np.maximum(coverage.start_km, best.start_km)
     closable_km = coverage.gap_km - np.maximum(lasting_km, 0)
     gaps = []
@@ -59,11 +58,11 @@ def _list_gaps(coverage: Coverage, best: Coverage) -> list[Gap]:
         if not (length_km := float(coverage.gap_km[chain].sum())):
             continue
         span_km = float(coverage.span_km[chain].max())
-        first, last = (coverage.stations.get(node, names[node]) for node in (start, end))
+        first, last = (coverage.stations.get(node, coverage.roads.roads.nodes[node]) for node in (start, end))
         parts = tuple(
-            (int(roads.links[road]), float(coverage.start_km[road] / km), float(coverage.end_km[road] / km))
+            (int(coverage.roads.links[road]), float(coverage.start_km[road] / km), float(coverage.end_km[road] / km))
             for road in chain
-            if (km := roads.km[road])
+            if (km := coverage.roads.km[road])
         )
         span_km = span_km if span_km < math.inf else math.nan
         gaps.append(Gap(first, last, length_km, span_km, float(closable_km[chain].sum()), parts))
@@ -73,7 +72,8 @@ def _list_gaps(coverage: Coverage, best: Coverage) -> list[Gap]:
 def _chains(coverage: Coverage) -> Iterator[tuple[int, list[int], int]]:
     """The roads of each gap, between its first node and its last."""
     roads = coverage.roads
-    tail, head = roads.tail.tolist(), roads.head.tolist()
+    tail = roads.tail.tolist()
+    head = roads.head.tolist()
     far_apart = coverage.span_km > roads.rules.max_gap_km
     in_gap = np.flatnonzero((coverage.gap_km > 0) | ((roads.km == 0) & far_apart)).tolist()
     meeting: dict[int, list[int]] = {}
@@ -97,7 +97,8 @@ def _chains(coverage: Coverage) -> Iterator[tuple[int, list[int], int]]:
     for road in in_gap:
         if road not in done:
             done.add(road)
-            (behind, start), (ahead, end) = follow(road, tail[road]), follow(road, head[road])
+            (behind, start) = follow(road, tail[road])
+            (ahead, end) = follow(road, head[road])
             if (coverage.far_km[end], end) < (coverage.far_km[start], start):
                 start, end = end, start
             yield start, [*behind, road, *ahead], end

@@ -24,7 +24,9 @@ class RoadMap:
     """Some roads, each once and open both ways. A road's number is its position in `links`."""
 
     def __init__(self, roads: Roads, links: Ints) -> None:
-        self.links, self.tail, self.head = links, roads.tail[links], roads.head[links]
+        self.links = links
+        self.tail = roads.tail[links]
+        self.head = roads.head[links]
         self.km: Floats = (roads.length_km[links] + roads.length_km[roads.back_or_same(links)]) / 2
         self.exits: dict[int, list[tuple[int, float, int]]] = {}
         """For each node, the neighbour, length and number of each road there."""
@@ -60,7 +62,8 @@ class RegulatedRoads(RoadMap):
         if roads.regulated is not None:
             applies = roads.regulated[links] | roads.regulated[roads.back_or_same(links)]
         super().__init__(roads, links[applies])
-        self.roads, self.rules = roads, rules
+        self.roads = roads
+        self.rules = rules
         self._others = RoadMap(roads, links[~applies])
 
     def entrances(self, station: str) -> list[int]:
@@ -107,7 +110,8 @@ def find_coverage(roads: RegulatedRoads, stations: Iterable[str]) -> Coverage:
     span_km = _spans(roads, reached, far_km[roads.tail] + roads.km + far_km[roads.head])
 
     max_gap_km = roads.rules.max_gap_km
-    start_km, end_km = np.zeros(len(roads.km)), roads.km.copy()
+    start_km = np.zeros(len(roads.km))
+    end_km = roads.km.copy()
     end_km[span_km <= max_gap_km + TOLERANCE_KM] = 0
     # Towards a dead end, the part that lies within half of the spacing is covered.
     covered_km = np.clip(max_gap_km / 2 - np.minimum(far_km[roads.tail], far_km[roads.head]), 0, roads.km)
@@ -125,7 +129,8 @@ def _spans(roads: RoadMap, reached: Mapping[int, tuple[float, int]], through_km:
     The shortest ways to the nearest stations form trees. A road outside the trees links two of their branches, and
     `through_km` is its span. A road inside one takes the least span of those that lead out of the branch beyond it.
     """
-    tail, head = roads.tail.tolist(), roads.head.tolist()
+    tail = roads.tail.tolist()
+    head = roads.head.tolist()
     rank = {node: position for position, node in enumerate(reached)}
     span_km = through_km.copy()
     span_km[[road for _, road in reached.values() if road >= 0]] = np.inf

@@ -9,7 +9,8 @@ import numpy as np
 
 from roadwatt.models.arrays import Floats, Ints
 
-_SHAPES_AT_ONCE, _PAIRS_AT_ONCE = 256, 200_000
+_SHAPES_AT_ONCE = 256
+_PAIRS_AT_ONCE = 200_000
 
 
 def geodesic_km(start: Floats, end: Floats) -> Floats:
@@ -81,7 +82,9 @@ def position_names(positions: Floats, taken: Sequence[str] = ()) -> list[str]:
 
 def distinct(names: Sequence[str], taken: Sequence[str], pattern: str = "{} ({})") -> list[str]:
     """The names, with a number from 2 up after each that is taken or came before."""
-    used, last_number, found = set(taken), dict[str, int](), []
+    used = set(taken)
+    last_number = dict[str, int]()
+    found = []
     for name in names:
         free = name
         while free in used:
@@ -131,7 +134,8 @@ class Segments:
 
     def overlapping(self, shapes: Any) -> Iterator[tuple[Ints, Ints]]:
         """Pairs of a shapely shape and a segment whose bounds overlap. Where they are many, few shapes go at a time."""
-        first, count = 0, 1
+        first = 0
+        count = 1
         while first < len(shapes):
             shape, segment = self.tree.query(shapes[first : first + count])
             yield shape + first, segment

@@ -57,11 +57,13 @@ class Roads:
             return self.reverse
         paired = np.full(len(self.tail), -1, dtype=np.int64)
         unpaired: dict[tuple[int, int], list[int]] = {}
-        tails, heads = self.tail.tolist(), self.head.tolist()
+        tails = self.tail.tolist()
+        heads = self.head.tolist()
         for link in np.argsort(self.length_km, kind="stable").tolist():
             if opposite := unpaired.get((heads[link], tails[link])):
                 other = opposite.pop(0)
-                paired[link], paired[other] = other, link
+                paired[link] = other
+                paired[other] = link
             else:
                 unpaired.setdefault((tails[link], heads[link]), []).append(link)
         return paired
@@ -113,8 +115,10 @@ class Roads:
         entrance = np.arange(count) if self.zones is None else np.arange(count) + count * self.zones
         size = int(entrance.max()) + 1
         links = self.shortest_links()
-        tail, head = self.tail[links], entrance[self.head[links]]
-        length_km, drive_min = self.length_km[links], self.drive_min[links]
+        tail = self.tail[links]
+        head = entrance[self.head[links]]
+        length_km = self.length_km[links]
+        drive_min = self.drive_min[links]
         by_length = _sparse(tail, head, length_km, size)
         pace = drive_min.max(initial=0) / (length_km.max(initial=0) or 1)
         one_speed = pace > 0 and np.allclose(drive_min, pace * length_km, rtol=1e-12, atol=0)

@@ -34,7 +34,8 @@ def nearest_breaks(roads: Roads, within_km: float = 50.0) -> list[Break]:
     piece, piece_km = find_pieces(roads)
     if roads.positions is None or not roads.geographic:
         return []
-    outside, links = np.flatnonzero(piece > 0), roads.each_road_once
+    outside = np.flatnonzero(piece > 0)
+    links = roads.each_road_once
     gap_km = nearest_points(roads, roads.positions[outside], within_km, links[piece[roads.tail[links]] == 0]).off_km
     breaks: dict[int, Break] = {}
     for row in np.argsort(gap_km, kind="stable")[: np.isfinite(gap_km).sum()]:

@@ -58,7 +58,8 @@ def _within_half(best: Coverage, entrances: Mapping[str, list[int]]) -> Iterator
 
 def _before_gaps(best: Coverage, entrances: Mapping[str, list[int]]) -> Iterator[Sites]:
     """A gap that cannot be closed reaches back to the last station, so there must be one as near to it as can be."""
-    roads, max_gap_km = best.roads, best.roads.rules.max_gap_km
+    roads = best.roads
+    max_gap_km = best.roads.rules.max_gap_km
     in_gap = best.gap_km > 0
     gap_nodes = {*roads.tail[in_gap].tolist(), *roads.head[in_gap].tolist()}
     near_gap = roads.search(gap_nodes, max_gap_km / 2)
@@ -72,7 +73,8 @@ def _before_gaps(best: Coverage, entrances: Mapping[str, list[int]]) -> Iterator
         return [(km, site) for other, (km, _) in reached.items() for site in sites_at.get(other, ())]
 
     for road in np.flatnonzero((best.span_km <= max_gap_km + TOLERANCE_KM) & (roads.km > 0)).tolist():
-        ends, length_km = (int(roads.tail[road]), int(roads.head[road])), roads.km[road]
+        ends = (int(roads.tail[road]), int(roads.head[road]))
+        length_km = roads.km[road]
         for behind, ahead in (ends, ends[::-1]):
             if ahead not in near_gap or gap_nodes.isdisjoint(roads.search([ahead], max_gap_km / 2, road)):
                 continue

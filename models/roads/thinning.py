@@ -26,7 +26,8 @@ def thinned_candidates(roads: Roads, existing: Collection[str], rules: Rules | N
     """
     network = RoadMap(roads, roads.each_road_once)
     radius_km = (roads.split_km or roads.road_km / _USUAL_CANDIDATES) / 2
-    towns, stranded = {roads.index[name] for name in roads.places}, _stranded(roads)
+    towns = {roads.index[name] for name in roads.places}
+    stranded = _stranded(roads)
     order = sorted(network.exits, key=lambda node: (stranded[node], node not in towns, -len(network.exits[node]), node))
     chosen = {roads.index[name] for name in existing}
     if rules:
@@ -39,7 +40,8 @@ def thinned_candidates(roads: Roads, existing: Collection[str], rules: Rules | N
 
 def _spread(network: RoadMap, order: Sequence[int], first: Collection[int], radius_km: float) -> set[int]:
     """The nodes, in this order, that are farther than `radius_km` from `first` and from those taken before."""
-    near, taken = set(network.search(first, radius_km)), set()
+    near = set(network.search(first, radius_km))
+    taken = set()
     for node in order:
         if node in network.exits and node not in near:
             taken.add(node)

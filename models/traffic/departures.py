@@ -1,7 +1,7 @@
 """Departures in order of time, drawn a block at a time so that memory does not grow with the horizon."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,6 @@ from roadwatt.models.streams import Streams
 from roadwatt.models.traffic.demand import Demand, TripList
 
 BLOCK = 8192
-_TABLE_ROWS = 4096
 TICKS_PER_MIN = 1e10
 """Departures and arrivals are rounded to this grid, so that times that are equal on paper are equal here."""
 
@@ -43,11 +42,13 @@ def warm_up_departures(demand: Demand, clock: Clock, streams: Streams) -> Iterat
     if demand.listed is None:
         profile = demand.profile.draw(clock, streams.generator("traffic", "profile"))
         return _flowing(demand, *clock.warm_up_steps(profile), streams)
-    listed, days = demand.listed, math.ceil(clock.warm_up_min / DAY_MIN)
+    listed = demand.listed
+    days = math.ceil(clock.warm_up_min / DAY_MIN)
     first_day = np.flatnonzero(listed.depart_min < DAY_MIN)
     trips = np.tile(first_day, days)
     depart_min = listed.depart_min[trips] - DAY_MIN * np.repeat(np.arange(days, 0, -1), len(first_day))
-    trips, depart_min = trips[depart_min >= -clock.warm_up_min], depart_min[depart_min >= -clock.warm_up_min]
+    trips = trips[depart_min >= -clock.warm_up_min]
+    depart_min = depart_min[depart_min >= -clock.warm_up_min]
     return _listed(TripList(listed.pair[trips], depart_min, None if listed.vehicle is None else listed.vehicle[trips]))
 
 
@@ -78,32 +79,15 @@ def _flowing(demand: Demand, edges_min: Floats, profile: Floats, streams: Stream
 
 
 def _poisson(flow_per_hour: Floats, total: float, streams: Streams) -> Iterator[tuple[Ints, Floats]]:
-    gaps, choices = streams.generator("traffic", "gaps"), streams.generator("traffic", "pairs")
+    gaps = streams.generator("traffic", "gaps")
+    choices = streams.generator("traffic", "pairs")
     cumulative = np.cumsum(flow_per_hour)
-    pick, now = _picker(cumulative), 0.0
+    now = 0.0
     while now < total:
         exposure = now + np.cumsum(gaps.standard_exponential(BLOCK)) / cumulative[-1]
         now = float(exposure[-1])
         exposure = exposure[exposure < total]
-        yield pick(choices.random(len(exposure))), exposure
-
-
-def _picker(cumulative: Floats) -> Callable[[Floats], Ints]:
-    """Turns chances from 0 to 1 into positions in a running total. Searching is slow, so a table answers for most."""
-
-    def search(chances: Floats) -> Ints:
-        return np.asarray(np.searchsorted(cumulative[:-1], chances * cumulative[-1], "right"))
-
-    table = search(np.arange(_TABLE_ROWS + 1) / _TABLE_ROWS)
-
-    def pick(chances: Floats) -> Ints:
-        row = (chances * _TABLE_ROWS).astype(np.int64)
-        positions = table[row]
-        unsure = np.flatnonzero(positions != table[row + 1])
-        positions[unsure] = search(chances[unsure])
-        return positions
-
-    return pick
+        yield np.searchsorted(cumulative[:-1], choices.random(len(exposure)) * cumulative[-1], "right"), exposure
 
 
 def _even(flow_per_hour: Floats, total: float, streams: Streams) -> Iterator[tuple[Ints, Floats]]:

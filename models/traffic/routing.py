@@ -41,20 +41,21 @@ def station_nodes(scenario: Scenario) -> Ints:
 
 def assign_traffic(scenario: Scenario) -> TrafficAssignment:
     assert scenario.traffic
-    traffic, stations, converged = scenario.traffic, scenario.stations, True
+    converged = True
     mixture = mixture_of(scenario)
     routes: dict[Routing, Routes] = {}
     if "planned" in mixture:
         if scenario.plan is None:
             raise InputError("routing: planned needs itinerary shares. Give a plan.json as stations, or use choice.")
-        routes["planned"] = planned_routes(traffic, scenario.plan, stations)
+        routes["planned"] = planned_routes(scenario.traffic, scenario.plan, scenario.stations)
     for routing in mixture.keys() & {"quickest", "queue-aware"}:
-        routes[routing] = quickest_routes(traffic, stations, routing in PRICE_MINDED)
+        routes[routing] = quickest_routes(scenario.traffic, scenario.stations, routing in PRICE_MINDED)
     if "choice" in mixture:
         others = [(routes[routing], share) for routing, share in mixture.items() if routing in ("planned", "quickest")]
-        equilibrium = Equilibrium(traffic, scenario.clock, scenario.visits, choosing_share(mixture))
-        settled = equilibrium.settle(stations, WaitModel(), others)
-        routes["choice"], converged = settled.routes, settled.converged
+        equilibrium = Equilibrium(scenario.traffic, scenario.clock, scenario.visits, choosing_share(mixture))
+        settled = equilibrium.settle(scenario.stations, WaitModel(), others)
+        routes["choice"] = settled.routes
+        converged = settled.converged
     return TrafficAssignment(mixture, routes, converged)
 
 

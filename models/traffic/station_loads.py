@@ -28,15 +28,14 @@ class StationLoads:
 
 def station_loads(scenario: Scenario) -> StationLoads:
     """Of a prepared scenario's trips and visits. The cars of a warm-up are left out."""
-    clock, stations = scenario.clock, scenario.stations
-    arrivals, energy_kwh = np.zeros((2, clock.max_slots, len(stations)))
+    arrivals, energy_kwh = np.zeros((2, scenario.clock.max_slots, len(scenario.stations)))
     if scenario.traffic:
         assert scenario.assignment
         routes = scenario.assignment.routes
-        arrivals, energy_kwh = _trip_loads(scenario.traffic.demand, routes, station_nodes(scenario), clock)
+        arrivals, energy_kwh = _trip_loads(scenario.traffic.demand, routes, station_nodes(scenario), scenario.clock)
     if scenario.visits:
-        for column, (name, station) in enumerate(stations.items()):
-            cars, kwh = visit_loads(scenario.visits, scenario.charging, name, station, clock)
+        for column, (name, station) in enumerate(scenario.stations.items()):
+            cars, kwh = visit_loads(scenario.visits, scenario.charging, name, station, scenario.clock)
             arrivals[:, column] += cars
             energy_kwh[:, column] += kwh
     return StationLoads(arrivals, energy_kwh)
@@ -50,17 +49,21 @@ def expected_draw_kwh(scenario: Scenario) -> Floats:
 def _trip_loads(demand: Demand, routes: Routes, nodes: Ints, clock: Clock) -> tuple[Floats, Floats]:
     """Mean travel and charging times are used, and times are resolved to about a minute."""
     steps_per_slot = max(1, round(clock.slot_min / _STEP_MIN))
-    step_min, steps = clock.slot_min / steps_per_slot, clock.max_slots * steps_per_slot
+    step_min = clock.slot_min / steps_per_slot
+    steps = clock.max_slots * steps_per_slot
     route, stop = np.nonzero(routes.stops != NO_STOP)
     if demand.listed is None:
         share_of_step = np.clip(clock.horizon_min / step_min - np.arange(steps), 0, 1)
         leaving = np.repeat(demand.profile.mean(clock), steps_per_slot) * share_of_step * (step_min / 60)
-        cars, depart_min = demand.flow_per_hour[routes.pair[route]], np.zeros(len(route))
+        cars = demand.flow_per_hour[routes.pair[route]]
+        depart_min = np.zeros(len(route))
     else:
         leaving = np.ones(1)
         trip, visit = _join(demand.listed.pair, routes.pair[route])
-        route, stop = route[visit], stop[visit]
-        cars, depart_min = np.ones(len(route)), demand.listed.depart_min[trip]
+        route = route[visit]
+        stop = stop[visit]
+        cars = np.ones(len(route))
+        depart_min = demand.listed.depart_min[trip]
     cars = cars * routes.share[route]
     begin = (depart_min + routes.arrive_after_min[route, stop]) / step_min
     length = np.maximum(routes.charge_min[route, stop] / step_min, 1e-3)

@@ -55,7 +55,8 @@ class Traffic:
     @cached_property
     def shares_by_pair(self) -> Floats:
         """For each pair, how its trips divide among `vehicles`: by their shares, unless listed trips name a type."""
-        listed, pairs = self.demand.listed, len(self.demand.origin)
+        listed = self.demand.listed
+        pairs = len(self.demand.origin)
         if listed is None or listed.vehicle is None:
             return np.broadcast_to([car.share for car in self.vehicles], (pairs, len(self.vehicles)))
         trips = np.zeros((pairs, len(self.types) + 1))

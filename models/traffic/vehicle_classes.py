@@ -61,7 +61,8 @@ def _bands(weather: Weather, demand: Demand, clock: Clock) -> list[tuple[float, 
         trips = np.bincount(slot, minlength=clock.slots).astype(np.float64)
     temperatures_c = possible_temperatures(weather.temperature_c, clock)
     trips = np.broadcast_to(trips if trips.any() else 1.0, temperatures_c.shape)
-    temperatures_c, trips = temperatures_c[trips > 0], trips[trips > 0]
+    temperatures_c = temperatures_c[trips > 0]
+    trips = trips[trips > 0]
     shares = weather.range_share(temperatures_c)
     distinct, group = np.unique(np.round(shares, 3), return_inverse=True)
     if len(distinct) > _MOST_BANDS:

@@ -29,7 +29,7 @@ class Arrivals:
     station: Ints
     arrive_min: Floats
     needs: list[Need]
-    luck: Floats
+    factor: Floats
     """Exponential with mean 1, for that model of charging."""
 
 
@@ -37,7 +37,8 @@ class LogDays:
     """A log cut into local days, from that of its first session to that of its last."""
 
     def __init__(self, log: VisitLog, clock: Clock) -> None:
-        self._arrive_min, self._clock = log.arrive_min, clock
+        self._arrive_min = log.arrive_min
+        self._clock = clock
         self._midnights_min = clock.midnights_min(float(log.arrive_min[0]), float(log.arrive_min[-1]))
         self._firsts = np.searchsorted(log.arrive_min, self._midnights_min)
         self._first_weekday = clock.local(float(log.arrive_min[0])).weekday()
@@ -65,7 +66,8 @@ class LogDays:
     def draw(self, weekday: int, scale: float, generator: np.random.Generator) -> tuple[Ints, Floats]:
         """`scale` days laid over each other. A fraction of a day keeps each session with that probability."""
         days = generator.permutation(self.like(weekday))
-        all_rows, all_minutes = [np.zeros(0, dtype=np.int64)], [np.zeros(0)]
+        all_rows = [np.zeros(0, dtype=np.int64)]
+        all_minutes = [np.zeros(0)]
         for layer in range(math.ceil(scale)):
             rows, minutes = self.sessions(days[layer % len(days)])
             kept = generator.random(len(rows)) < scale - layer
@@ -97,17 +99,18 @@ def draw_arrivals(
         sources.insert(0, _LoggedArrivals(visits.log, visits.scale, stations, clock))
     reached = np.cumsum([vehicle.share for vehicle in visits.vehicles])[:-1]
     for date, weekday, start_min, end_min in local_days(clock) if sources else ():
-        parts, needs = [], []
+        parts = []
+        needs = []
         for source in sources:
             generator = streams.generator("visits", *source.key, date)
             station, arrive_min, facts = source.day(weekday, start_min, end_min, generator)
             vehicle = np.searchsorted(reached, generator.random(len(station)), "right")
             parts.append((station, on_ticks(arrive_min), generator.standard_exponential(len(station))))
             needs += [need_of(visits.vehicles[k], to_soc, *row) for k, row in zip(vehicle.tolist(), facts, strict=True)]
-        station, arrive_min, luck = map(np.concatenate, zip(*parts, strict=True))
+        station, arrive_min, factor = map(np.concatenate, zip(*parts, strict=True))
         order = np.argsort(arrive_min, kind="stable")
         order = order[(arrive_min[order] >= -clock.warm_up_min) & (arrive_min[order] < clock.horizon_min)]
-        yield Arrivals(end_min, station[order], arrive_min[order], [needs[k] for k in order.tolist()], luck[order])
+        yield Arrivals(end_min, station[order], arrive_min[order], [needs[k] for k in order.tolist()], factor[order])
 
 
 _Day = tuple[Ints, Floats, list[list[float]]]
@@ -118,7 +121,9 @@ class _LoggedArrivals:
     key = ("log",)
 
     def __init__(self, log: VisitLog, scale: float | None, stations: Sequence[str], clock: Clock) -> None:
-        self._arrive_min, self._facts, self._scale = log.arrive_min, logged_facts(log), scale
+        self._arrive_min = log.arrive_min
+        self._facts = logged_facts(log)
+        self._scale = scale
         self._station = np.array([stations.index(name) for name in log.stations], dtype=np.int64)[log.station]
         self._days = LogDays(log, clock) if scale is not None else None
 
@@ -135,7 +140,8 @@ class _LoggedArrivals:
 class _PoissonArrivals:
     def __init__(self, visits: Visits, name: str, stations: Sequence[str], clock: Clock, streams: Streams) -> None:
         self.key = ("rate", name)
-        self._station, self._kwh = stations.index(name), visits.rates[name].energy_kwh
+        self._station = stations.index(name)
+        self._kwh = visits.rates[name].energy_kwh
         per_hour = visits.rates[name].per_hour.draw(clock, streams.generator("visits", "per_hour", name))
         early_edges_min, early = clock.warm_up_steps(per_hour)
         self._edges_min = np.concatenate([early_edges_min[:-1], clock.edges_min])

@@ -46,7 +46,8 @@ def _logged(log: VisitLog, scale: float | None, station: int, clock: Clock) -> t
     if scale is None:
         add(log.arrive_min[own], log.energy_kwh[own], 1.0)
         return cars, kwh
-    days, by_weekday = LogDays(log, clock), []
+    days = LogDays(log, clock)
+    by_weekday = []
     for weekday in range(7):
         like = days.like(weekday).tolist()
         rows, minutes = map(np.concatenate, zip(*map(days.sessions, like), strict=True))

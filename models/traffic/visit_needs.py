@@ -39,7 +39,8 @@ def need_of(
     if not battery_kwh > 0:
         battery_kwh = usual.battery_kwh
     if soc_departure > soc_arrival:
-        battery_kwh, to_soc = kwh / (soc_departure - soc_arrival), soc_departure
+        battery_kwh = kwh / (soc_departure - soc_arrival)
+        to_soc = soc_departure
     elif soc_arrival < 1:
         battery_kwh = max(battery_kwh, kwh / (1 - soc_arrival))
         to_soc = min(soc_arrival + kwh / battery_kwh, 1.0)

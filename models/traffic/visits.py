@@ -39,6 +39,6 @@ class Visits:
     rates: Mapping[str, VisitRate] = field(default_factory=dict)
     """By station."""
     scale: float | None = None
-    """None replays the log as it is. A number draws that much custom from the log's days, and multiplies the rates."""
+    """None replays the log as it is. A number draws that much demand from the log's days, and multiplies the rates."""
     vehicles: tuple[Vehicle, ...] = (Vehicle(),)
     """Drawn by their shares, for the battery and the power of a car of which the log or the rate does not say them."""

@@ -2,20 +2,20 @@
 
 import pandas as pd
 
-from roadwatt.outputs.analysis.job_data import Stored, reduced
+from roadwatt.outputs.analysis.job_data import JobData, reduced
 
 CHARGES = {"energy_charge": "energy", "demand_charge": "demand charges", "fixed_charge": "fixed charges"}
 _AMOUNTS = ["month_share", "bought_kwh", "peak_kw", *CHARGES, "total", "other_cost"]
 
 
-def has_tariff(stored: Stored) -> bool:
-    return bool(stored.files("bills") and (stored.info["scenario"].get("market") or {}).get("tariff"))
+def has_tariff(data: JobData) -> bool:
+    return bool(data.files("bills") and (data.info["scenario"].get("market") or {}).get("tariff"))
 
 
-def mean_bills(stored: Stored) -> pd.DataFrame:
+def mean_bills(data: JobData) -> pd.DataFrame:
     """Indexed by site and month, and first by policy in a comparison."""
-    by = ["policy", "site", "month"] if stored.job == "compare" else ["site", "month"]
-    files = stored.needed("bills")
+    by = ["policy", "site", "month"] if data.job == "compare" else ["site", "month"]
+    files = data.needed("bills")
     return reduced(files, [*by, *_AMOUNTS], by) / len(files)
 
 

@@ -15,7 +15,8 @@ TERMS = {
     "voltage": "Voltage deviation",
 }
 """Of the network's cost."""
-_DAILY, _YEARLY = f"{MONEY} a day", f"{MONEY} a year"
+_DAILY = f"{MONEY} a day"
+_YEARLY = f"{MONEY} a year"
 _WAITS = ("wait_mean_min", "wait_p95_min", "wait_p99_min", "wait_max_min", "wait_total_min", "wait_over_limit_share")
 _ENERGY_COSTS = ("energy_cost", "electricity_cost", "total_cost", "saving_per_year")
 _OF_THE_TRIPS = (

@@ -28,7 +28,8 @@ def caveat(rows: pd.DataFrame, *columns: str, subject: str = "This") -> str:
     for name in qualifiers(rows, *columns):
         measure = MEASURES[name]
         assert measure.caveat
-        mean, stops = rows[name].mean(), rows["sessions"].mean() if "sessions" in rows else 0
+        mean = rows[name].mean()
+        stops = rows["sessions"].mean() if "sessions" in rows else 0
         a_stop = f" ({wait_words(mean / stops)} a stop)" if stops > 1 else ""
         phrase = measure.caveat.phrase.format(measure.say(mean), a_stop=a_stop)
         by_verb.setdefault(measure.caveat.verb, []).append(phrase)

@@ -4,16 +4,16 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.words import number
 
 Groups = Sequence[Mapping[str, float]]
 """A station's units: each `count` of them with the power `kw`."""
 
 
-def equipment_of(stored: Stored) -> dict[str, dict[str, Any]]:
+def equipment_of(data: JobData) -> dict[str, dict[str, Any]]:
     """By node: `groups`, `site_kw` and the other fields of a `Station`."""
-    return stored.info.get("stations") or {}
+    return data.info.get("stations") or {}
 
 
 def unit_cells(counts: Mapping[str, int], equipment: Mapping[str, Mapping[str, Any]], chosen: bool) -> dict[str, str]:

@@ -49,7 +49,8 @@ def estimate(values: Iterable[float], within: Range = "any") -> Estimate:
     if count < 2:
         return Estimate(mean, math.nan, math.nan, count)
     half = half_width(float(sample.std(ddof=1)), count)
-    low, high = mean - half, mean + half
+    low = mean - half
+    high = mean + half
     if within != "any" and sample.min() >= -1e-9:
         mean, low, high = (max(value, 0.0) for value in (mean, low, high))
     if within == "share" and not sample.any():
@@ -63,7 +64,8 @@ class RunningMean:
     """A mean and its precision, updated one value at a time (Welford's recurrence), for deciding when to stop."""
 
     def __init__(self) -> None:
-        self.count, self.mean, self._squares = 0, 0.0, 0.0
+        self.count = 0
+        self.mean = self._squares = 0.0
 
     def add(self, value: float) -> None:
         self.count += 1

@@ -20,7 +20,7 @@ from roadwatt.outputs.analysis.catalogue import measures_in
 from roadwatt.outputs.analysis.intervals import Estimate
 from roadwatt.outputs.analysis.measures import Measure, occurs
 from roadwatt.outputs.analysis.prediction import Prediction
-from roadwatt.outputs.analysis.ranking import Ranked, electricity_cost, ranked, with_merits
+from roadwatt.outputs.analysis.ranking import Ranking, electricity_cost, ranked, with_merits
 from roadwatt.outputs.store.results import ResultFolder, part_files, replication_of, stored_json
 
 T = TypeVar("T")
@@ -33,18 +33,19 @@ class NotApplicableError(InputError):
     """The results hold nothing for a figure to show. A report leaves that figure out."""
 
 
-class Stored:
+class JobData:
     """The results of one job, with what has been read of them kept for the next figure or sentence."""
 
     def __init__(self, results: ResultFolder) -> None:
-        self.results, self.info = results, results.info
+        self.results = results
+        self.info = results.info
         self.job: str = self.info["job"]
         self.currency: str = self.info.get("scenario", {}).get("currency") or ""
         self.measures: dict[str, Measure] = measures_in(self.currency)
         self._files: dict[str, list[Path]] = {}
         self._made: dict[Callable[..., Any], Any] = {}
 
-    def once(self, make: "Callable[[Stored], T]") -> T:
+    def once(self, make: "Callable[[JobData], T]") -> T:
         """`make(self)`, worked out only the first time that it is asked for."""
         if make not in self._made:
             self._made[make] = make(self)
@@ -115,7 +116,7 @@ class Stored:
         return with_merits(summary) if self.job == "compare" and len(summary) else summary
 
     @cached_property
-    def ranking(self) -> Ranked:
+    def ranking(self) -> Ranking:
         self.require_job("compare")
         self.needed("summary")
         return ranked(self.summary.set_index("replication"))
@@ -202,9 +203,10 @@ class Stored:
 class Bins:
     """The slots of one replication, grouped for a figure into at most `most` steps, of a round length if possible."""
 
-    def __init__(self, stored: Stored, file: Path, most: int = 400) -> None:
-        slots = int(pd.concat(batches(stored.beside(file, "summary"), ["slots"]))["slots"].max())
-        least, slot_min = math.ceil(slots / most), stored.clock.slot_min
+    def __init__(self, data: JobData, file: Path, most: int = 400) -> None:
+        slots = int(pd.concat(batches(data.beside(file, "summary"), ["slots"]))["slots"].max())
+        least = math.ceil(slots / most)
+        slot_min = data.clock.slot_min
         round_ones = (size for size in range(least, 2 * least) if size * slot_min in ROUND_MIN)
         size = next(round_ones, least)
         if size * slot_min > 180 and (DAY_MIN / slot_min).is_integer():
@@ -227,7 +229,8 @@ def batches(files: Sequence[Path], columns: Sequence[str]) -> Iterator[pd.DataFr
     for piece in _pieces(files, columns):
         if count >= _BATCH_ROWS:
             yield pa.concat_tables(held).to_pandas()
-            held, count = [], 0
+            held = []
+            count = 0
         held.append(piece)
         count += len(piece)
     if held:

@@ -6,19 +6,20 @@ import pandas as pd
 
 from roadwatt.outputs.analysis.intervals import Estimate, estimate
 
-OPTIMUM, BASELINE = "offline", "no-storage"
-Ranked = dict[str, pd.DataFrame]
+OPTIMUM = "offline"
+BASELINE = "no-storage"
+Ranking = dict[str, pd.DataFrame]
 """Each policy's rows of `summary`, indexed by replication."""
 
 
-def ranked(rows: pd.DataFrame) -> Ranked:
+def ranked(rows: pd.DataFrame) -> Ranking:
     """The lowest mean `total_cost` first, and the optimum last. `rows` are indexed by replication."""
     groups = rows.groupby("policy", sort=False)
     return dict(sorted(groups, key=lambda group: (group[0] == OPTIMUM, group[1]["total_cost"].mean())))
 
 
 def excess(rows: pd.DataFrame, other: pd.DataFrame, column: str = "total_cost") -> Estimate:
-    """How far `rows` lie above `other`, paired by replication, which takes out the luck that both had."""
+    """How far `rows` lie above `other`, paired by replication, which takes out the chance that both share."""
     return estimate((rows[column] - other[column]).dropna())
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from roadwatt.outputs.analysis.caveats import listed_measures, qualifiers, with_qualifiers
 from roadwatt.outputs.analysis.comparisons import RANDOM_METHODS
 from roadwatt.outputs.analysis.intervals import Estimate
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import has, occurs
 from roadwatt.outputs.analysis.ranking import OPTIMUM, with_merits
 
@@ -48,31 +48,29 @@ _ONLY_IF_ANY = (
 class Points:
     """The rows of a sweep's `summary`, by policy and point."""
 
-    def __init__(self, stored: Stored) -> None:
-        stored.require_job("sweep")
-        stored.needed("summary")
-        options, summary = stored.info["options"], stored.summary
+    def __init__(self, data: JobData) -> None:
+        data.require_job("sweep")
+        data.needed("summary")
+        options = data.info["options"]
         self.job: str = options["job"]
         self.values: dict[str, list[Any]] = {key: options["vary"][key] for key in options["order"]}
         self.keys = list(self.values)
         self.all: list[Point] = list(product(*self.values.values()))
         """In the order of their numbers."""
-        failed = summary[~summary["feasible"]]
+        failed = data.summary[~data.summary["feasible"]]
         self.reasons: dict[Point, str] = {point: own["reason"].iloc[0] for point, own in failed.groupby(self.keys)}
         """For the points that have no plan."""
-        self.table = self._widened(stored, summary[summary["feasible"]]).set_index("replication")
+        self.table = self._widened(data, data.summary[data.summary["feasible"]]).set_index("replication")
         self.policies: list[str] = list(self.table["policy"].unique()) if self.job == "compare" else [""]
         """Outside a comparison there is one, which has no name."""
         by = [self.table["policy"] if self.job == "compare" else pd.Series("", self.table.index).to_numpy(), *self.keys]
         self.rows: dict[tuple[str, Point], pd.DataFrame] = {
             (key[0], key[1:]): own for key, own in self.table.groupby(by, sort=False)
         }
-        if not stored.has_trips and not any(key.startswith("demand") for key in self.keys):
+        if not data.has_trips and not any(key.startswith("demand") for key in self.keys):
             self.table = self.table.drop(columns="network_cost", errors="ignore")
         self.measures = {
-            name: measure
-            for name, measure in stored.measures.items()
-            if name not in self.keys and has(self.table, name)
+            name: measure for name, measure in data.measures.items() if name not in self.keys and has(self.table, name)
         }
         self._estimates: dict[str, dict[str, dict[Point, Estimate]]] = {}
 
@@ -132,7 +130,7 @@ class Points:
         changing = [name for name in listed_measures(self.table, self.keys) if self.changes(name)]
         return [name for name in with_qualifiers(self.table, [*names, *changing]) if name in self.measures]
 
-    def _widened(self, stored: Stored, summary: pd.DataFrame) -> pd.DataFrame:
+    def _widened(self, data: JobData, summary: pd.DataFrame) -> pd.DataFrame:
         """With the measures that other tables hold, or that are derived."""
         if summary.empty:
             return summary
@@ -141,13 +139,13 @@ class Points:
             summary = summary.assign(gap=summary["gap"].where(summary["gap"] < 1))
         if self.job == "compare":
             return pd.concat(with_merits(own) for _, own in summary.groupby(self.keys, sort=False))
-        if self.job == "run" and stored.files("plans"):
-            plans = stored.whole("plans")
+        if self.job == "run" and data.files("plans"):
+            plans = data.whole("plans")
             sizes = [name for name in ("stations", "units", "total_cost_per_day") if name not in summary]
             return summary.merge(plans[[*self.keys, *sizes]], "left", self.keys)
         if self.job == "validate":
             summary = summary.fillna({"trips_unservable": 0})
-            totals = stored.whole("validation").query("measure == 'wait_total_min'")
+            totals = data.whole("validation").query("measure == 'wait_total_min'")
             for name, methods in (("fluid_error", ["fluid"]), ("random_error", RANDOM_METHODS)):
                 sums = totals[totals["method"].isin(methods)].groupby(self.keys)[["predicted", "simulated"]].sum()
                 error = sums["predicted"] / sums["simulated"].where(sums["simulated"] > 0) - 1

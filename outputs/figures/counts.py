@@ -3,15 +3,15 @@
 import numpy as np
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.figures.theme import AMBER, BLUE, GREY, Drawing, canvas
 from roadwatt.outputs.findings.coverage import stored_counts
 from roadwatt.outputs.words import counted, number, sentences
 
 
-def fitted_counts(stored: Stored) -> Drawing:
-    fit = stored_counts(stored)
-    stored.require(fit, "demand.counts")
+def fitted_counts(data: JobData) -> Drawing:
+    fit = stored_counts(data)
+    data.require(fit, "demand.counts")
     panels = [("fitted", "error", "In the fit", BLUE)]
     if fit["held_out_error"] is not None:
         panels.append(("held_out", "held_out_error", "Held out of the fit", AMBER))

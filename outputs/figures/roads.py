@@ -13,7 +13,7 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.patheffects import withStroke
 
 from roadwatt.models.arrays import Floats
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.figures.axis_marks import Keys, colour_bar, legend, wait_colours
 from roadwatt.outputs.figures.theme import GREY, INK, WARM, Drawing, canvas
 from roadwatt.outputs.map import look
@@ -21,14 +21,17 @@ from roadwatt.outputs.map.placement import Points
 from roadwatt.outputs.map.scene import Scene
 from roadwatt.outputs.words import counted, number, short, wait_words
 
-_WIDTH_PT, _MOST_HEIGHT_PT, _MARGIN_PT = 430.0, 440.0, 30.0
+_WIDTH_PT = 430.0
+_MOST_HEIGHT_PT = 440.0
+_MARGIN_PT = 30.0
 _MOST_LABELS = 40
-_LABEL_PT, _LARGEST_PT = 8.5, 21
+_LABEL_PT = 8.5
+_LARGEST_PT = 21
 _MARKERS = {"circle": "o", "square": "s", "diamond": "D"}
 
 
-def road_map(stored: Stored) -> Drawing:
-    scene = Scene(stored)
+def road_map(data: JobData) -> Drawing:
+    scene = Scene(data)
     low, high = scene.corners
     inner = complex(_WIDTH_PT, _MOST_HEIGHT_PT) - complex(2, 2) * _MARGIN_PT
     per_pt = max((high - low).real / inner.real, (high - low).imag / inner.imag) or 1.0
@@ -54,7 +57,8 @@ def road_map(stored: Stored) -> Drawing:
         axes.add_collection(LineCollection(drawn, colors=colour, linewidths=width, linestyles=style, zorder=1))
         if label and lines:
             keys[label] = Line2D([], [], color=colour, linewidth=width, linestyle=style)
-    points, named = on_page(scene.points), scene.named_nodes[:200]
+    points = on_page(scene.points)
+    named = scene.named_nodes[:200]
     axes.scatter(points[named].real, points[named].imag, s=8, color=GREY, linewidths=0, zorder=2)
     radius_pt = np.full(len(points), 2.0)
     alt = f"Map of {counted(len(points), 'road node')} with {counted(len(scene.stations), 'station')}."
@@ -64,7 +68,7 @@ def road_map(stored: Stored) -> Drawing:
         keys = _stations(axes, scene, points[scene.station_nodes], widths_pt) | keys
     if scene.wait_title:
         worst = max(scene.stations, key=lambda station: station.wait_mean_min or 0)
-        alt += f" The wait is longest at {short(stored.name(worst.node))}: {wait_words(worst.wait_mean_min or 0)}."
+        alt += f" The wait is longest at {short(data.name(worst.node))}: {wait_words(worst.wait_mean_min or 0)}."
     if keys:
         legend(figure, keys, handlelength=2.6, borderpad=0.9)
     _label(axes, points, radius_pt, scene.names, named[:_MOST_LABELS], set(scene.station_nodes))
@@ -92,7 +96,8 @@ def _stations(axes: Axes, scene: Scene, points: Points, widths_pt: Floats) -> Ke
     def key(shape: str, size_pt: float) -> Line2D:
         return Line2D([], [], marker=_MARKERS[shape], markersize=size_pt, linestyle="", mfc="white", color=GREY)
 
-    samples, areas = (len(stations) - 1, len(stations) // 2, 0), look.areas(stations, _LARGEST_PT**2)
+    samples = (len(stations) - 1, len(stations) // 2, 0)
+    areas = look.areas(stations, _LARGEST_PT**2)
     keys: Keys = {counted(stations[at].units, "unit"): key("circle", areas[at] ** 0.5) for at in samples}
     return keys | {look.STATUS_LABELS[status]: key(look.SHAPES[status], 7) for status in look.statuses(stations)}
 
@@ -133,6 +138,7 @@ def _label(
 def _scale_bar(axes: Axes, km_per_pt: float, height_pt: float) -> None:
     power = 10 ** math.floor(math.log10(80 * km_per_pt))
     length_km = max(step * power for step in (1, 2, 5) if step * power <= 80 * km_per_pt)
-    left, bottom = 4 - _WIDTH_PT / 2, 4 - height_pt / 2
+    left = 4 - _WIDTH_PT / 2
+    bottom = 4 - height_pt / 2
     axes.plot([left, left + length_km / km_per_pt], [bottom, bottom], color=GREY, linewidth=1.2)
     axes.text(left, bottom + 4, f"{number(length_km)} km", size=_LABEL_PT, color=GREY)

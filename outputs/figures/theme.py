@@ -23,7 +23,9 @@ from roadwatt.outputs.words import short as short
 WIDTH_IN = 7.0
 """Narrow enough for the text to be read on a phone."""
 DPI = 180
-INK, GREY, PALE = "#20262e", "#6b7480", "#c5cbd3"
+INK = "#20262e"
+GREY = "#6b7480"
+PALE = "#c5cbd3"
 BLUE, AMBER, GREEN, RED, PURPLE, BROWN, PINK, _, _, SKY = sns.color_palette("colorblind").as_hex()
 SERIES = (BLUE, AMBER, GREEN, RED, PURPLE, SKY, BROWN, PINK)
 MARKERS = "osD^vPX<>"

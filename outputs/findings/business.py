@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from roadwatt.outputs.analysis.intervals import estimate
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.content import Finding, TextTable, table
 from roadwatt.outputs.words import counted, duration, number, sentences
 
@@ -15,20 +15,23 @@ SHORT_DAYS = 360
 """Yearly figures from a shorter run come with a caution."""
 
 
-def business_findings(stored: Stored) -> Iterator[Finding]:
-    if not stored.files("business"):
+def business_findings(data: JobData) -> Iterator[Finding]:
+    if not data.files("business"):
         return
-    rows, scenario = stored.whole("business"), stored.info["scenario"]
+    rows = data.whole("business")
+    scenario = data.info["scenario"]
     totals = rows.groupby("replication")[
         ["sold_kwh", "revenue", "bill", "upkeep", "capital", "net_present_value"]
     ].sum()
-    mean, finance, money = totals.mean(), scenario["finance"], stored.money
+    mean = totals.mean()
+    finance = scenario["finance"]
+    money = data.money
     years = counted(finance.get("life_years") or scenario["planner"]["costs"]["life_years"], "year")
     rate = f"at {number(100 * finance['discount_rate'])}%" if finance["discount_rate"] else "without discounting"
     margin = mean["revenue"] - mean["bill"] - mean["upkeep"]
     by_station = rows.groupby("station")["net_present_value"].mean()
     even = (rows["break_even_per_kwh"] * rows["sold_kwh"]).sum() / (rows["sold_kwh"].sum() or np.nan)
-    scaled = f"These yearly figures scale up the {duration(stored.clock.horizon_min)} simulated."
+    scaled = f"These yearly figures scale up the {duration(data.clock.horizon_min)} simulated."
     yield Finding(
         "Business",
         sentences(
@@ -39,7 +42,7 @@ def business_findings(stored: Stored) -> Iterator[Finding]:
             f"It pays back in {_span(mean['capital'] / margin)}." if margin > 0 else "It never pays back.",
             f"It breaks even at a price of {money(even)} a kWh." if even > 0 else "",
             f"{(by_station < 0).sum():,} of {len(by_station):,} stations lose money." if len(by_station) > 1 else "",
-            scaled if stored.clock.days < SHORT_DAYS else "",
+            scaled if data.clock.days < SHORT_DAYS else "",
         ),
     )
     if not scenario.get("market"):
@@ -49,9 +52,9 @@ def business_findings(stored: Stored) -> Iterator[Finding]:
         yield Finding("Business", text, alert=True)
 
 
-def business_table(stored: Stored) -> TextTable:
+def business_table(data: JobData) -> TextTable:
     """Empty without a price."""
-    money = f" ({stored.currency})" if stored.currency else ""
+    money = f" ({data.currency})" if data.currency else ""
     headers = {
         "sold_kwh": "kWh a year",
         "utilisation": "Utilisation (%)",
@@ -64,14 +67,14 @@ def business_table(stored: Stored) -> TextTable:
         "break_even_per_kwh": f"Break-even price{money}",
     }
     rows = []
-    if stored.files("business"):
-        means = stored.whole("business").groupby("station", sort=False)[list(headers)].mean()
+    if data.files("business"):
+        means = data.whole("business").groupby("station", sort=False)[list(headers)].mean()
         margin = means["revenue"] - means["bill"] - means["upkeep"]
         means = means.assign(
             utilisation=100 * means["utilisation"], payback_years=means["capital"] / margin[margin > 0]
         )
         for station, own in means.iterrows():
-            rows.append((stored.name(str(station)), *("none" if np.isnan(cell) else number(cell) for cell in own)))
+            rows.append((data.name(str(station)), *("none" if np.isnan(cell) else number(cell) for cell in own)))
     return table("The business case of each station", ("Station", *headers.values()), rows, "business")
 
 

@@ -6,20 +6,20 @@ import pandas as pd
 
 from roadwatt.outputs.analysis.bills import mean_bills, part_month_caveat
 from roadwatt.outputs.analysis.caveats import caveat
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import has, occurs
 from roadwatt.outputs.analysis.ranking import BASELINE, OPTIMUM, broken_claims, electricity_cost, excess
 from roadwatt.outputs.content import Finding
 from roadwatt.outputs.words import counted, number, sentences, with_interval
 
 
-def findings(stored: Stored) -> Iterator[Finding]:
-    best = next(iter(stored.ranking.values()))
-    yield Finding("Ranking", sentences(_winner(stored), caveat(best, "total_cost", subject="The lowest cost")))
-    yield Finding("Ranking", _merits(stored))
-    yield Finding("Bill", _demand_charges(stored))
-    yield from (Finding("Claims", text) for text in _claims(stored))
-    yield Finding("Outages", sentences(*_outages(stored)))
+def findings(data: JobData) -> Iterator[Finding]:
+    best = next(iter(data.ranking.values()))
+    yield Finding("Ranking", sentences(_winner(data), caveat(best, "total_cost", subject="The lowest cost")))
+    yield Finding("Ranking", _merits(data))
+    yield Finding("Bill", _demand_charges(data))
+    yield from (Finding("Claims", text) for text in _claims(data))
+    yield Finding("Outages", sentences(*_outages(data)))
     yield Finding("Feeder", caveat(best, "loss_kwh", subject="Every figure for the feeder"))
 
 
@@ -41,48 +41,50 @@ def reading_notes(summary: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _winner(stored: Stored) -> str:
-    (name, best), *others = (item for item in stored.ranking.items() if item[0] != OPTIMUM)
-    cost = stored.measures["total_cost"].say(best)
+def _winner(data: JobData) -> str:
+    (name, best), *others = (item for item in data.ranking.items() if item[0] != OPTIMUM)
+    cost = data.measures["total_cost"].say(best)
     if has(best, "sessions"):
         paid = electricity_cost(best).mean()
-        lost = stored.money(best["total_cost"].mean() - paid)
-        cost += f": {stored.money(paid)} for electricity and {lost} as the price of drivers' lost time"
+        lost = data.money(best["total_cost"].mean() - paid)
+        cost += f": {data.money(paid)} for electricity and {lost} as the price of drivers' lost time"
     if not others:
         return f"The policy {name} costs {cost}."
     second, own = others[0]
     more = excess(own, best)
     if abs(more.mean) <= 1e-9 * abs(best["total_cost"].mean()):
         return f"The policies {name} and {second} tie as the cheapest, at {cost}."
-    text = f"The policy {name} is the cheapest, at {cost}. Next comes {second}, which costs {stored.money(more)} more"
+    text = f"The policy {name} is the cheapest, at {cost}. Next comes {second}, which costs {data.money(more)} more"
     return text + ("; these replications cannot tell the two apart." if more.low <= 0 else ".")
 
 
-def _merits(stored: Stored) -> str:
-    (name, best), parts = next(iter(stored.ranking.items())), []
+def _merits(data: JobData) -> str:
+    (name, best) = next(iter(data.ranking.items()))
+    parts = []
     if has(best, "ratio") and best["ratio"].mean() < 1.005:
         parts.append("pays within 0.5% of the least possible bill")
     elif has(best, "ratio"):
-        parts.append(f"pays {stored.measures['ratio'].say(best)} times the least possible bill")
+        parts.append(f"pays {data.measures['ratio'].say(best)} times the least possible bill")
     if has(best, "saving") and best["saving"].mean() > 0:
-        parts.append(f"captures {stored.measures['saving'].say(best)} of the saving that is possible over {BASELINE}")
+        parts.append(f"captures {data.measures['saving'].say(best)} of the saving that is possible over {BASELINE}")
     elif has(best, "saving") and best["saving"].mean() < 0:
         parts.append(f"spends more than {BASELINE}: it wins on drivers' time")
     return f"For electricity, {name} {', and '.join(parts)}." if parts else ""
 
 
-def _demand_charges(stored: Stored) -> str:
-    if not occurs(stored.summary, "demand_charge"):
+def _demand_charges(data: JobData) -> str:
+    if not occurs(data.summary, "demand_charge"):
         return ""
-    name, charge = next(iter(stored.ranking)), stored.measures["demand_charge"]
-    text = f"The ranking is on the whole bill. Demand charges are {charge.say(stored.ranking[name])} under {name}"
-    if name != BASELINE and BASELINE in stored.ranking:
-        text += f", against {charge.say(stored.ranking[BASELINE])} without batteries"
-    return sentences(f"{text}.", part_month_caveat(stored.once(mean_bills)))
+    name = next(iter(data.ranking))
+    charge = data.measures["demand_charge"]
+    text = f"The ranking is on the whole bill. Demand charges are {charge.say(data.ranking[name])} under {name}"
+    if name != BASELINE and BASELINE in data.ranking:
+        text += f", against {charge.say(data.ranking[BASELINE])} without batteries"
+    return sentences(f"{text}.", part_month_caveat(data.once(mean_bills)))
 
 
-def _claims(stored: Stored) -> Iterator[str]:
-    for name, own in stored.ranking.items():
+def _claims(data: JobData) -> Iterator[str]:
+    for name, own in data.ranking.items():
         if not has(own, "claimed_ratio"):
             continue
         text = (
@@ -92,22 +94,25 @@ def _claims(stored: Stored) -> Iterator[str]:
         if occurs(own, "demand_charge"):
             text += ", and is not made for demand charges"
         elif has(own, "ratio"):
-            text += f"; here it pays {stored.measures['ratio'].say(own)} times"
+            text += f"; here it pays {data.measures['ratio'].say(own)} times"
             if broken := broken_claims(own):
                 text += f", and breaks the claim in {broken:,} of {counted(len(own), 'replication')}"
         yield f"{text}."
 
 
-def _outages(stored: Stored) -> Iterator[str]:
-    ranking, column = stored.ranking, "blackout_delay_min"
-    base, best = ranking.get(BASELINE), next(iter(ranking.values()))
+def _outages(data: JobData) -> Iterator[str]:
+    ranking = data.ranking
+    column = "blackout_delay_min"
+    base = ranking.get(BASELINE)
+    best = next(iter(ranking.values()))
     if base is None or not occurs(base, "islanded_hours"):
         return
-    yield f"Outages cut off the grid's supply for {stored.measures['islanded_hours'].say(base)}, summed over the sites."
+    yield f"Outages cut off the grid's supply for {data.measures['islanded_hours'].say(base)}, summed over the sites."
     if occurs(base, column):
-        yield f"Without batteries they delay drivers by {stored.measures[column].say(base)} in all."
+        yield f"Without batteries they delay drivers by {data.measures[column].say(base)} in all."
         name = min((name for name in ranking if name != OPTIMUM), key=lambda name: ranking[name][column].mean())
-        best, cut = ranking[name], excess(base, ranking[name], column)
+        best = ranking[name]
+        cut = excess(base, ranking[name], column)
         yield (
             f"The policy {name} cuts that most, by {with_interval(cut, 'min')}."
             if cut.mean > 0

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.content import Finding
 from roadwatt.outputs.store.results import stored_json
 from roadwatt.outputs.words import counted, number, sentences, short
@@ -12,19 +12,19 @@ from roadwatt.outputs.words import counted, number, sentences, short
 _LEAST_KM = 1e-3
 
 
-def findings(stored: Stored) -> Iterator[Finding]:
-    yield from rule_findings(stored)
-    if stored.info["scenario"]["stations"] is None:
-        if stored.coverage["stations"]:
+def findings(data: JobData) -> Iterator[Finding]:
+    yield from rule_findings(data)
+    if data.info["scenario"]["stations"] is None:
+        if data.coverage["stations"]:
             yield Finding("Stations", "These are the ones under planner.existing. Nothing was planned.")
         else:
             yield Finding("Stations", "None is given. List them under stations or planner.existing.", alert=True)
 
 
-def coverage_findings(stored: Stored) -> Iterator[Finding]:
+def coverage_findings(data: JobData) -> Iterator[Finding]:
     """For a run or a plan. There are none without `rules` or `demand.counts`."""
-    yield from rule_findings(stored)
-    if fit := stored_counts(stored):
+    yield from rule_findings(data)
+    if fit := stored_counts(data):
         held_out = fit["held_out_error"]
         yield Finding(
             "Demand",
@@ -38,8 +38,8 @@ def coverage_findings(stored: Stored) -> Iterator[Finding]:
         )
 
 
-def rule_findings(stored: Stored) -> Iterator[Finding]:
-    if not (coverage := stored.coverage):
+def rule_findings(data: JobData) -> Iterator[Finding]:
+    if not (coverage := data.coverage):
         return
     before = coverage["covered_share_before"]
     yield Finding(
@@ -53,7 +53,7 @@ def rule_findings(stored: Stored) -> Iterator[Finding]:
     )
     if gaps := coverage["gaps"]:
         total_km, closable_km = (sum(gap[column] for gap in gaps) for column in ("length_km", "closable_km"))
-        ends = " to ".join(short(stored.name(gaps[0][end]), 60) for end in ("from", "to"))
+        ends = " to ".join(short(data.name(gaps[0][end]), 60) for end in ("from", "to"))
         if len(gaps) == 1:
             size = f"There is one gap, of {number(total_km)} km, from {ends}."
         else:
@@ -61,12 +61,12 @@ def rule_findings(stored: Stored) -> Iterator[Finding]:
                 f"There are {counted(len(gaps), 'gap')}, of {number(total_km)} km in all. The longest is "
                 f"{number(gaps[0]['length_km'])} km, from {ends}."
             )
-        yield Finding("Gaps", sentences(size, _remedy(total_km, closable_km)), alert=stored.job != "coverage")
+        yield Finding("Gaps", sentences(size, _remedy(total_km, closable_km)), alert=data.job != "coverage")
 
 
-def stored_counts(stored: Stored) -> dict[str, Any]:
+def stored_counts(data: JobData) -> dict[str, Any]:
     """Empty without `demand.counts`."""
-    return stored_json(stored.results, "counts.json") or {}
+    return stored_json(data.results, "counts.json") or {}
 
 
 def percent(share: float) -> str:

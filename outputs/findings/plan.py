@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from roadwatt.outputs.analysis.catalogue import TERMS
 from roadwatt.outputs.analysis.caveats import caveat
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.prediction import Prediction
 from roadwatt.outputs.content import Finding
 from roadwatt.outputs.findings.coverage import coverage_findings
@@ -18,9 +18,9 @@ _PAID_FOR = {
 }
 
 
-def findings(stored: Stored) -> Iterator[Finding]:
-    yield from prediction_findings(stored.prediction)
-    yield from coverage_findings(stored)
+def findings(data: JobData) -> Iterator[Finding]:
+    yield from prediction_findings(data.prediction)
+    yield from coverage_findings(data)
 
 
 def prediction_findings(prediction: Prediction) -> Iterator[Finding]:
@@ -48,7 +48,8 @@ def size_of(prediction: Prediction) -> str:
     size = f"{prediction.say('stations')} and {prediction.say('units')}"
     if not prediction.existing:
         return size
-    stations, units = len(prediction.existing), sum(prediction.existing.values())
+    stations = len(prediction.existing)
+    units = sum(prediction.existing.values())
     if units == prediction.value("units"):
         return f"{size}: it adds nothing to what stands"
     new_stations = counted(prediction.value("stations") - stations, "station")

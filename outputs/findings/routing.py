@@ -35,7 +35,8 @@ def routing_findings(prediction: Prediction, simulated: str = "") -> Iterator[Fi
 
 def steering_worth(prediction: Prediction) -> str:
     """Of a plan for drivers who choose."""
-    steered, cost = prediction.plan.get("steered_cost_per_day"), prediction.value("total_cost_per_day")
+    steered = prediction.plan.get("steered_cost_per_day")
+    cost = prediction.value("total_cost_per_day")
     if steered is None:
         return ""
     if cost - steered <= 1e-4 * cost:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from roadwatt.models.traffic.drivers import as_mixture
 from roadwatt.outputs.analysis.caveats import caveat, listed_measures
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import occurs
 from roadwatt.outputs.analysis.ranking import excess
 from roadwatt.outputs.content import Finding
@@ -21,121 +21,121 @@ from roadwatt.outputs.words import counted, duration, number, sentences, short, 
 _MOST_CHANGES = 4
 
 
-def findings(stored: Stored) -> Iterator[Finding]:
-    summary = stored.summary
-    if stored.plan.get("layout"):
-        yield Finding("Plan", sentences(f"The plan has {size_of(stored.prediction)}.", proof(stored.prediction)))
+def findings(data: JobData) -> Iterator[Finding]:
+    summary = data.summary
+    if data.plan.get("layout"):
+        yield Finding("Plan", sentences(f"The plan has {size_of(data.prediction)}.", proof(data.prediction)))
     if "sessions" in summary:
-        yield Finding("Waits", _drivers(stored), alert=occurs(summary, "trips_unservable"))
-        yield from unit_findings(stored)
-    if occurs(summary, "network_cost") and stored.has_trips:
-        yield Finding("Cost", _cost(stored), alert=bool(stored.info.get("plan_changes")))
-    if stored.plan:
-        yield from _routing(stored)
-        yield from unserved_findings(stored.prediction)
-    yield from coverage_findings(stored)
-    yield from power_findings(stored)
-    yield from business_findings(stored)
+        yield Finding("Waits", _drivers(data), alert=occurs(summary, "trips_unservable"))
+        yield from unit_findings(data)
+    if occurs(summary, "network_cost") and data.has_trips:
+        yield Finding("Cost", _cost(data), alert=bool(data.info.get("plan_changes")))
+    if data.plan:
+        yield from _routing(data)
+        yield from unserved_findings(data.prediction)
+    yield from coverage_findings(data)
+    yield from power_findings(data)
+    yield from business_findings(data)
     for name in listed_measures(summary):
-        measure = stored.measures[name]
+        measure = data.measures[name]
         yield Finding(measure.topic, sentences(f"{measure.title}: {measure.say(summary)}.", caveat(summary, name)))
-    yield from _precision(stored)
-    yield from (Finding("Note", note) for note in stored.plan.get("notes", ()))
+    yield from _precision(data)
+    yield from (Finding("Note", note) for note in data.plan.get("notes", ()))
 
 
-def rerouted_rows(stored: Stored) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+def rerouted_rows(data: JobData) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     """The replications that were run again by the quickest way: as planned, and rerouted."""
-    if not stored.files("quickest"):
+    if not data.files("quickest"):
         return None
-    rerouted = stored.whole("quickest").set_index("replication")
-    return stored.summary.set_index("replication").loc[rerouted.index], rerouted
+    rerouted = data.whole("quickest").set_index("replication")
+    return data.summary.set_index("replication").loc[rerouted.index], rerouted
 
 
-def prediction_caveat(stored: Stored) -> str:
+def prediction_caveat(data: JobData) -> str:
     """Why the plan's prediction may not be for this run; empty if it is, or if there is no plan or no run."""
-    if not stored.plan or stored.summary.empty:
+    if not data.plan or data.summary.empty:
         return ""
-    if changes := stored.info.get("plan_changes"):
+    if changes := data.info.get("plan_changes"):
         more = [counted(len(changes) - _MOST_CHANGES, "more change")] if len(changes) > _MOST_CHANGES else []
         return f"The plan was made for other inputs: {'; '.join([*changes[:_MOST_CHANGES], *more])}."
-    if _routing_of_run(stored) != stored.prediction.routing:
-        return f"The plan was made for {drivers_who(stored.prediction.routing)}, and these do not."
-    if "trips" in stored.info["scenario"]["demand"] and stored.clock.days < 1:
-        simulated = duration(stored.clock.horizon_min)
+    if _routing_of_run(data) != data.prediction.routing:
+        return f"The plan was made for {drivers_who(data.prediction.routing)}, and these do not."
+    if "trips" in data.info["scenario"]["demand"] and data.clock.days < 1:
+        simulated = duration(data.clock.horizon_min)
         return f"The plan takes the listed trips for a whole day's, but the run scales its {simulated} up to a day."
-    left_out = {"outages": "islanded_hours" in stored.summary, "pauses": occurs(stored.summary, "paused_total_min")}
+    left_out = {"outages": "islanded_hours" in data.summary, "pauses": occurs(data.summary, "paused_total_min")}
     unforeseen = [name for name, happens in left_out.items() if happens]
     return f"A plan does not foresee {' or '.join(unforeseen)}." if unforeseen else ""
 
 
-def _routing_of_run(stored: Stored) -> dict[str, float]:
-    given = stored.info["scenario"].get("routing")
-    return {str(name): share for name, share in as_mixture(given).items()} if given else stored.prediction.routing
+def _routing_of_run(data: JobData) -> dict[str, float]:
+    given = data.info["scenario"].get("routing")
+    return {str(name): share for name, share in as_mixture(given).items()} if given else data.prediction.routing
 
 
-def _drivers(stored: Stored) -> str:
-    summary = stored.summary
-    size = f"{counted(len(stored.layout), 'station')} with {counted(sum(stored.layout.values()), 'unit')}"
-    trips = f" on {counted(round(summary['trips'].mean()), 'trip')}" if stored.has_trips else ""
-    if trips and stored.info["scenario"].get("visits"):
+def _drivers(data: JobData) -> str:
+    summary = data.summary
+    size = f"{counted(len(data.layout), 'station')} with {counted(sum(data.layout.values()), 'unit')}"
+    trips = f" on {counted(round(summary['trips'].mean()), 'trip')}" if data.has_trips else ""
+    if trips and data.info["scenario"].get("visits"):
         trips += " or as visitors"
     left_out = caveat(summary, "wait_mean_min")
     if not occurs(summary, "sessions"):
-        where = f", at {size}" if stored.layout else ""
+        where = f", at {size}" if data.layout else ""
         return sentences(f"No car stops to charge{trips}{where}.", left_out)
     stops = counted(max(round(summary["sessions"].mean()), 1), "charging stop")
     made = f"Drivers make {stops}{trips}, at {size}."
     if not occurs(summary, "wait_total_min"):
         return sentences(made, "Nobody waits to start.", left_out)
-    most = f"wait at most {stored.say('wait_p95_min')}" if occurs(summary, "wait_p95_min") else "start at once"
+    most = f"wait at most {data.say('wait_p95_min')}" if occurs(summary, "wait_p95_min") else "start at once"
     waits = (
-        f"They wait {stored.say('wait_mean_min')} on average; 95 in 100 {most}, "
-        f"and the longest wait is {stored.say('wait_max_min')}."
+        f"They wait {data.say('wait_mean_min')} on average; 95 in 100 {most}, "
+        f"and the longest wait is {data.say('wait_max_min')}."
     )
-    return sentences(made, waits, left_out, *_long_waits(stored))
+    return sentences(made, waits, left_out, *_long_waits(data))
 
 
-def _long_waits(stored: Stored) -> Iterator[str]:
-    summary = stored.summary
-    limit = f"{stored.wait_limit_min:g} min"
-    if stored.has_trips:
+def _long_waits(data: JobData) -> Iterator[str]:
+    summary = data.summary
+    limit = f"{data.wait_limit_min:g} min"
+    if data.has_trips:
         limit = f"the limit of {limit}"
     if occurs(summary, "wait_over_limit_share"):
-        yield f"At {stored.say('wait_over_limit_share')} of stops the wait is over {limit}."
-    elif stored.wait_limit_min:
+        yield f"At {data.say('wait_over_limit_share')} of stops the wait is over {limit}."
+    elif data.wait_limit_min:
         yield f"No wait is over {limit}."
-    if len(stored.stations) > 1:
-        node = stored.station_means["wait_mean_min"].idxmax()
-        longest = stored.measures["wait_mean_min"].say(stored.station_means["wait_mean_min"].max())
-        yield f"The mean wait is longest at station {short(stored.name(node), 40)}: {longest}."
+    if len(data.stations) > 1:
+        node = data.station_means["wait_mean_min"].idxmax()
+        longest = data.measures["wait_mean_min"].say(data.station_means["wait_mean_min"].max())
+        yield f"The mean wait is longest at station {short(data.name(node), 40)}: {longest}."
 
 
-def _cost(stored: Stored) -> str:
-    summary = stored.summary
-    text = f"The network costs {stored.say('network_cost')}"
+def _cost(data: JobData) -> str:
+    summary = data.summary
+    text = f"The network costs {data.say('network_cost')}"
     if occurs(summary, "wait_cost_per_day"):
         text += (
-            f", of which {stored.money(summary['wait_cost_per_day'].mean(), 3)} is the price put on drivers' lost time"
+            f", of which {data.money(summary['wait_cost_per_day'].mean(), 3)} is the price put on drivers' lost time"
         )
     text = sentences(f"{text}.", caveat(summary, "network_cost"))
-    if not stored.plan:
+    if not data.plan:
         return text
-    cost, wait = (stored.prediction.say(column) for column in ("total_cost_per_day", "wait_mean_min"))
-    return sentences(text, f"The plan predicted {cost} and a mean wait of {wait}.", prediction_caveat(stored))
+    cost, wait = (data.prediction.say(column) for column in ("total_cost_per_day", "wait_mean_min"))
+    return sentences(text, f"The plan predicted {cost} and a mean wait of {wait}.", prediction_caveat(data))
 
 
-def _routing(stored: Stored) -> Iterator[Finding]:
-    if not occurs(stored.summary, "sessions"):
+def _routing(data: JobData) -> Iterator[Finding]:
+    if not occurs(data.summary, "sessions"):
         return
-    routing = _routing_of_run(stored)
-    if routing == stored.prediction.routing:
-        yield from routing_findings(stored.prediction, _by_the_quickest_way(stored))
+    routing = _routing_of_run(data)
+    if routing == data.prediction.routing:
+        yield from routing_findings(data.prediction, _by_the_quickest_way(data))
     else:
         yield Finding("Routing", f"This run has {drivers_who(routing)}.")
 
 
-def _by_the_quickest_way(stored: Stored) -> str:
-    if (pair := rerouted_rows(stored)) is None:
+def _by_the_quickest_way(data: JobData) -> str:
+    if (pair := rerouted_rows(data)) is None:
         return ""
     planned, rerouted = pair
     change = excess(rerouted, planned, "wait_mean_min")
@@ -143,16 +143,18 @@ def _by_the_quickest_way(stored: Stored) -> str:
         return "Simulated by the quickest way, the mean wait does not change."
     before, after = (wait_words(own["wait_mean_min"].mean()) for own in pair)
     text = f"Simulated by the quickest way, the mean wait goes from {before} to {after}"
-    if len(rerouted) < len(stored.summary):
+    if len(rerouted) < len(data.summary):
         text += f" in the first {len(rerouted)} replications"
     return text + (", which may be chance." if change.low <= 0 <= change.high else ".")
 
 
-def _precision(stored: Stored) -> Iterator[Finding]:
-    if not (precision := stored.info.get("precision")):
+def _precision(data: JobData) -> Iterator[Finding]:
+    if not (precision := data.info.get("precision")):
         return
-    reached, wanted = precision["reached"], precision["wanted"]
-    what, asked = stored.measures[precision["measure"]].title.lower(), f"the {number(100 * wanted, 2)}% asked for"
+    reached = precision["reached"]
+    wanted = precision["wanted"]
+    what = data.measures[precision["measure"]].title.lower()
+    asked = f"the {number(100 * wanted, 2)}% asked for"
     if reached is None:
         yield Finding("Precision", f"The {what} is too near 0 to be known to within {asked}.", alert=True)
         return

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from roadwatt.outputs.analysis.caveats import caveat
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import has
 from roadwatt.outputs.analysis.ranking import broken_claims, excess, ranked
 from roadwatt.outputs.analysis.sweep_points import Point, Points, spelt
@@ -21,8 +21,8 @@ _LESS_DEMAND = 0.9
 """Of the cars at another point. Chance alone seldom takes a point below this share."""
 
 
-def findings(stored: Stored) -> Iterator[Finding]:
-    points = stored.once(Points)
+def findings(data: JobData) -> Iterator[Finding]:
+    points = data.once(Points)
     yield Finding("Sweep", _scope(points))
     if points.job == "compare" and points.rows:
         yield from (Finding("Policies", text) for text in _policies(points))
@@ -30,8 +30,8 @@ def findings(stored: Stored) -> Iterator[Finding]:
         amounts = [name for name in points.leading if name not in ("stations", "units")]
         changing = [name for name in amounts if points.changes(name) or points.qualified(name)]
         yield from (Finding("Results", _trend(points, name)) for name in changing or points.leading[:1])
-    planned = points.rows and stored.files("plans")
-    if planned and not stored.info["scenario"].get("routing") and "routing" not in points.keys:
+    planned = points.rows and data.files("plans")
+    if planned and not data.info["scenario"].get("routing") and "routing" not in points.keys:
         supposes = "These plans suppose steering: that every driver charges where the plan says."
         yield Finding("Routing", sentences(supposes, ADVICE))
     for point, reason in list(points.reasons.items())[:_MOST_REASONS]:
@@ -56,14 +56,20 @@ def _trend(points: Points, column: str, policy: str = "") -> str:
     if policy:
         subject += f" under {policy}"
     rows = {point: points.rows[policy, point] for point in means}
-    lowest, highest = min(means, key=means.__getitem__), max(means, key=means.__getitem__)
-    quoted, order = [lowest, highest], sorted(means)
+    lowest = min(means, key=means.__getitem__)
+    highest = max(means, key=means.__getitem__)
+    quoted = [lowest, highest]
+    order = sorted(means)
     if math.isclose(means[lowest], means[highest]):
-        text, quoted = f"The {subject} is {measure.say(rows[lowest])} wherever it has a value.", order
+        text = f"The {subject} is {measure.say(rows[lowest])} wherever it has a value."
+        quoted = order
     elif verb := _direction(points, [means[point] for point in order]):
-        (key,), first, last = points.varied, order[0], order[-1]
+        (key,) = points.varied
+        first = order[0]
+        last = order[-1]
         ends = [spelt(point[points.keys.index(key)]) for point in (first, last)]
-        change, quoted = excess(rows[last], rows[first], column), [first, last]
+        change = excess(rows[last], rows[first], column)
+        quoted = [first, last]
         text = f"As {key} goes from {ends[0]} to {ends[1]}, the {subject} {verb} "
         text += f"from {measure.say(rows[first])} to {measure.say(rows[last])}"
         text += ", which may be chance." if change.low < 0 < change.high else "."
@@ -72,7 +78,8 @@ def _trend(points: Points, column: str, policy: str = "") -> str:
             sentences(f"{measure.say(rows[point])}, with {_place(points, point)}.", caveat(rows[point], column))
             for point in quoted
         )
-        text, quoted = f"The {subject} is lowest at {low} It is highest at {high}", []
+        text = f"The {subject} is lowest at {low} It is highest at {high}"
+        quoted = []
     caveats = [caveat(rows[point], column, subject=f"With {_place(points, point)}, it") for point in quoted]
     less = _less_demand(points, policy, lowest, highest) if column in _COSTS else ""
     return sentences(text, *[said for said in caveats if said][:2], less)
@@ -91,7 +98,8 @@ def _direction(points: Points, means: Sequence[float]) -> str:
 
 def _less_demand(points: Points, policy: str, cheapest: Point, dearest: Point) -> str:
     """A sentence if the cheapest point leaves more demand unserved, or was given less to serve."""
-    few, many = points.rows[policy, cheapest], points.rows[policy, dearest]
+    few = points.rows[policy, cheapest]
+    many = points.rows[policy, dearest]
     for unserved in ("trips_unservable", "unserved_trips_per_day", "unserved_kwh", "sessions_unfinished"):
         if has(few, unserved) and few[unserved].mean() > many[unserved].mean() + 1e-9:
             return "So the cheapest point serves less demand than the dearest."

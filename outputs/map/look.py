@@ -7,8 +7,13 @@ import numpy as np
 from roadwatt.models.arrays import Floats
 from roadwatt.outputs.map.stations import MappedStation
 
-ROAD, FAST_ROAD, GAP, UNSERVED = "#b4bcc7", "#7f93ad", "#de8f05", "#7b4fb5"
-FAST_LABEL, GAP_LABEL, UNSERVED_LABEL = "Faster road", "Gap in the rule on spacing", "Unserved trips"
+ROAD = "#b4bcc7"
+FAST_ROAD = "#7f93ad"
+GAP = "#de8f05"
+UNSERVED = "#7b4fb5"
+FAST_LABEL = "Faster road"
+GAP_LABEL = "Gap in the rule on spacing"
+UNSERVED_LABEL = "Unserved trips"
 SHAPES = {"given": "circle", "new": "circle", "enlarged": "diamond", "existing": "square"}
 STATUS_LABELS = {
     "given": "Station",

@@ -54,7 +54,8 @@ def _towns(roads: Roads) -> list[str]:
 def _simplified(shapes: Sequence[Floats]) -> list[list[list[float]]]:
     import shapely
 
-    lines, degrees = [shapely.LineString(shape) for shape in shapes], _FINEST_DEGREES
+    lines = [shapely.LineString(shape) for shape in shapes]
+    degrees = _FINEST_DEGREES
     while True:
         simple = shapely.simplify(lines, degrees, preserve_topology=False)
         if shapely.get_num_coordinates(simple).sum() <= max(_MOST_POINTS, 3 * len(shapes)):

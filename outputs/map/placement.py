@@ -29,7 +29,8 @@ def place(given: Points, tail: Ints, head: Ints, length_km: Floats) -> Points:
     pivot, node = np.nonzero(far_km)
     # A pivot stands in for the nodes round it, so it pulls as they would together, except from close by.
     stands_for = np.clip((far_km[pivot, node] / np.median(length_km)) ** 2 / 4, 1, len(given) / len(pivots))
-    moved, towards = np.concatenate([tail, head, node]), np.concatenate([head, tail, pivots[pivot]])
+    moved = np.concatenate([tail, head, node])
+    towards = np.concatenate([head, tail, pivots[pivot]])
     wanted_km = np.concatenate([length_km, length_km, far_km[pivot, node]])
     weight = np.concatenate([np.ones(2 * len(tail)), stands_for]) / wanted_km**2
     points = _relax(_scaled(far_km), moved, towards, wanted_km, weight, np.zeros(len(given), dtype=bool))
@@ -51,7 +52,9 @@ def _links(tail: Ints, head: Ints, length_km: Floats) -> tuple[Ints, Ints, Float
 def _pivots(links: csr_matrix) -> tuple[Ints, Floats]:
     """Each as far as can be from those before it, with its distance to every node."""
     count = links.shape[0]
-    pivots, rows, nearest = [], [], np.full(count, np.inf)
+    pivots = []
+    rows = []
+    nearest = np.full(count, np.inf)
     for _ in range(min(count, max(_PAIRS // count, 8))):
         pivots.append(int(nearest.argmax()))
         rows.append(dijkstra(links, directed=False, indices=pivots[-1]))
@@ -91,7 +94,8 @@ def _level(points: Points) -> Points:
 
 def _fitted(points: Points, given: Points, fixed: Bools) -> tuple[Points, float]:
     """Moved, turned, scaled and if need be mirrored onto the given points; and the scale."""
-    target, centred = given[fixed] - given[fixed].mean(), points - points[fixed].mean()
+    target = given[fixed] - given[fixed].mean()
+    centred = points - points[fixed].mean()
     centred = max(centred, centred.conj(), key=lambda own: abs(np.vdot(own[fixed], target)))
     factor = float(np.linalg.norm(target) / np.linalg.norm(centred[fixed]))
     return centred * factor * np.exp(1j * np.angle(np.vdot(centred[fixed], target))) + given[fixed].mean(), factor

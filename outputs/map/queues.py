@@ -6,32 +6,34 @@ from typing import Any
 import numpy as np
 
 from roadwatt.models.clock import DAY_MIN
-from roadwatt.outputs.analysis.job_data import Bins, Stored, reduced
+from roadwatt.outputs.analysis.job_data import Bins, JobData, reduced
 from roadwatt.outputs.words import counted, duration
 
-_MOST_STEPS, _FEWEST_STEPS, _MOST_CELLS = 250, 12, 120_000
+_MOST_STEPS = 250
+_FEWEST_STEPS = 12
+_MOST_CELLS = 120_000
 
 
-def queues_by_step(stored: Stored, nodes: Sequence[str]) -> dict[str, Any] | None:
+def queues_by_step(data: JobData, nodes: Sequence[str]) -> dict[str, Any] | None:
     """Mean cars `waiting` and `charging`, by step and station, with the steps' `times`. None without the table."""
-    if stored.job != "run" or not nodes or not (files := stored.files("stations")[:1]):
+    if data.job != "run" or not nodes or not (files := data.files("stations")[:1]):
         return None
-    clock, columns = stored.clock, ["queue_mean", "busy_mean"]
-    steps = Bins(stored, files[0], int(np.clip(_MOST_CELLS // len(nodes), _FEWEST_STEPS, _MOST_STEPS)))
+    columns = ["queue_mean", "busy_mean"]
+    steps = Bins(data, files[0], int(np.clip(_MOST_CELLS // len(nodes), _FEWEST_STEPS, _MOST_STEPS)))
     sums = reduced(files, ["slot", "station", *columns], ["step", "station"], derive=steps.add_to)
-    slots = steps.hours[:, None] / clock.slot_hours
+    slots = steps.hours[:, None] / data.clock.slot_hours
     waiting, charging = (
         sums[column].unstack().reindex(index=range(steps.count), columns=list(nodes)).fillna(0).to_numpy() / slots
         for column in columns
     )
     starts_min = steps.edges_min[:-1]
-    shown = int(np.flatnonzero((starts_min < clock.horizon_min) | waiting.any(axis=1)).max()) + 1
+    shown = int(np.flatnonzero((starts_min < data.clock.horizon_min) | waiting.any(axis=1)).max()) + 1
     pattern = "%a %H:%M" if starts_min[shown - 1] < 7 * DAY_MIN else "%d %b %H:%M"
-    step_min = steps.slots * clock.slot_min
+    step_min = steps.slots * data.clock.slot_min
     length = duration(step_min) if step_min >= 60 else counted(step_min, "minute")
     return {
-        "times": [clock.local(minute).strftime(pattern) for minute in starts_min[:shown].tolist()],
+        "times": [data.clock.local(minute).strftime(pattern) for minute in starts_min[:shown].tolist()],
         "waiting": waiting[:shown].round(1).tolist(),
         "charging": charging[:shown].round(1).tolist(),
-        "note": f"The slider shows means over {length}.{stored.origin(files)}",
+        "note": f"The slider shows means over {length}.{data.origin(files)}",
     }

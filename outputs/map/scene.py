@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from roadwatt.outputs.analysis.job_data import Stored, reduced
+from roadwatt.outputs.analysis.job_data import JobData, reduced
 from roadwatt.outputs.map.placement import Points, place
 from roadwatt.outputs.map.stations import MAPPED_JOBS, MappedStation, mapped_stations
 from roadwatt.outputs.words import counted, number, sentences
@@ -30,12 +30,13 @@ class Trace:
 
 
 class Scene:
-    def __init__(self, stored: Stored) -> None:
-        stored.require(stored.job in MAPPED_JOBS, f"the results of run or plan, and these are of {stored.job}")
-        stored.require(stored.roads, "roads and demand")
-        stored.require(stored.job != "run" or stored.plan or len(stored.summary), "a plan or a finished replication")
-        self._stored, self._roads = stored, stored.roads
-        roads = stored.roads
+    def __init__(self, data: JobData) -> None:
+        data.require(data.job in MAPPED_JOBS, f"the results of run or plan, and these are of {data.job}")
+        data.require(data.roads, "roads and demand")
+        data.require(data.job != "run" or data.plan or len(data.summary), "a plan or a finished replication")
+        self._stored = data
+        self._roads = data.roads
+        roads = data.roads
         self.index = {node: position for position, node in enumerate(roads["nodes"])}
         self.names = [label or node for label, node in zip(roads["labels"] or self.index, self.index, strict=True)]
         self._tail, self._head = (np.array(roads[end], dtype=np.int64) for end in ("tail", "head"))
@@ -47,7 +48,7 @@ class Scene:
         """Of the nodes; in km if `in_km`."""
         self._made_up = int((self.points != given).sum())
         self.in_km = bool(roads["geographic"]) and self._made_up < len(given)
-        self.stations: list[MappedStation] = mapped_stations(stored)
+        self.stations: list[MappedStation] = mapped_stations(data)
         self.station_nodes = [self.index[station.node] for station in self.stations]
 
     @cached_property
@@ -97,9 +98,11 @@ class Scene:
     @cached_property
     def unserved(self) -> list[Trace]:
         """The busiest pairs, as bows from end to end."""
-        busiest, traces = self._unserved_per_day.most_common(MOST_UNSERVED_PAIRS), []
+        busiest = self._unserved_per_day.most_common(MOST_UNSERVED_PAIRS)
+        traces = []
         for (one, other), per_day in busiest:
-            start, end = self.points[one], self.points[other]
+            start = self.points[one]
+            end = self.points[other]
             bow = start + (end - start) * (_BOW + 0.4j * _BOW * (1 - _BOW))
             text = f"{counted(per_day, 'trip')} a day cannot be made for want of a station."
             traces.append(Trace(bow, f"{self.names[one]} – {self.names[other]}", text, per_day / busiest[0][1]))
@@ -128,15 +131,13 @@ class Scene:
     @cached_property
     def _unserved_per_day(self) -> Counter[tuple[int, int]]:
         """By pair of nodes, both ways together: in the first replication if its trips were kept, else as planned."""
-        stored = self._stored
-        if not (files := stored.files("trips")[:1]):
-            rows = [
-                (own["origin"], own["destination"], own["trips_per_day"]) for own in stored.plan.get("unserved", ())
-            ]
-        elif "trips_unservable" in stored.summary and stored.summary["trips_unservable"].any():
+        data = self._stored
+        if not (files := data.files("trips")[:1]):
+            rows = [(own["origin"], own["destination"], own["trips_per_day"]) for own in data.plan.get("unserved", ())]
+        elif "trips_unservable" in data.summary and data.summary["trips_unservable"].any():
             ends = ["origin", "destination"]
             counts = reduced(files, [*ends, "outcome"], ends, derive=_unservable)["outcome"]
-            rows = [(origin, end, count / stored.clock.days) for (origin, end), count in counts.items() if count]
+            rows = [(origin, end, count / data.clock.days) for (origin, end), count in counts.items() if count]
         else:
             rows = []
         pairs: Counter[tuple[int, int]] = Counter()
@@ -170,5 +171,6 @@ def _unservable(trips: pd.DataFrame) -> pd.DataFrame:
 def _part(line: Points, start: float, end: float) -> Points:
     """The line between two fractions of its length."""
     along = np.append(0, np.cumsum(np.abs(np.diff(line))))
-    first, last = start * along[-1], end * along[-1]
+    first = start * along[-1]
+    last = end * along[-1]
     return np.asarray(np.interp([first, *along[(along > first) & (along < last)], last], along, line))

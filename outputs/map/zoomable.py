@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from roadwatt.outputs.analysis.job_data import NotApplicableError, Stored
+from roadwatt.outputs.analysis.job_data import JobData, NotApplicableError
 from roadwatt.outputs.figures.axis_marks import wait_colours
 from roadwatt.outputs.figures.theme import COOL, GREY, INK, WARM
 from roadwatt.outputs.map import look
@@ -22,14 +22,15 @@ from roadwatt.outputs.map.stations import MappedStation
 from roadwatt.outputs.report.page import Embed
 from roadwatt.outputs.words import counted, number, sentences, short, wait_words
 
-_MOST_ROADS, _MOST_LABELS = 150_000, 3000
+_MOST_ROADS = 150_000
+_MOST_LABELS = 3000
 _LARGEST_PX = 34
 _QUEUE = "#d1342f"
 _UNDER_RULES = {"counts": "Counts under the rule on spacing", "too weak": "Too small for the rule on spacing"}
 _TOOLTIP = '<div style="white-space: pre-line; max-width: 15rem"><b>@title</b><br>@text</div>'
 
 
-def zoomable_map(stored: Stored) -> list[Embed]:
+def zoomable_map(stored: JobData) -> list[Embed]:
     """For a section's `embeds`: empty where the results have no roads."""
     try:
         scene = Scene(stored)
@@ -78,7 +79,8 @@ def _plot(scene: Scene, colours: list[str]) -> Any:
     from bokeh.models import ColumnDataSource, HoverTool, PanTool, Range1d, WheelZoomTool
     from bokeh.plotting import figure
 
-    pan, wheel = PanTool(), WheelZoomTool()
+    pan = PanTool()
+    wheel = WheelZoomTool()
     ranges = {"x_range": Range1d(-1, 1), "y_range": Range1d(-1, 1), "x_axis_type": None, "y_axis_type": None}
     tools = {"tools": [pan, wheel], "active_drag": pan, "active_scroll": wheel, "toolbar_location": None}
     frame = {"min_border": 0, "outline_line_color": None, "background_fill_color": "#f5f7f9"}

@@ -9,7 +9,7 @@ from typing import Any
 
 from roadwatt.models.progress import checkpoint
 from roadwatt.outputs import jobs
-from roadwatt.outputs.analysis.job_data import NotApplicableError, Stored
+from roadwatt.outputs.analysis.job_data import JobData, NotApplicableError
 from roadwatt.outputs.content import MOST_ROWS, table
 from roadwatt.outputs.figures.theme import png, themed
 from roadwatt.outputs.report.markup import render
@@ -20,36 +20,36 @@ from roadwatt.outputs.words import short
 
 def write_report(results: ResultFolder, directory: Path) -> None:
     """Write `report.html` and `figures/<name>.png` into an empty directory."""
-    stored = Stored(results)
-    page = jobs.page_of(stored)
+    data = JobData(results)
+    page = jobs.page_of(data)
     sections = []
-    for section in (*page.sections, _inputs(stored)):
-        pictures = list(_pictures(stored, section.figures, directory))
+    for section in (*page.sections, _inputs(data)):
+        pictures = list(_pictures(data, section.figures, directory))
         tables = [own.cut(MOST_ROWS) for own in section.tables if own.rows]
         text = list(filter(None, section.text))
         if pictures or tables or text or section.embeds:
             sections.append((replace(section, tables=tables, text=text), pictures))
     html = render(
         "report.html",
-        kind=jobs.JOBS[stored.job],
-        name=short(jobs.title_of(stored), 200),
-        facts=list(jobs.facts_of(stored)),
-        findings=jobs.findings_of(stored),
+        kind=jobs.JOBS[data.job],
+        name=short(jobs.title_of(data), 200),
+        facts=list(jobs.facts_of(data)),
+        findings=jobs.findings_of(data),
         headlines=page.headlines,
-        warnings=[*_missing_tables(stored), *jobs.warnings_of(stored)],
+        warnings=[*_missing_tables(data), *jobs.warnings_of(data)],
         sections=sections,
         scripted=any(section.embeds for section in page.sections),
-        version=stored.info["versions"]["roadwatt"],
+        version=data.info["versions"]["roadwatt"],
     )
     (directory / "report.html").write_text(html, encoding="utf-8", errors="replace")
 
 
-def _pictures(stored: Stored, figures: Mapping[str, Draw], directory: Path) -> Iterator[dict[str, Any]]:
+def _pictures(data: JobData, figures: Mapping[str, Draw], directory: Path) -> Iterator[dict[str, Any]]:
     for name, draw in figures.items():
         checkpoint()
         try:
             with themed():
-                drawing = draw(stored)
+                drawing = draw(data)
         except NotApplicableError:
             continue
         content = png(drawing.figure)
@@ -64,13 +64,13 @@ def _pictures(stored: Stored, figures: Mapping[str, Draw], directory: Path) -> I
         }
 
 
-def _missing_tables(stored: Stored) -> Iterator[str]:
-    if (keep := stored.info["options"].get("keep", "all")) != "all":
+def _missing_tables(data: JobData) -> Iterator[str]:
+    if (keep := data.info["options"].get("keep", "all")) != "all":
         yield f"Only some tables were kept ({keep.replace(',', ', ')}). Figures that need others are left out."
 
 
-def _inputs(stored: Stored) -> PageSection:
-    info = stored.info
+def _inputs(data: JobData) -> PageSection:
+    info = data.info
     lists = (
         ("How the inputs were read", ("Note",), ([note] for note in info.get("notes", ()))),
         ("Scenario, with its defaults", ("Key", "Value"), _flat(info.get("scenario", {}))),

@@ -1,7 +1,7 @@
 """The page of a comparison of policies."""
 
 from roadwatt.outputs.analysis.caveats import listed_measures, with_qualifiers
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import has, occurs
 from roadwatt.outputs.content import TextTable, table
 from roadwatt.outputs.figures.studies import policies
@@ -12,37 +12,35 @@ from roadwatt.outputs.terminal.compare import ranking_table
 from roadwatt.outputs.words import number, short
 
 
-def page(stored: Stored) -> Page:
-    summary = stored.summary
-    name, best = next(iter(stored.ranking.items()))
+def page(data: JobData) -> Page:
+    summary = data.summary
+    name, best = next(iter(data.ranking.items()))
     headlines = [
         Headline(short(name, 16), "the cheapest policy"),
-        headline(stored.measures["total_cost"], best, "its cost"),
+        headline(data.measures["total_cost"], best, "its cost"),
     ]
     if has(best, "ratio"):
         headlines.append(Headline(f"{number(best['ratio'].mean())}×", "the least possible bill"))
     if has(best, "saving") and best["saving"].mean() > 0:
-        headlines.append(headline(stored.measures["saving"], best, "of the possible saving"))
+        headlines.append(headline(data.measures["saving"], best, "of the possible saving"))
     terms = [name for name in ("demand_charge", "fixed_charge") if occurs(summary, name)]
     if terms or "sessions" in summary:
         terms.insert(0, "energy_cost")
-    order = ranking_table(stored, [*terms, "ratio", "saving", "claimed_ratio"])
+    order = ranking_table(data, [*terms, "ratio", "saving", "claimed_ratio"])
     figures = named(policies.policy_costs, policies.policy_ratios)
     sections = [
         PageSection("Ranking", figures, [order], list(reading_notes(summary))),
-        bill_section(stored),
-        PageSection("Energy and drivers", named(policies.policy_measures), [_conduct(stored)]),
+        bill_section(data),
+        PageSection("Energy and drivers", named(policies.policy_measures), [_conduct(data)]),
         PageSection("Over time", named(policies.policy_timelines)),
     ]
     return Page(headlines, sections)
 
 
-def _conduct(stored: Stored) -> TextTable:
-    summary = stored.summary
+def _conduct(data: JobData) -> TextTable:
+    summary = data.summary
     columns = [name for name in (*policies.CONDUCT, *listed_measures(summary)) if occurs(summary, name)]
-    measures = [stored.measures[name] for name in with_qualifiers(summary, columns)]
-    rows = (
-        (policy, *(measure.cell(own) for measure in measures)) for policy, own in stored.ranking.items() if measures
-    )
+    measures = [data.measures[name] for name in with_qualifiers(summary, columns)]
+    rows = ((policy, *(measure.cell(own) for measure in measures)) for policy, own in data.ranking.items() if measures)
     headers = ("Policy", *(measure.heading for measure in measures))
     return table("Means for a replication", headers, rows, "the table summary")

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.figures.counts import fitted_counts
 from roadwatt.outputs.figures.roads import road_map
 from roadwatt.outputs.findings.coverage import percent, stored_counts
@@ -12,9 +12,10 @@ from roadwatt.outputs.terminal.coverage import gap_table
 from roadwatt.outputs.words import noun_for, number
 
 
-def page(stored: Stored) -> Page:
-    coverage = stored.coverage
-    gaps, counting = coverage["gaps"], list(coverage["stations"].values()).count("counts")
+def page(data: JobData) -> Page:
+    coverage = data.coverage
+    gaps = coverage["gaps"]
+    counting = list(coverage["stations"].values()).count("counts")
     headlines = [
         Headline(percent(coverage["covered_share"]), "of the regulated roads are covered"),
         Headline(
@@ -22,13 +23,13 @@ def page(stored: Stored) -> Page:
         ),
         Headline(f"{counting:,}", noun_for(counting, "station counts", "stations count")),
     ]
-    return Page(headlines, [replace(_rules_section(stored), figures=named(road_map), embeds=zoomable_map(stored))])
+    return Page(headlines, [replace(_rules_section(data), figures=named(road_map), embeds=zoomable_map(data))])
 
 
-def coverage_sections(stored: Stored) -> list[PageSection]:
+def coverage_sections(data: JobData) -> list[PageSection]:
     """For a run or a plan. There are none without `rules` or `demand.counts`."""
-    sections = [_rules_section(stored)] if stored.coverage else []
-    if stored_counts(stored):
+    sections = [_rules_section(data)] if data.coverage else []
+    if stored_counts(data):
         caution = (
             "Most counted traffic is local, and is in no matrix of trips between towns. The flows were therefore "
             "fitted to the low counts of each stretch of road. Those still hold some local traffic, and trips from "
@@ -38,8 +39,8 @@ def coverage_sections(stored: Stored) -> list[PageSection]:
     return sections
 
 
-def _rules_section(stored: Stored) -> PageSection:
-    coverage = stored.coverage
+def _rules_section(data: JobData) -> PageSection:
+    coverage = data.coverage
     max_gap_km = coverage["max_gap_km"]
     meaning = (
         f"A point of road is in a gap if the nearest stations that count on either side of it are more than "
@@ -47,4 +48,4 @@ def _rules_section(stored: Stored) -> PageSection:
         "km away. This is a planning aid, and no legal finding."
     )
     text = [meaning] if coverage["gaps"] else [meaning, "These stations leave no gap."]
-    return PageSection("Coverage", tables=[gap_table(stored)], text=text)
+    return PageSection("Coverage", tables=[gap_table(data)], text=text)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from roadwatt.models.plan import Plan
 from roadwatt.outputs import jobs
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.prediction import Prediction
 from roadwatt.outputs.content import Finding, TextTable
 from roadwatt.outputs.findings.plan import prediction_findings
@@ -18,13 +18,13 @@ _MOST_ROWS = 20
 
 
 def results_html(results: ResultFolder) -> str:
-    stored = Stored(results)
-    warnings = (Finding("Warning", text, alert=True) for text in jobs.warnings_of(stored))
+    data = JobData(results)
+    warnings = (Finding("Warning", text, alert=True) for text in jobs.warnings_of(data))
     return _summary(
-        f"{jobs.JOBS[stored.job]}: {short(jobs.title_of(stored), 200)}",
-        "; ".join(jobs.facts_of(stored)),
-        [*jobs.findings_of(stored), *warnings],
-        jobs.tables_of(stored),
+        f"{jobs.JOBS[data.job]}: {short(jobs.title_of(data), 200)}",
+        "; ".join(jobs.facts_of(data)),
+        [*jobs.findings_of(data), *warnings],
+        jobs.tables_of(data),
         f"Tables in {results.path}: {', '.join(results.tables) or 'none'}.",
     )
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from roadwatt.outputs.analysis.caveats import caveat
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import Measure
 from roadwatt.outputs.content import TextTable
 from roadwatt.outputs.figures.theme import Drawing
 
-Draw = Callable[[Stored], Drawing]
+Draw = Callable[[JobData], Drawing]
 
 
 @dataclass(frozen=True)

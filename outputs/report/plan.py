@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.prediction import Prediction
 from roadwatt.outputs.content import TextTable, table
 from roadwatt.outputs.figures.charging.waits import station_waits
@@ -17,20 +17,20 @@ from roadwatt.outputs.terminal.plan import tables
 from roadwatt.outputs.words import counted, listed, noun_for, number, short
 
 
-def page(stored: Stored) -> Page:
-    prediction = stored.prediction
+def page(data: JobData) -> Page:
+    prediction = data.prediction
     columns = ["stations", "units", "total_cost_per_day"]
-    headlines = [headline(stored.measures[column], prediction.summary) for column in columns]
+    headlines = [headline(data.measures[column], prediction.summary) for column in columns]
     if prediction.value("sessions"):
         what = "mean wait, if drivers are steered" if prediction.steered else "mean wait"
-        headlines.append(headline(stored.measures["wait_mean_min"], prediction.summary, what))
+        headlines.append(headline(data.measures["wait_mean_min"], prediction.summary, what))
     sections = [
-        PageSection("Stations", named(road_map, station_waits), list(tables(stored)), embeds=zoomable_map(stored)),
+        PageSection("Stations", named(road_map, station_waits), list(tables(data)), embeds=zoomable_map(data)),
         PageSection("Routing", tables=[routing_table(prediction)], text=list(_steering(prediction))),
         PageSection("Cost", named(costs), text=[_search(prediction)]),
         PageSection("Feeder", named(line_losses)),
-        unserved_section(stored),
-        *coverage_sections(stored),
+        unserved_section(data),
+        *coverage_sections(data),
     ]
     return Page(headlines, sections)
 
@@ -52,10 +52,10 @@ def routing_table(prediction: Prediction) -> TextTable:
     return table("The same stations under each routing, as predicted", headers, rows, "plan.json", 2, " ".join(notes))
 
 
-def unserved_section(stored: Stored) -> PageSection:
-    entries = sorted(stored.plan.get("unserved", ()), key=lambda entry: -entry["trips_per_day"])
+def unserved_section(data: JobData) -> PageSection:
+    entries = sorted(data.plan.get("unserved", ()), key=lambda entry: -entry["trips_per_day"])
     rows = (
-        (stored.name(own["origin"]), stored.name(own["destination"]), own["vehicle"], number(own["trips_per_day"]))
+        (data.name(own["origin"]), data.name(own["destination"]), own["vehicle"], number(own["trips_per_day"]))
         for own in entries
     )
     pairs = table("The most travelled first", ("From", "To", "Vehicle", "Trips a day"), rows, "plan.json", 3)
@@ -82,7 +82,8 @@ def _steering(prediction: Prediction) -> Iterator[str]:
 
 
 def _search(prediction: Prediction) -> str:
-    plan, money = prediction.plan, prediction.measures["total_cost_per_day"].say
+    plan = prediction.plan
+    money = prediction.measures["total_cost_per_day"].say
     text = f"Planning took {number(plan['seconds'], 2)} s, in {counted(plan['iterations'], 'round')}."
     if prediction.steered:
         text += (

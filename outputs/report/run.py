@@ -6,7 +6,7 @@ from dataclasses import replace
 from roadwatt.models.clock import DAY_MIN
 from roadwatt.outputs.analysis.catalogue import TERMS
 from roadwatt.outputs.analysis.equipment import equipment_of
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import has, occurs
 from roadwatt.outputs.analysis.ranking import excess
 from roadwatt.outputs.content import TextTable, table
@@ -40,88 +40,90 @@ _SPARE_HEADLINES = (
 _REROUTED = ("wait_mean_min", "wait_p95_min", "wait_p99_min", "wait_max_min", "wait_total_min", "wait_over_limit_share")
 
 
-def page(stored: Stored) -> Page:
-    is_network = stored.has_trips or len(stored.layout) != 1
+def page(data: JobData) -> Page:
+    is_network = data.has_trips or len(data.layout) != 1
     overview = named(road_map, station_waits) if is_network else {}
     sections = [
-        PageSection("Stations", overview, [_station_table(stored)], embeds=zoomable_map(stored)),
+        PageSection("Stations", overview, [_station_table(data)], embeds=zoomable_map(data)),
         PageSection("Waiting", named(waits_by_hour, busiest_station)),
-        PageSection("Units and power", _unit_figures(stored), list(_unit_table(stored))),
-        PageSection("Plan and outcome", tables=list(_plan_tables(stored))),
-        unserved_section(stored),
-        *coverage_sections(stored),
+        PageSection("Units and power", _unit_figures(data), list(_unit_table(data))),
+        PageSection("Plan and outcome", tables=list(_plan_tables(data))),
+        unserved_section(data),
+        *coverage_sections(data),
         PageSection("Feeder", named(voltages, line_losses)),
         PageSection("Energy", named(energy_flows)),
-        bill_section(stored),
-        PageSection("Business case", tables=[business_table(stored)]),
+        bill_section(data),
+        PageSection("Business case", tables=[business_table(data)]),
         PageSection("Cost", named(costs) if is_network else {}),
-        PageSection("Measures", tables=[_every_measure(stored)]),
+        PageSection("Measures", tables=[_every_measure(data)]),
     ]
-    return Page(_headlines(stored), sections)
+    return Page(_headlines(data), sections)
 
 
-def _headlines(stored: Stored) -> list[Headline]:
-    summary = stored.summary
-    columns = [name for name in (*_HEADLINES, *_SPARE_HEADLINES) if stored.measures[name].applies(summary)]
+def _headlines(data: JobData) -> list[Headline]:
+    summary = data.summary
+    columns = [name for name in (*_HEADLINES, *_SPARE_HEADLINES) if data.measures[name].applies(summary)]
     if "electricity_cost" in columns:
         columns.remove("energy_cost")
-    return [headline(stored.measures[column], summary) for column in columns if _is_shown(stored, column)][:4]
+    return [headline(data.measures[column], summary) for column in columns if _is_shown(data, column)][:4]
 
 
-def _is_shown(stored: Stored, column: str) -> bool:
+def _is_shown(data: JobData, column: str) -> bool:
     """Without trips, nothing is said of the cost of a network."""
-    return stored.has_trips or not (column == "network_cost" or column.endswith("_cost_per_day"))
+    return data.has_trips or not (column == "network_cost" or column.endswith("_cost_per_day"))
 
 
-def _every_measure(stored: Stored) -> TextTable:
-    summary = stored.summary
+def _every_measure(data: JobData) -> TextTable:
+    summary = data.summary
     rows = (
         (own.heading, own.cell(summary))
-        for column, own in stored.measures.items()
-        if has(summary, column) and _is_shown(stored, column)
+        for column, own in data.measures.items()
+        if has(summary, column) and _is_shown(data, column)
     )
     return table("Every measure of a replication", ("Measure", "Mean"), rows, "the table summary", folded=True)
 
 
-def _station_table(stored: Stored) -> TextTable:
-    columns = ["wait_mean_min", stored.limited_measure, "wait_over_limit_share"]
-    if occurs(stored.summary, "held_up_share"):
+def _station_table(data: JobData) -> TextTable:
+    columns = ["wait_mean_min", data.limited_measure, "wait_over_limit_share"]
+    if occurs(data.summary, "held_up_share"):
         columns.append("held_up_share")
-    stations = simulated_stations(stored, columns)
-    note = sentences(prediction_caveat(stored), stored.station_origin)
-    return replace(stations, note=note, folded=len(stored.stations) > 8)
+    stations = simulated_stations(data, columns)
+    note = sentences(prediction_caveat(data), data.station_origin)
+    return replace(stations, note=note, folded=len(data.stations) > 8)
 
 
-def _unit_figures(stored: Stored) -> dict[str, Draw]:
+def _unit_figures(data: JobData) -> dict[str, Draw]:
     """Power over time is drawn where there is a limit to set it against, or only a few sites."""
-    figures = named(station_use) if len(stored.layout) > 1 else {}
-    if not stored.has_trips or any(station["site_kw"] for station in equipment_of(stored).values()):
+    figures = named(station_use) if len(data.layout) > 1 else {}
+    if not data.has_trips or any(station["site_kw"] for station in equipment_of(data).values()):
         figures |= named(station_power)
     return figures
 
 
-def _unit_table(stored: Stored) -> Iterator[TextTable]:
-    rows = stored.station_rows
+def _unit_table(data: JobData) -> Iterator[TextTable]:
+    rows = data.station_rows
     if not has(rows, "utilisation"):
         return
     columns = ["utilisation", "peak_kw"]
     if has(rows, "site_kw"):
         columns += ["site_kw", "slowed_total_min"]
-    if any(station["uptime"] < 1 for station in equipment_of(stored).values()):
+    if any(station["uptime"] < 1 for station in equipment_of(data).values()):
         columns += ["uptime_share", "broken_wait_min"]
-    units = simulated_stations(stored, columns, "Use, power and lost time at each station")
-    yield replace(units, note=stored.station_origin.strip(), folded=len(stored.stations) > 8)
+    units = simulated_stations(data, columns, "Use, power and lost time at each station")
+    yield replace(units, note=data.station_origin.strip(), folded=len(data.stations) > 8)
 
 
-def _plan_tables(stored: Stored) -> Iterator[TextTable]:
-    if stored.plan:
-        yield _predicted_table(stored)
-        yield routing_table(stored.prediction)
-        yield from _quickest_table(stored)
+def _plan_tables(data: JobData) -> Iterator[TextTable]:
+    if data.plan:
+        yield _predicted_table(data)
+        yield routing_table(data.prediction)
+        yield from _quickest_table(data)
 
 
-def _predicted_table(stored: Stored) -> TextTable:
-    summary, prediction, per_day = stored.summary, stored.prediction, DAY_MIN / stored.clock.horizon_min
+def _predicted_table(data: JobData) -> TextTable:
+    summary = data.summary
+    prediction = data.prediction
+    per_day = DAY_MIN / data.clock.horizon_min
     terms = (f"{term}_cost_per_day" for term in TERMS)
     pairs = {
         **{name: (prediction.value(name), per_day) for name in ("sessions", "wait_total_min")},
@@ -130,12 +132,12 @@ def _predicted_table(stored: Stored) -> TextTable:
     }
     rows = []
     for name, (predicted, factor) in pairs.items():
-        measure = stored.measures[name]
+        measure = data.measures[name]
         simulated = measure.of(summary).times(factor)
         off = _difference(simulated.mean, predicted)
         rows.append((measure.heading.replace(" a day", ""), number(predicted), measure.cell(simulated), off))
     headers = ("For a day", "Predicted", "Simulated", "Difference")
-    return table("Predicted beside simulated", headers, rows, "", note=prediction_caveat(stored))
+    return table("Predicted beside simulated", headers, rows, "", note=prediction_caveat(data))
 
 
 def _difference(simulated: float, predicted: float) -> str:
@@ -146,8 +148,8 @@ def _difference(simulated: float, predicted: float) -> str:
     return f"{round(100 * (simulated / predicted - 1), 1) + 0:+,.1f}%"
 
 
-def _quickest_table(stored: Stored) -> Iterator[TextTable]:
-    if (pair := rerouted_rows(stored)) is None:
+def _quickest_table(data: JobData) -> Iterator[TextTable]:
+    if (pair := rerouted_rows(data)) is None:
         return
     planned, rerouted = pair
     rows = (
@@ -156,7 +158,7 @@ def _quickest_table(stored: Stored) -> Iterator[TextTable]:
             *(measure.cell(measure.of(own).mean) for own in pair),
             measure.cell(excess(rerouted, planned, measure.column)),
         )
-        for measure in map(stored.measures.__getitem__, _REROUTED)
+        for measure in map(data.measures.__getitem__, _REROUTED)
     )
     note = f"The same trips both ways, in {counted(len(rerouted), 'replication')}; the change is paired by replication."
     headers = ("Measure", "Planned way", "Quickest way", "Change")

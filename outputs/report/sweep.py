@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.sweep_points import Points, spelt
 from roadwatt.outputs.content import table
 from roadwatt.outputs.figures.studies.sweeps import point_timelines, sweep
@@ -14,8 +14,8 @@ from roadwatt.outputs.terminal.sweep import every_point
 _MOST_TIMELINES = 4
 
 
-def page(stored: Stored) -> Page:
-    points = stored.once(Points)
+def page(data: JobData) -> Page:
+    points = data.once(Points)
     drawn = [name for name in points.chief if name == "claimed_ratio" or points.changes(name)] or points.chief[:1]
     figures: dict[str, Draw] = {f"sweep_{name}": partial(sweep, points=points, measure=name) for name in drawn}
     reasons = ((*map(spelt, point), points.reasons[point]) for point in points.all if point in points.reasons)

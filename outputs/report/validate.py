@@ -6,7 +6,7 @@ import pandas as pd
 
 from roadwatt.outputs.analysis.caveats import caveat
 from roadwatt.outputs.analysis.comparisons import RANDOM_METHODS
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.content import table
 from roadwatt.outputs.figures.studies.validation import agreement, convergence, fluid_curves, fluid_error
 from roadwatt.outputs.report.page import Headline, Page, PageSection, named
@@ -14,9 +14,10 @@ from roadwatt.outputs.terminal.validate import tables
 from roadwatt.outputs.words import number
 
 
-def page(stored: Stored) -> Page:
-    rows, suite = stored.whole("validation"), "scenario" not in stored.info
-    rows = rows.assign(place=rows["case"] if suite else rows["station"].map(stored.name))
+def page(data: JobData) -> Page:
+    rows = data.whole("validation")
+    suite = "scenario" not in data.info
+    rows = rows.assign(place=rows["case"] if suite else rows["station"].map(data.name))
     off = rows[~rows["agrees"]].sort_values("required", ascending=False, kind="stable")
     words = table(
         "Each disagreement in words",
@@ -29,19 +30,20 @@ def page(stored: Stored) -> Page:
     sections = [
         PageSection("Formula and simulation", named(agreement), [words]),
         PageSection("The fluid formula", named(convergence, fluid_error, fluid_curves)),
-        PageSection("Every comparison", tables=list(tables(stored))),
+        PageSection("Every comparison", tables=list(tables(data))),
     ]
-    return Page([] if suite else list(_headlines(stored, rows)), sections)
+    return Page([] if suite else list(_headlines(data, rows)), sections)
 
 
-def _headlines(stored: Stored, rows: pd.DataFrame) -> Iterator[Headline]:
-    checks, failed = stored.summary[["checks", "checks_failed"]].iloc[0]
+def _headlines(data: JobData, rows: pd.DataFrame) -> Iterator[Headline]:
+    checks, failed = data.summary[["checks", "checks_failed"]].iloc[0]
     if checks:
         yield Headline(f"{checks - failed:,} of {checks:,}", "required checks hold")
     totals = rows[rows["measure"] == "wait_total_min"]
-    fluid, random = totals[totals["method"] == "fluid"], totals[totals["method"].isin(RANDOM_METHODS)]
+    fluid = totals[totals["method"] == "fluid"]
+    random = totals[totals["method"].isin(RANDOM_METHODS)]
     if len(fluid):
-        left_out = caveat(stored.summary, "wait_total_min")
+        left_out = caveat(data.summary, "wait_total_min")
         yield Headline(f"{number(fluid['simulated'].sum())} min", "total wait, simulated", left_out)
         yield Headline(f"{number(fluid['predicted'].sum())} min", "by the fluid formula")
         if len(random) == len(fluid):

@@ -20,7 +20,8 @@ from roadwatt.outputs.store.record import RECORD, JobRecord, differences, read_r
 from roadwatt.outputs.store.tables import TABLES
 
 PART = re.compile(r"part(-\d+)+\.parquet")
-_LOCK, _STAGING = ".roadwatt-lock", ".roadwatt-staging"
+_LOCK = ".roadwatt-lock"
+_STAGING = ".roadwatt-staging"
 _STAGING_MARK = "unfinished-files-of-roadwatt"
 _NOT_CONTENT = {_LOCK, _STAGING, MANIFEST, ".lock", ".DS_Store", "Thumbs.db", "desktop.ini"}
 _OWN_NAMES = (
@@ -235,7 +236,8 @@ def _is_summary(name: str) -> bool:
 
 def _refuse_foreign_workspace(path: Path) -> None:
     """Our lock is always empty, and our staging directory is empty or marked."""
-    lock, staging = path / _LOCK, path / _STAGING
+    lock = path / _LOCK
+    staging = path / _STAGING
     foreign = {
         lock: lock.is_symlink() or (lock.exists() and lock.stat().st_size > 0),
         staging: staging.is_symlink() or (not (staging / _STAGING_MARK).exists() and any(staging.glob("*"))),

@@ -25,7 +25,8 @@ class Manifest:
     """
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._path = folder, folder / MANIFEST
+        self._folder = folder
+        self._path = folder / MANIFEST
         self._real_folder = folder.resolve()
         self._checksums: dict[str, set[str]] = {}
         self._unsaved: list[tuple[str, str]] = []
@@ -68,16 +69,20 @@ class Manifest:
         entries = [*self._unsaved, *((name, _checksum(file)) for name, file in staged.items())]
         lines = "".join(f"{name}\t{checksum}\n" for name, checksum in entries)
         # A full disk can have cut the last line short.
-        start, self._needs_newline = "\n" if self._needs_newline else "", True
+        start = "\n" if self._needs_newline else ""
+        self._needs_newline = True
         with self._path.open("a", encoding="utf-8", newline="") as file:
             file.write(start + lines)
-        self._needs_newline, self._unsaved = False, []
+        self._needs_newline = False
+        self._unsaved = []
         for name, checksum in entries:
             self._checksums.setdefault(name, set()).add(checksum)
 
     def delete(self) -> None:
         self._path.unlink(missing_ok=True)
-        self._checksums, self._unsaved, self._needs_newline, self.is_old = {}, [], False, False
+        self._checksums = {}
+        self._unsaved = []
+        self._needs_newline = self.is_old = False
 
     def _old_entries(self, names: Iterable[str]) -> list[tuple[str, str]]:
         """The listed files that were not saved again after the job ended, and the tables that prove to be its own."""
@@ -117,5 +122,6 @@ def _checksum(file: Path) -> str:
     crc = size = 0
     with file.open("rb") as stream:
         while block := stream.read(1 << 20):
-            crc, size = zlib.crc32(block, crc), size + len(block)
+            crc = zlib.crc32(block, crc)
+            size = size + len(block)
     return f"{size}-{crc:08x}"

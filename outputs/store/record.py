@@ -110,7 +110,8 @@ def read_record(folder: Path) -> JobRecord:
 
 def with_todays_policy(stored: JobRecord, wanted: JobRecord) -> JobRecord:
     """An earlier release's record, for comparing. The code of the scenario's own policy changes with the release."""
-    before, after = stored["options"].get("policy"), wanted["options"].get("policy")
+    before = stored["options"].get("policy")
+    after = wanted["options"].get("policy")
     if not (isinstance(before, dict) and isinstance(after, dict)):
         return stored
     same = before["name"] == after["name"] == stored["scenario"]["policy"]["name"]
@@ -124,7 +125,8 @@ def differences(stored: JobRecord, wanted: JobRecord, stated: Collection[str] = 
         return [f"the job was {stored.get('job')}, and is now {wanted['job']}"]
     scenario = _without_new_defaults("", stored.get("scenario"), wanted.get("scenario"), stated)
     changes = [*_changes("", stored.get("scenario"), scenario), *_changes("", stored["options"], wanted["options"])]
-    before, after = stored.get("inputs", {}), wanted.get("inputs", {})
+    before = stored.get("inputs", {})
+    after = wanted.get("inputs", {})
     changes += [f"the content of {name} has changed" for name in after if before.get(name, after[name]) != after[name]]
     changes += _changes("the version of roadwatt", stored["versions"]["roadwatt"], wanted["versions"]["roadwatt"])
     more = len(changes) - _MOST_DIFFERENCES
@@ -147,7 +149,8 @@ def _without_new_defaults(place: str, before: Any, after: Any, stated: Collectio
 
 def _changes(place: str, before: Any, after: Any) -> Iterator[str]:
     if isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
-        before, after = dict(enumerate(before)), dict(enumerate(after))
+        before = dict(enumerate(before))
+        after = dict(enumerate(after))
     if isinstance(before, dict) and isinstance(after, dict):
         for key in {**before, **after}:
             yield from _changes(f"{place}.{key}" if place else key, before.get(key), after.get(key))

@@ -60,7 +60,8 @@ class ResultFolder:
         """Each measure of `summary` with its `mean` and 95% interval (`low`, `high`), by policy and swept value."""
         import pandas as pd
 
-        summary, keys = self.table("summary"), group_columns(self)
+        summary = self.table("summary")
+        keys = group_columns(self)
         measures = [name for name, (kind, _) in TABLES["summary"].columns.items() if kind in ("int", "float")]
         rows = [
             {**dict(zip(keys, values, strict=True)), "measure": name, **asdict(measure_of(name).of(group))}

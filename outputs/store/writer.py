@@ -30,7 +30,7 @@ _ROWS_IN_LARGE_BLOCK = 4_096
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileFormat:
     """What all the files of a result folder have in common, so that a table's files read as one."""
 
     keep: Collection[str] = tuple(TABLES)
@@ -40,7 +40,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Labelled:
+class LabelledSink:
     """Adds constant columns to the rows on their way to a sink."""
 
     sink: Sink
@@ -56,8 +56,12 @@ class Labelled:
 class ParquetSink:
     """Writes `<table>.parquet` in a directory, a row group at a time. `labels` names columns beyond the tables' own."""
 
-    def __init__(self, directory: Path, layout: Layout, clock: Clock | None, labels: Mapping[str, Label]) -> None:
-        self._directory, self._layout, self._clock = directory, layout, clock
+    def __init__(
+        self, directory: Path, file_format: FileFormat, clock: Clock | None, labels: Mapping[str, Label]
+    ) -> None:
+        self._directory = directory
+        self._file_format = file_format
+        self._clock = clock
         self._label_types = {key: pa.scalar(value).type for key, value in labels.items()}
         self._waiting: dict[str, list[Columns]] = {}
         self._rows: dict[str, int] = {}
@@ -82,7 +86,7 @@ class ParquetSink:
     def write(self, table: str, columns: Columns, /) -> None:
         if unknown := columns.keys() - TABLES[table].columns.keys() - self._label_types.keys():
             raise KeyError(f"{table} has no column {', '.join(sorted(unknown))}")
-        if table in self._layout.keep:
+        if table in self._file_format.keep:
             self._waiting.setdefault(table, []).append(columns)
             rows = len(next(iter(columns.values())))
             self._rows[table] = self._rows.get(table, 0) + rows
@@ -92,8 +96,8 @@ class ParquetSink:
     def _flush(self, table: str) -> None:
         blocks = self._waiting.pop(table)
         del self._rows[table]
-        schema = _schema(table, self._layout.timezone, tuple(self._label_types.items()))
-        if table == "summary" and not self._layout.full_summary:
+        schema = _schema(table, self._file_format.timezone, tuple(self._label_types.items()))
+        if table == "summary" and not self._file_format.full_summary:
             schema = pa.schema([column for column in schema if any(column.name in block for block in blocks)])
         if table not in self._writers:
             # Dictionaries pay off only for text; on measured floats they cost more time than all the rest.

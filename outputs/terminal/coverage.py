@@ -3,21 +3,21 @@
 import math
 from collections.abc import Iterator
 
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.content import TextTable, table
 from roadwatt.outputs.words import number
 
 
-def tables(stored: Stored) -> Iterator[TextTable]:
-    yield gap_table(stored)
+def tables(data: JobData) -> Iterator[TextTable]:
+    yield gap_table(data)
 
 
-def gap_table(stored: Stored) -> TextTable:
-    gaps = stored.coverage.get("gaps", ())
+def gap_table(data: JobData) -> TextTable:
+    gaps = data.coverage.get("gaps", ())
     rows = (
         (
-            stored.name(gap["from"]),
-            stored.name(gap["to"]),
+            data.name(gap["from"]),
+            data.name(gap["to"]),
             *map(number, (gap["length_km"], gap["span_km"] or math.nan, gap["closable_km"])),
         )
         for gap in gaps

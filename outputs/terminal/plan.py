@@ -4,20 +4,19 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from roadwatt.outputs.analysis.equipment import equipment_of, unit_cells
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.prediction import Prediction
 from roadwatt.outputs.content import TextTable, table
 from roadwatt.outputs.words import number
 
 
-def tables(stored: Stored) -> Iterator[TextTable]:
-    yield planned_stations(stored.prediction, equipment_of(stored))
+def tables(data: JobData) -> Iterator[TextTable]:
+    yield planned_stations(data.prediction, equipment_of(data))
 
 
 def planned_stations(prediction: Prediction, equipment: Mapping[str, Mapping[str, Any]]) -> TextTable:
-    plan, measures = prediction.plan, prediction.measures
-    units = unit_cells(plan["layout"], equipment, bool(plan.get("equipment")))
-    waits = (measures[column].heading for column in ("wait_mean_min", prediction.limited_measure))
+    units = unit_cells(prediction.plan["layout"], equipment, bool(prediction.plan.get("equipment")))
+    waits = (prediction.measures[column].heading for column in ("wait_mean_min", prediction.limited_measure))
     rows = (
         (
             prediction.name(node),
@@ -25,6 +24,6 @@ def planned_stations(prediction: Prediction, equipment: Mapping[str, Mapping[str
             *map(number, (own["sessions_per_day"], own["energy_kwh_per_day"])),
             *(number(wait, 2) for wait in (prediction.wait_at(node), own["wait_limit_min"])),
         )
-        for node, own in plan["forecast"].items()
+        for node, own in prediction.plan["forecast"].items()
     )
     return table("Each station", ("Station", "Units", "Stops a day", "kWh a day", *waits), rows, "plan.json", 2)

@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from roadwatt.outputs import jobs
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.content import Finding, TextTable
 from roadwatt.outputs.store.results import ResultFolder
 from roadwatt.outputs.words import printable, short
@@ -22,20 +22,20 @@ _LONGEST_CELL = 48
 
 
 def summarise(results: ResultFolder) -> Iterator[RenderableType]:
-    stored = Stored(results)
-    for note in stored.info.get("notes", ()):
+    data = JobData(results)
+    for note in data.info.get("notes", ()):
         yield _plain(f"Note: {note}", "dim")
-    facts = list(jobs.facts_of(stored))
-    if reused := stored.info.get("reused"):
+    facts = list(jobs.facts_of(data))
+    if reused := data.info.get("reused"):
         facts.append(f"{reused:,} already stored")
-    yield _plain(": ".join(filter(None, (jobs.title_of(stored), "; ".join(facts)))), "bold")
-    for table in jobs.tables_of(stored):
+    yield _plain(": ".join(filter(None, (jobs.title_of(data), "; ".join(facts)))), "bold")
+    for table in jobs.tables_of(data):
         table = table.cut(_MOST_ROWS)
         yield _FittedTable(table)
         if table.note:
             yield _plain(f"{table.note}\n", "dim")
-    yield _findings(jobs.findings_of(stored))
-    for warning in jobs.warnings_of(stored):
+    yield _findings(jobs.findings_of(data))
+    for warning in jobs.warnings_of(data):
         yield _plain(f"Warning: {warning}", "yellow")
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.sweep_points import Points, spelt
 from roadwatt.outputs.content import TextTable, table
 
 
-def tables(stored: Stored) -> Iterator[TextTable]:
-    points = stored.once(Points)
+def tables(data: JobData) -> Iterator[TextTable]:
+    points = data.once(Points)
     yield every_point(points, points.brief)
 
 

@@ -4,18 +4,19 @@ from collections.abc import Iterator
 
 from roadwatt.outputs.analysis.catalogue import measure_of
 from roadwatt.outputs.analysis.comparisons import method_name, simulated
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.content import TextTable, table
 from roadwatt.outputs.words import number, with_interval
 
 
-def tables(stored: Stored) -> Iterator[TextTable]:
+def tables(data: JobData) -> Iterator[TextTable]:
     """Every comparison of a formula with the simulation, with those that fail first."""
-    rows, suite = stored.whole("validation"), "scenario" not in stored.info
+    rows = data.whole("validation")
+    suite = "scenario" not in data.info
     rows = rows.assign(fails=rows["required"] & ~rows["agrees"]).sort_values("fails", ascending=False, kind="stable")
     cells = (
         (
-            row.case if suite else stored.name(row.station),
+            row.case if suite else data.name(row.station),
             measure_of(row.measure).label,
             method_name(row.method),
             number(row.predicted, 4),

@@ -38,58 +38,60 @@ class Usage:
         """With so many trips on each option: rows of sessions, minutes at a unit and kWh by station, and the detour."""
         at = self.options.stops.ravel() + 1
         weights = (np.ones(self.stay_min.shape), self.stay_min, self.energy_kwh)
-        loads = [np.bincount(at, (per_day[:, None] * each).ravel(), stations + 1)[1:] for each in weights]
-        return np.array(loads), float(per_day @ self.detour_km)
+        demand = [np.bincount(at, (per_day[:, None] * each).ravel(), stations + 1)[1:] for each in weights]
+        return np.array(demand), float(per_day @ self.detour_km)
 
 
 @dataclass(frozen=True, eq=False)
-class Listed:
+class ChoiceSet:
     """The options under one routing, and the stations and waits for which they were listed."""
 
     options: StopOptions
-    offers: Ints
+    variants: Ints
     wait_min: Floats
 
 
 class TripFlows:
-    """Lists the trips' options for a layout, which is given as rising numbers of `Offers`."""
+    """Lists the trips' options for a layout, which is given as rising numbers of `Variants`."""
 
     def __init__(self, sites: CandidateSites, trips: TripGroups, mixture: Mapping[Routing, float]) -> None:
-        self._trips, traffic = trips, trips.traffic
+        self._trips = trips
         stations = [sites.smallest(name, kw) for name in sites.names for kw in sites.kws]
         nodes = np.repeat(sites.nodes, len(sites.kws))
-        self._legs = self._priced = leg_times(traffic, trips.pair, trips.vehicle, nodes, stations)
-        if traffic.drivers.value_per_hour and choosing_share(mixture):
-            self._priced = leg_times(traffic, trips.pair, trips.vehicle, nodes, stations, priced=True)
+        self._legs = self._priced = leg_times(trips.traffic, trips.pair, trips.vehicle, nodes, stations)
+        if trips.traffic.drivers.value_per_hour and choosing_share(mixture):
+            self._priced = leg_times(trips.traffic, trips.pair, trips.vehicle, nodes, stations, priced=True)
         self._samples: Floats | None = None
 
-    def listed(self, offers: Ints, wait_min: Floats | None, near: Listed | None) -> Listed | None:
+    def listed(self, variants: Ints, wait_min: Floats | None, near: ChoiceSet | None) -> ChoiceSet | None:
         """For drivers who expect `wait_min`, or without it for the quickest way. None if some trip has no way.
 
         `near` is the answer for a similar layout; groups that pass no changed station keep their options from it.
         """
-        legs = (self._legs if wait_min is None else self._priced).among(offers)
-        groups, parts = np.arange(len(self._trips)), []
-        if near and len(groups) * len(offers) > _REUSE_FROM_CELLS:
-            touched = self._touched(near, offers, wait_min is not None)
+        legs = (self._legs if wait_min is None else self._priced).among(variants)
+        groups = np.arange(len(self._trips))
+        parts = []
+        if near and len(groups) * len(variants) > _REUSE_FROM_CELLS:
+            touched = self._touched(near, variants, wait_min is not None)
             kept = near.options[~touched[near.options.group]]
-            position = np.append(np.searchsorted(offers, near.offers), NO_STOP)
-            groups, parts = np.flatnonzero(touched), [replace(kept, stops=position[kept.stops])]
+            position = np.append(np.searchsorted(variants, near.variants), NO_STOP)
+            groups = np.flatnonzero(touched)
+            parts = [replace(kept, stops=position[kept.stops])]
             legs = legs.of(groups)
         options = quickest_options(legs) if wait_min is None else self._options(legs, groups, wait_min)
         if np.count_nonzero(np.diff(options.group, prepend=-1)) < len(groups):
             return None
         options = replace(options, group=groups[options.group])
-        return Listed(
+        return ChoiceSet(
             joined([*parts, options]) if parts else options,
-            offers,
-            np.zeros(len(offers)) if wait_min is None else wait_min,
+            variants,
+            np.zeros(len(variants)) if wait_min is None else wait_min,
         )
 
-    def usage(self, options: StopOptions, offers: Ints) -> Usage:
+    def usage(self, options: StopOptions, variants: Ints) -> Usage:
         trips = self._trips
         group = options.group
-        columns = np.append(offers, NO_STOP)[options.stops]
+        columns = np.append(variants, NO_STOP)[options.stops]
         stops = self._legs.node_numbers(columns)
         legs = trips.traffic.leg_costs.along(trips.vehicle[group], trips.origin[group], stops, trips.destination[group])
         return Usage(options, self._legs.minutes_of(group, columns) - legs.leg_min, legs.energy_kwh, legs.detour_km)
@@ -102,16 +104,18 @@ class TripFlows:
                 self._samples = _MOST_OPTIONS * self._trips.per_day / self._trips.per_day.sum()
         return list_options(legs, wait_min, self._samples[groups])
 
-    def _touched(self, near: Listed, offers: Ints, choosing: bool) -> Bools:
+    def _touched(self, near: ChoiceSet, variants: Ints, choosing: bool) -> Bools:
         """The groups that could stop at a station that is gone, or are near enough to a new one."""
-        trips, options = self._trips, near.options
+        trips = self._trips
+        options = near.options
         touched = np.zeros(len(trips), dtype=bool)
-        touched[options.group[np.append(~np.isin(near.offers, offers), False)[options.stops].any(axis=1)]] = True
-        if len(new := np.setdiff1d(offers, near.offers)):
+        touched[options.group[np.append(~np.isin(near.variants, variants), False)[options.stops].any(axis=1)]] = True
+        if len(new := np.setdiff1d(variants, near.variants)):
             total_min = options.minutes + np.append(near.wait_min, 0)[options.stops].sum(axis=1)
             slowest_min = np.minimum.reduceat(total_min, np.flatnonzero(np.diff(options.group, prepend=-1)))
             slowest_min += WINDOW_SCALES * trips.traffic.drivers.scale_min if choosing else 1e-6
-            drive_min, nodes = trips.traffic.distances.minutes, self._legs.nodes[new]
+            drive_min = trips.traffic.distances.minutes
+            nodes = self._legs.nodes[new]
             by_new_min = drive_min[np.ix_(trips.origin, nodes)] + drive_min[np.ix_(nodes, trips.destination)].T
             touched |= by_new_min.min(axis=1) <= slowest_min
         return touched

@@ -13,11 +13,12 @@ _MARGIN = 1e-4
 
 
 class GridEstimate:
-    """A station draws its energy as `day` does, until an accurate answer shows its own hours."""
+    """A station draws its energy as `day` does, until an exact answer shows its own hours."""
 
     def __init__(self, sites: CandidateSites, day: StationDay) -> None:
         assert sites.grid
-        self._costs, self._feeder = sites.settings.costs, FeederDay(sites.grid, sites.clock, sites.names, every(60))
+        self._costs = sites.settings.costs
+        self._feeder = FeederDay(sites.grid, sites.clock, sites.names, every(60))
         efficiency = np.array([sites.smallest(name, sites.kws[0]).efficiency for name in sites.names])
         self._kw_per_kwh = self._by_hour([day]) / (24 * day.power_kw.mean() or 1) / efficiency
         self._visit_kw = self._by_hour(sites.visit_days)
@@ -31,7 +32,7 @@ class GridEstimate:
         return cost, miss + self._correction + self._margin if miss > self._idle_miss + 1e-9 else miss
 
     def learn(self, sites: Ints, energy_kwh: Floats, design: Design) -> None:
-        """From the accurate answer for the layout that was expected to take `energy_kwh`."""
+        """From the exact answer for the layout that was expected to take `energy_kwh`."""
         assert design.verdict
         used = sites[energy_kwh > 1e-6]
         trips_kw = self._by_hour(design.days)[:, used] - self._visit_kw[:, used]
@@ -42,14 +43,14 @@ class GridEstimate:
             self._margin += _MARGIN
 
     def _solve(self, sites: Ints, energy_kwh: Floats) -> tuple[float, float]:
-        feeder, station_kw = self._feeder, self._visit_kw.copy()
+        station_kw = self._visit_kw.copy()
         station_kw[:, sites] += self._kw_per_kwh[:, sites] * energy_kwh
         # Where the feeder collapses, how much of the load it cannot carry still tells the search which way to go.
         for carried in 0.7 ** np.arange(30):
-            if (flows := feeder.solve(carried * station_kw)).converged.all():
+            if (flows := self._feeder.solve(carried * station_kw)).converged.all():
                 break
-        cost = sum(self._costs.of_network((0, 0), 0, 0, 0, feeder.added(flows)).values())
-        miss = feeder.limits.worst(flows, feeder.limits.most)[1]
+        cost = sum(self._costs.of_network((0, 0), 0, 0, 0, self._feeder.added(flows)).values())
+        miss = self._feeder.limits.worst(flows, self._feeder.limits.most)[1]
         return cost / carried, miss if carried == 1 else max(miss, 0) + 1 / carried
 
     def _by_hour(self, days: list[StationDay]) -> Floats:

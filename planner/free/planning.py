@@ -1,4 +1,4 @@
-"""Plan for free drivers: search on quick estimates, work out the best layout accurately, learn from it, and repeat."""
+"""Plan for free drivers: search on quick estimates, work out the best layout exactly, learn from it, and repeat."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,13 +13,13 @@ from roadwatt.models.traffic.routing import quickest_routes
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.design import Design
 from roadwatt.planner.free.estimate import Estimator, LayoutEstimate, Proposal
-from roadwatt.planner.free.finish import Finished, Finisher
+from roadwatt.planner.free.evaluate import Evaluation, Evaluator
 from roadwatt.planner.free.reach import TripReach
 from roadwatt.planner.free.sampling import sampled_groups, stored_shares
 from roadwatt.planner.free.search import LayoutSearch
 from roadwatt.planner.free.spare_units import spare_units
 from roadwatt.planner.free.steering import PlannedFlows, steered_among, steered_plan
-from roadwatt.planner.sites import FEW_STATIONS, CandidateSites
+from roadwatt.planner.sites import CandidateSites
 from roadwatt.planner.trip_groups import TripGroups
 from roadwatt.planner.unserved import require_some_served
 
@@ -27,8 +27,9 @@ _STEER_FIRST_UP_TO = 300_000
 """Groups times candidates. A larger steered problem would take longer than the search that it is to start."""
 _MOST_ROUNDS = 8
 _SEARCH_SHARE = 0.35
-"""Of the time that is left. The accurate answer needs the rest."""
-_FEWEST_TRIES, _EFFORT = 350, 25_000_000
+"""Of the time that is left. The exact answer needs the rest."""
+_FEWEST_TRIES = 350
+_EFFORT = 25_000_000
 """The search tries more layouts where they are quick to estimate: this effort is in groups times stations."""
 _SPARE_BUDGET = {"choice": 0.006, "queue-aware": 0.05}
 """The share of the cost that may go to spare units, by routing."""
@@ -48,7 +49,8 @@ def plan_free(
     sites: CandidateSites, wanted: TripGroups, mixture: Mapping[Routing, float], deadline: Deadline
 ) -> FreePlan:
     deadline.say("finding where each trip can charge")
-    reach, count = TripReach(sites, wanted), len(sites.names)
+    reach = TripReach(sites, wanted)
+    count = len(sites.names)
     require_some_served(wanted, reach.servable)
     served = wanted[reach.servable]
     trips = sampled_groups(served)
@@ -65,12 +67,13 @@ def plan_free(
     start = search.first(opened, steered.for_rules if steered else None)
     if start.excess and steer_first and not steered:  # Limits that steering cannot keep are best neared from above.
         start = min(start, search.first(np.ones(count, dtype=bool), None), key=lambda estimate: estimate.excess)
-    finish, cells = Finisher(sites, mixture, planned.routes, deadline), len(trips) * int(opened.sum())
+    evaluate = Evaluator(sites, mixture, planned.routes, deadline)
+    cells = len(trips) * int(opened.sum())
     tries = max(_FEWEST_TRIES + 7 * count, _EFFORT // (cells + 5000))
-    best, rounds = _best(search, estimator, finish, start, tries, deadline)
+    best, rounds = _best(search, estimator, evaluate, start, tries, deadline)
     best.design.require_limits()
 
-    best, notes = _with_spare_units(best, finish, mixture)
+    best, notes = _with_spare_units(best, evaluate, mixture)
     if "queue-aware" in mixture:
         notes.append("No formula predicts queue-aware drivers, so the plan takes them to spread out as under choice.")
     if "planned" in mixture and not steered:
@@ -85,31 +88,35 @@ def plan_free(
 
 
 def _best(
-    search: LayoutSearch, estimator: Estimator, finish: Finisher, start: LayoutEstimate, tries: int, deadline: Deadline
-) -> tuple[Finished, int]:
+    search: LayoutSearch,
+    estimator: Estimator,
+    evaluate: Evaluator,
+    start: LayoutEstimate,
+    tries: int,
+    deadline: Deadline,
+) -> tuple[Evaluation, int]:
     """The cheapest layout that keeps the limits or else the nearest to it, and the number of rounds."""
-    finished: dict[Proposal, Finished] = {}
+    evaluations: dict[Proposal, Evaluation] = {}
     for rounds in range(1, _MOST_ROUNDS + 1):
-        start, *others = search.improve(start, tries if rounds == 1 else tries // 4)
-        is_new = start.proposal not in finished
-        # Small layouts are quick to work out accurately, so their runners-up are worked out too.
-        rivals = [other for other in others[:3] if not other.excess and other.cost < 1.05 * start.cost]
-        for estimate in [start, *rivals] if len(start.proposal.offers) <= FEW_STATIONS else [start]:
-            if estimate.proposal not in finished and (estimate is start or not deadline.is_up()):
-                finished[estimate.proposal] = finish(estimate)
-        best = min(finished.values(), key=lambda one: (one.design.excess, one.design.cost_per_day))
+        start = search.improve(start, tries if rounds == 1 else tries // 4)
+        is_new = start.proposal not in evaluations
+        if is_new:
+            evaluations[start.proposal] = evaluate(start)
+        best = min(evaluations.values(), key=lambda one: (one.design.excess, one.design.cost_per_day))
         deadline.start_round(_SEARCH_SHARE)
         if best.design.keeps_limits or deadline.is_up() or (rounds > 1 and not is_new and start.excess):
             break
-        start = estimator.learn(start, finished[start.proposal].design)
+        start = estimator.learn(start, evaluations[start.proposal].design)
     return best, rounds
 
 
-def _with_spare_units(best: Finished, finish: Finisher, mixture: Mapping[Routing, float]) -> tuple[Finished, list[str]]:
+def _with_spare_units(
+    best: Evaluation, evaluate: Evaluator, mixture: Mapping[Routing, float]
+) -> tuple[Evaluation, list[str]]:
     cost = best.design.cost_per_day
     budget = cost * sum(share * _SPARE_BUDGET.get(routing, 0) for routing, share in mixture.items())
     spare = spare_units(best.design, budget, dict(best.proposal.most_units)) if budget > 0 else {}
-    if not spare or not (larger := finish.enlarged(best, spare)).design.keeps_limits:
+    if not spare or not (larger := evaluate.enlarged(best, spare)).design.keeps_limits:
         return best, []
     count = sum(spare.values())
     units = "1 unit is" if count == 1 else f"{count:,} units are"

@@ -39,7 +39,8 @@ class TripReach:
         legs = self._legs.among(np.flatnonzero(opened))
         leads_there = np.isfinite(legs.last_min)
         for family, hop_min in enumerate(legs.hop_min):
-            ends, hops = legs.family_of_end == family, np.isfinite(hop_min).T.astype(np.float32)
+            ends = legs.family_of_end == family
+            hops = np.isfinite(hop_min).T.astype(np.float32)
             while ((wider := leads_there[ends] | (leads_there[ends] @ hops > 0)) != leads_there[ends]).any():
                 leads_there[ends] = wider
         return np.asarray((np.isfinite(legs.first_min)[legs.start] & leads_there[legs.end]).any(axis=1))

@@ -10,7 +10,8 @@ from roadwatt.models.roads.itineraries import Routes
 from roadwatt.planner.design import named_shares
 from roadwatt.planner.trip_groups import Itineraries, TripGroups
 
-_MOST_GROUPS, _SAMPLED_GROUPS = 3000, 1500
+_MOST_GROUPS = 3000
+_SAMPLED_GROUPS = 1500
 _MOST_SHARES = 20_000
 """A plan stores about this many itineraries, besides one for each group."""
 
@@ -44,6 +45,8 @@ def stored_shares(trips: TripGroups, routes: Routes, thin: bool) -> tuple[Share,
         offset = np.random.default_rng(0).random(len(trips))[group]
         reached = np.cumsum(shares) - group
         shares = np.floor(reached * draws[group] + offset) - np.floor((reached - shares) * draws[group] + offset)
-        rows, group, shares = rows[shares > 0], group[shares > 0], shares[shares > 0]
+        rows = rows[shares > 0]
+        group = group[shares > 0]
+        shares = shares[shares > 0]
         shares /= np.bincount(group, shares)[group]
     return named_shares(trips, Itineraries(group, routes.stops[rows]), shares)

@@ -4,7 +4,6 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
@@ -15,8 +14,6 @@ from roadwatt.planner.free.reach import TripReach
 from roadwatt.planner.sites import CandidateSites
 from roadwatt.planner.siting.cover import cheapest_cover
 
-_ALL_LAYOUTS_UP_TO = 7
-"""With no more sites to decide on than this, every layout is tried."""
 _NEIGHBOURS = 6
 _LEAST_GAIN = 2e-5
 _EXCESS_PRICE = 20.0
@@ -27,15 +24,20 @@ class LayoutSearch:
     """Its effort is counted in layouts tried and not in seconds, so that the result does not depend on the machine."""
 
     def __init__(self, sites: CandidateSites, estimator: Estimator, reach: TripReach, deadline: Deadline) -> None:
-        self._sites, self._estimate, self._reach, self._deadline = sites, estimator, reach, deadline
-        self._offers, self._count = estimator.offers, len(sites.names)
+        self._sites = sites
+        self._estimate = estimator
+        self._reach = reach
+        self._deadline = deadline
+        self._variants = estimator.variants
+        self._count = len(sites.names)
         km = sites.traffic.distances.km[np.ix_(sites.nodes, sites.nodes)]
         self._nearest = np.argsort(np.minimum(km, km.T) + np.diag(np.full(self._count, np.inf)), kind="stable")
-        self._rules_capital = self._offers.rules_capital(np.arange(len(self._offers.site))).reshape(self._count, -1)
+        self._rules_capital = self._variants.rules_capital(np.arange(len(self._variants.site))).reshape(self._count, -1)
         self._tried: dict[Proposal, LayoutEstimate] = {}
         self._lost_to: dict[Proposal, float] = {}
         """For the layouts that were turned down, the score that they did not beat."""
-        self._excess_price, self._tries_left = _EXCESS_PRICE, 0
+        self._excess_price = _EXCESS_PRICE
+        self._tries_left = 0
         self._least_cost = math.inf
 
     def first(self, opened: Bools, for_rules: Bools | None) -> LayoutEstimate:
@@ -46,35 +48,34 @@ class LayoutSearch:
             extra = np.where(opened & ~self._sites.kept & np.isfinite(least), 0, least)
             for_rules = cheapest_cover(self._sites.required, extra, self._deadline)
         complete = self._reach.completed(opened | for_rules)
-        estimate = self._estimate(self._with(Proposal((), frozenset(np.flatnonzero(for_rules).tolist())), complete))
+        # A station gets the type of unit that meets the rules most cheaply, or else the first.
+        variants = np.arange(self._count) * self._variants.types + self._rules_capital.argmin(axis=1)
+        estimate = self._estimate(
+            Proposal(tuple(variants[complete].tolist()), frozenset(np.flatnonzero(for_rules).tolist()))
+        )
         assert estimate
         return self._estimate.afresh(estimate)
 
-    def improve(self, start: LayoutEstimate, tries: int) -> list[LayoutEstimate]:
-        """The best layouts found, best first. Those that pass a limit come last, the nearest to keeping it first."""
-        self._tried, self._tries_left, self._excess_price = {start.proposal: start}, tries, _EXCESS_PRICE
+    def improve(self, start: LayoutEstimate, tries: int) -> LayoutEstimate:
+        """The cheapest layout found that keeps the limits, or else the nearest to keeping them."""
+        self._tried = {start.proposal: start}
+        self._tries_left = tries
+        self._excess_price = _EXCESS_PRICE
         self._lost_to = {}
         self._least_cost = math.inf if start.excess else start.cost
-        best = self._descend(self._among_all(start))
+        best = self._descend(start)
         if best.excess:
             self._excess_price *= 100
             self._descend(best)
-        return sorted(self._tried.values(), key=lambda estimate: (estimate.excess, estimate.cost))
-
-    def _among_all(self, best: LayoutEstimate) -> LayoutEstimate:
-        free = np.flatnonzero(~self._sites.kept).tolist()
-        for count in range(len(free) + 1 if len(free) <= _ALL_LAYOUTS_UP_TO else 0):
-            for chosen in combinations(free, count):
-                opened = self._sites.kept | np.isin(np.arange(self._count), chosen)
-                best = self._better(best, self._try(self._with(Proposal(()), opened), None))
-        return best
+        return min(self._tried.values(), key=lambda estimate: (estimate.excess, estimate.cost))
 
     def _in_order(self, estimate: LayoutEstimate) -> list[int]:
         """The stations, least busy first, and then the other sites, those near a busy station first."""
-        work = np.zeros(self._count)
-        work[self._offers.site[list(estimate.proposal.offers)]] = estimate.work
-        opened, near_work = self._opened(estimate.proposal), work[self._nearest[:, :_NEIGHBOURS]].max(axis=1)
-        return list(np.lexsort((np.where(opened, work, -near_work), ~opened)).tolist())
+        erlangs = np.zeros(self._count)
+        erlangs[self._variants.site[list(estimate.proposal.variants)]] = estimate.erlangs
+        opened = self._opened(estimate.proposal)
+        near_erlangs = erlangs[self._nearest[:, :_NEIGHBOURS]].max(axis=1)
+        return list(np.lexsort((np.where(opened, erlangs, -near_erlangs), ~opened)).tolist())
 
     def _descend(self, best: LayoutEstimate) -> LayoutEstimate:
         """Try each site's moves. After a gain, the sites around it are looked at again."""
@@ -89,40 +90,41 @@ class LayoutSearch:
         return best
 
     def _moves(self, estimate: LayoutEstimate, site: int) -> Iterator[Proposal]:
-        proposal, types = estimate.proposal, self._offers.types
+        proposal = estimate.proposal
+        types = self._variants.types
         opened = self._opened(proposal)
-        others = tuple(offer for offer in proposal.offers if offer // types != site)
+        others = tuple(variant for variant in proposal.variants if variant // types != site)
         if not opened[site]:
             yield from (
-                replace(proposal, offers=tuple(sorted((*others, site * types + kind)))) for kind in range(types)
+                replace(proposal, variants=tuple(sorted((*others, site * types + kind)))) for kind in range(types)
             )
             return
         position = int(opened[:site].sum())
         if not self._sites.kept[site]:
-            yield replace(proposal, offers=others)
+            yield replace(proposal, variants=others)
             for other in [other for other in self._nearest[site].tolist() if not opened[other]][:_NEIGHBOURS]:
                 yield replace(
-                    proposal, offers=tuple(sorted((*others, other * types + proposal.offers[position] % types)))
+                    proposal, variants=tuple(sorted((*others, other * types + proposal.variants[position] % types)))
                 )
-        for offer in set(range(site * types, (site + 1) * types)) - set(proposal.offers):
-            yield replace(proposal, offers=tuple(sorted((*others, offer))))
+        for variant in set(range(site * types, (site + 1) * types)) - set(proposal.variants):
+            yield replace(proposal, variants=tuple(sorted((*others, variant))))
         held = tuple(entry for entry in proposal.most_units if entry[0] != site)
         if held != proposal.most_units:
             yield replace(proposal, most_units=held)
         if estimate.grid_excess and "choice" in estimate.listed:
-            for units in self._offers.tight_units(proposal.offers[position], estimate.work[position]):
+            for units in self._variants.tight_units(proposal.variants[position], estimate.erlangs[position]):
                 yield replace(proposal, most_units=tuple(sorted((*held, (site, units)))))
 
-    def _try(self, proposal: Proposal, near: LayoutEstimate | None) -> LayoutEstimate | None:
+    def _try(self, proposal: Proposal, near: LayoutEstimate) -> LayoutEstimate | None:
         """None if it breaks the rules or leaves a trip without a way, and may be if it cannot beat `near`."""
         ruled = self._within_rules(proposal)
-        if ruled is None or not ruled.offers:
+        if ruled is None or not ruled.variants:
             return None
-        cutoff = self._score(near) if near else math.inf
+        cutoff = self._score(near)
         if ruled not in self._tried and self._lost_to.get(ruled, -math.inf) < cutoff and self._may_go_on():
             self._tries_left -= 1
             self._deadline.show(self._least_cost, -math.inf)
-            estimate = self._estimate(ruled, near, cutoff)
+            estimate = self._estimate(ruled, near)
             if estimate is None or self._score(estimate) >= cutoff:
                 self._lost_to[ruled] = cutoff
             elif self._reach.serves_all(self._opened(ruled)):  # The estimate may know only a sample of the trips.
@@ -134,10 +136,11 @@ class LayoutSearch:
 
     def _within_rules(self, proposal: Proposal) -> Proposal | None:
         """With a station that counts in each required set, chosen among those open; None if there is none."""
-        required, offers = self._sites.required, np.array(proposal.offers, dtype=np.int64)
+        required = self._sites.required
+        variants = np.array(proposal.variants, dtype=np.int64)
         if not len(required):
             return proposal
-        able = np.isin(np.arange(self._count), self._offers.site[offers[self._offers.can_count(offers)]])
+        able = np.isin(np.arange(self._count), self._variants.site[variants[self._variants.can_count(variants)]])
         chosen = able & np.isin(np.arange(self._count), list(proposal.for_rules))
         while len(unmet := required[~(required @ chosen)]):
             if not (worth := (unmet & able).sum(axis=0) / (self._rules_capital.min(axis=1) + 1e-9)).any():
@@ -145,23 +148,16 @@ class LayoutSearch:
             chosen[worth.argmax()] = True
         return replace(proposal, for_rules=frozenset(np.flatnonzero(chosen).tolist()))
 
-    def _with(self, proposal: Proposal, opened: Bools) -> Proposal:
-        """With just these sites. A new one gets the type that meets the rules most cheaply, or else the first."""
-        types = self._offers.types
-        own = {offer // types: offer for offer in proposal.offers}
-        usual = self._rules_capital.argmin(axis=1).tolist()
-        offers = {site: own.get(site, site * types + usual[site]) for site in np.flatnonzero(opened).tolist()}
-        return replace(proposal, offers=tuple(offers.values()))
-
     def _opened(self, proposal: Proposal) -> Bools:
         opened = np.zeros(self._count, dtype=bool)
-        opened[self._offers.site[list(proposal.offers)]] = True
+        opened[self._variants.site[list(proposal.variants)]] = True
         return opened
 
     def _around(self, estimate: LayoutEstimate, site: int) -> list[int]:
         """The nearest stations that could move, and the nearest empty sites."""
-        opened, nearest = self._opened(estimate.proposal), self._nearest[site]
-        movable = opened & ~self._sites.kept if self._offers.types == 1 else opened
+        opened = self._opened(estimate.proposal)
+        nearest = self._nearest[site]
+        movable = opened & ~self._sites.kept if self._variants.types == 1 else opened
         return [*nearest[movable[nearest]][:_NEIGHBOURS].tolist(), *nearest[~opened[nearest]][:_NEIGHBOURS].tolist()]
 
     def _score(self, estimate: LayoutEstimate) -> float:

@@ -18,7 +18,8 @@ _WORTH_TIMES = 2.0
 
 def spare_units(design: Design, budget_per_day: float, held: Collection[int]) -> dict[int, int]:
     """By site, the units that save most waiting if drivers take the quickest way. The sites `held` get none."""
-    sites, settings = design.sites, design.sites.settings
+    sites = design.sites
+    settings = design.sites.settings
     days = sites.timetable.days(quickest_routes(sites.traffic, design.stations), design.stations)
     queues = {
         site: sites.sized(sites.names[site], day, sized.kw, sized.units, WaitModel(math.inf)).queue
@@ -26,22 +27,25 @@ def spare_units(design: Design, budget_per_day: float, held: Collection[int]) ->
         if site not in held and not sized.idle
     }
     spare: dict[int, int] = {}
-    offers: list[tuple[float, float, int]] = []
+    best_first: list[tuple[float, float, int]] = []
 
-    def offer(site: int) -> None:
-        name, sized, queue = sites.names[site], design.sized[site], queues[site]
-        units, cost = sized.units + spare.get(site, 0), settings.unit_cost_per_day(name, sized.kw)
+    def consider(site: int) -> None:
+        name = sites.names[site]
+        sized = design.sized[site]
+        queue = queues[site]
+        units = sized.units + spare.get(site, 0)
+        cost = settings.unit_cost_per_day(name, sized.kw)
         if units < settings.unit_limit(name) and 0 < cost <= budget_per_day:
             saved = settings.costs.wait_per_min * (queue.lost_min(units) - queue.lost_min(units + 1))
             if saved > _WORTH_TIMES * cost:
-                heapq.heappush(offers, (-saved / cost, cost, site))
+                heapq.heappush(best_first, (-saved / cost, cost, site))
 
     for site in queues:
-        offer(site)
-    while offers:
-        _, cost, site = heapq.heappop(offers)
+        consider(site)
+    while best_first:
+        _, cost, site = heapq.heappop(best_first)
         if cost <= budget_per_day:
             budget_per_day -= cost
             spare[site] = spare.get(site, 0) + 1
-            offer(site)
+            consider(site)
     return spare

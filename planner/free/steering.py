@@ -19,7 +19,7 @@ from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.problem import Siting
 from roadwatt.planner.sites import CandidateSites
 from roadwatt.planner.siting.assignment import Assignment
-from roadwatt.planner.steered import Steered, plan_steered
+from roadwatt.planner.steered import SteeredPlan, plan_steered
 from roadwatt.planner.trip_groups import TripGroups
 
 _GAP = 0.02
@@ -28,14 +28,14 @@ _GAP = 0.02
 
 def steered_plan(
     sites: CandidateSites, trips: TripGroups, deadline: Deadline, share_of_time: float, gap: float = _GAP
-) -> Steered | None:
+) -> SteeredPlan | None:
     """None if there is none, or none is found in that share of the time that is left."""
     with deadline.part(share_of_time, "with steering, to compare") as part, suppress(NoPlanError, InputError):
         return plan_steered(sites, trips, WaitModel(LONG_WAIT_MIN), part, max(sites.settings.gap, gap))
     return None
 
 
-def steered_among(sites: CandidateSites, names: list[str], trips: TripGroups, deadline: Deadline) -> Steered | None:
+def steered_among(sites: CandidateSites, names: list[str], trips: TripGroups, deadline: Deadline) -> SteeredPlan | None:
     """The best itineraries and units for these stations, where a search among all candidates would take too long."""
     settings = replace(sites.settings, candidates={name: sites.settings.candidates[name] for name in names})
     fewer = replace(sites, settings=settings)
@@ -51,13 +51,15 @@ class PlannedFlows:
     Trips that the steered problem leaves out, and all trips of a layout in which it has no room, take the quickest way.
     """
 
-    def __init__(self, steered: Steered | None, trips: TripGroups, deadline: Deadline) -> None:
-        self._trips, self._assignment = trips, None
+    def __init__(self, steered: SteeredPlan | None, trips: TripGroups, deadline: Deadline) -> None:
+        self._trips = trips
+        self._assignment = None
         if steered:
-            posed, listed = steered.posed, steered.listed
-            itineraries, corridors = (posed.first, posed.corridors) if listed is None else (listed, None)
-            self._assignment = Assignment(posed.problem, itineraries, corridors, 1e-3, deadline)
-            self._groups = np.searchsorted(trips.keys, posed.problem.trips.keys)
+            setup = steered.setup
+            listed = steered.listed
+            itineraries, corridors = (setup.first, setup.corridors) if listed is None else (listed, None)
+            self._assignment = Assignment(setup.problem, itineraries, corridors, 1e-3, deadline)
+            self._groups = np.searchsorted(trips.keys, setup.problem.trips.keys)
 
     def options(self, opened: Bools) -> tuple[StopOptions, Floats] | None:
         """With sites as stops, and each one's share of its group."""
@@ -68,17 +70,20 @@ class PlannedFlows:
         return StopOptions(self._groups[siting.itineraries.group], sites, np.zeros(len(stops))), siting.shares
 
     def routes(self, opened: Bools, stations: Mapping[str, Station]) -> Routes:
-        trips, traffic = self._trips, self._trips.traffic
+        traffic = self._trips.traffic
         quickest = quickest_routes(traffic, stations)
         if not (siting := self._siting(opened)):
             return quickest
-        told = trips.keys[self._groups[siting.itineraries.group]]  # These are also their rows of `quickest`.
+        told = self._trips.keys[self._groups[siting.itineraries.group]]  # These are also their rows of `quickest`.
         rest = np.setdiff1d(np.arange(len(quickest.pair)), told)
         width = max(quickest.stops.shape[1], siting.itineraries.stops.shape[1])
         stops = np.concatenate([widened(siting.itineraries.stops, width), widened(quickest.stops[rest], width)])
         order = np.argsort(rows := np.concatenate([told, rest]), kind="stable")
-        rows, shares = rows[order], np.append(siting.shares, np.ones(len(rest)))[order]
-        pair, vehicle, share = quickest.pair[rows], quickest.vehicle[rows], quickest.share[rows] * shares
+        rows = rows[order]
+        shares = np.append(siting.shares, np.ones(len(rest)))[order]
+        pair = quickest.pair[rows]
+        vehicle = quickest.vehicle[rows]
+        share = quickest.share[rows] * shares
         return measure_routes(traffic, pair, vehicle, share, stops[order], quickest.servable[rows], stations)
 
     def _siting(self, opened: Bools) -> Siting | None:

@@ -22,7 +22,9 @@ class AcCuts:
 
     def __call__(self, power_kw: Floats) -> Cut | None:
         """The tangent of the limit that these mean powers pass by most, if they pass any."""
-        day, limits, point = self._day, self._day.limits, np.maximum(power_kw, 0)
+        day = self._day
+        limits = self._day.limits
+        point = np.maximum(power_kw, 0)
         while not (flows := day.solve(self._shapes * point)).converged.all():
             point = 0.8 * point
         stress = limits.stress(flows)

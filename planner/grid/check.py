@@ -45,7 +45,10 @@ class GridCheck:
     """
 
     def __init__(self, grid: Grid, clock: Clock, sites: list[str], confidence: float | None) -> None:
-        self._grid, self._clock, self._sites, self._confidence = grid, clock, sites, confidence
+        self._grid = grid
+        self._clock = clock
+        self._sites = sites
+        self._confidence = confidence
         self._day = FeederDay(grid, clock, sites, every(clock.slot_min))
         self._room = 0.0
         if confidence:
@@ -65,7 +68,8 @@ class GridCheck:
         if self._confidence:
             random_limit, random_miss = self._slots.worst(self._random_kw(days))
             if random_miss > miss:
-                limit, miss = f"{random_limit} more often than planner.grid_confidence allows", random_miss
+                limit = f"{random_limit} more often than planner.grid_confidence allows"
+                miss = random_miss
         return GridVerdict(self._day.added(flows), limit, miss)
 
     def cuts(self, days: Sequence[StationDay]) -> Callable[[Floats], Cut | None]:

@@ -28,18 +28,23 @@ class BranchFlow:
     """
 
     def __init__(self, day: FeederDay, shape: Floats, costs: Costs, drawn: Any) -> None:
-        feeder, live, hours = day.grid.feeder, day.base.live, day.periods.hours
-        self._day, self.base_kw = day, base_kw(day)
+        feeder = day.grid.feeder
+        live = day.base.live
+        hours = day.periods.hours
+        self._day = day
+        self.base_kw = base_kw(day)
         self._lines = lines = carrying_branches(feeder)
         rebase = self.base_kw / feeder.base_kva
         r, x = (sparse.diags(values[lines] * rebase) for values in (feeder.r_pu, feeder.x_pu))
         g, b = (sparse.diags(values[lines] / rebase / 2) for values in (feeder.g_pu, feeder.b_pu))
         buses = sparse.identity(len(live), format="csr")[:, live]
-        tails, heads = buses[feeder.tail[lines]], buses[feeder.head[lines]]
+        tails = buses[feeder.tail[lines]]
+        heads = buses[feeder.head[lines]]
 
         self._v = v = cp.Variable((len(hours), int(live.sum())))  # The squared voltage.
         p, q, current = (cp.Variable((len(hours), len(lines))) for _ in range(3))  # The current is squared too.
-        v_tail, v_head = v @ (tails.T @ sparse.diags(feeder.ratio[lines] ** -2.0)), v @ heads.T
+        v_tail = v @ (tails.T @ sparse.diags(feeder.ratio[lines] ** -2.0))
+        v_head = v @ heads.T
         self._ends = (
             (p + v_tail @ g, q - v_tail @ b),
             (current @ r + v_head @ g - p, current @ x - v_head @ b - q),
@@ -53,7 +58,8 @@ class BranchFlow:
         p_needed += v @ sparse.diags(self._own(feeder.shunt_kw + standby.real))
         q_needed -= v @ sparse.diags(self._own(feeder.shunt_kvar + standby.imag))
         supplied = ~np.isnan(feeder.source_v_pu[live])
-        substations, others = np.flatnonzero(supplied), np.flatnonzero(~supplied)
+        substations = np.flatnonzero(supplied)
+        others = np.flatnonzero(~supplied)
         self._imports = p_needed[:, substations], q_needed[:, substations]
         self._v_ends = v @ tails.T, v_head
         switch = feeder.is_switch[lines]
@@ -92,7 +98,8 @@ class BranchFlow:
         """The limits that load pushes against."""
         limits = self._day.limits
         constraints = [self._v >= np.tile(most[limits.low_voltage] ** 2, (self._v.shape[0], 1))]
-        periods, feeder = self._v.shape[0], self._day.grid.feeder
+        periods = self._v.shape[0]
+        feeder = self._day.grid.feeder
         for imported, limit in zip(self._imports, (most[limits.import_kw], most[limits.import_kvar]), strict=True):
             if np.isfinite(limit).all():
                 constraints.append(imported <= np.tile(limit / self.base_kw, (periods, 1)))
@@ -113,7 +120,8 @@ class BranchFlow:
 
     def _voltage_slopes(self, shape: Floats) -> Floats:
         """By period, bus and site."""
-        day, step = self._day, 1e-5
+        day = self._day
+        step = 1e-5
         nudges = np.eye(len(day.attached)) * step * self.base_kw
         return np.stack([day.solve(np.outer(shape, kw)).v_pu - day.base.v_pu for kw in nudges], axis=2) / step
 
@@ -123,9 +131,11 @@ class ConeCost:
 
     def __init__(self, day: FeederDay, shape: Floats, costs: Costs) -> None:
         refuse_unless_radial(day.grid.feeder)
-        self.day, self.shape = day, shape
+        self.day = day
+        self.shape = shape
         self._on_feeder = day.attached.any(axis=1)
-        self._wanted, self._drawn = cp.Parameter(len(day.attached)), cp.Variable(len(day.attached))
+        self._wanted = cp.Parameter(len(day.attached))
+        self._drawn = cp.Variable(len(day.attached))
         self._model = model = BranchFlow(day, shape, costs, self._drawn)
         self._cost_scale = 1 + costs.loss_per_kwh * model.base_kw + costs.voltage_per_pu_hour
         constraints = [self._drawn == self._wanted, *model.physics, *model.deviation]

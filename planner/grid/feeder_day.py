@@ -36,7 +36,9 @@ class FeederDay:
     """Station power has a row for each period and a column for each site."""
 
     def __init__(self, grid: Grid, clock: Clock, sites: list[str], periods: Periods) -> None:
-        self.grid, self.periods, self.limits = grid, periods, Limits(grid)
+        self.grid = grid
+        self.periods = periods
+        self.limits = Limits(grid)
         self.own_kw, self.own_kvar = grid.own_load(*periods.mean(own_series(grid, clock)).T)
         self.attached = grid.attached(sites)
         self._flow = PowerFlow(grid.feeder)
@@ -75,9 +77,12 @@ class FeederDay:
         return float(hours @ (flows.loss_kw - self.base.loss_kw)), float(hours @ deviation_pu)
 
     def forecast(self, flows: Flows) -> GridForecast:
-        feeder, hours = self.grid.feeder, self.periods.hours
-        loss_kwh, base_kwh = (hours @ flows.line_loss_kw).tolist(), (hours @ self.base.line_loss_kw).tolist()
-        tails, heads = feeder.buses[feeder.tail].tolist(), feeder.buses[feeder.head].tolist()
+        feeder = self.grid.feeder
+        hours = self.periods.hours
+        loss_kwh = (hours @ flows.line_loss_kw).tolist()
+        base_kwh = (hours @ self.base.line_loss_kw).tolist()
+        tails = feeder.buses[feeder.tail].tolist()
+        heads = feeder.buses[feeder.head].tolist()
         return GridForecast(
             loss_kwh=math.fsum(loss_kwh),
             base_loss_kwh=math.fsum(base_kwh),

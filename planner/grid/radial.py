@@ -12,7 +12,8 @@ OFF_FEEDER = "Or leave out grid.buses for the candidates, or give the layout und
 
 def carrying_branches(feeder: Feeder) -> Ints:
     """The closed, live branches, but for switches between buses that other switches or the supply already join."""
-    used, joined = feeder.closed & feeder.normally_live[feeder.tail], _supplied_as_one(feeder)
+    used = feeder.closed & feeder.normally_live[feeder.tail]
+    joined = _supplied_as_one(feeder)
     for switch in np.flatnonzero(used & feeder.is_switch):
         used[switch] = joined.merge(feeder.tail[switch], feeder.head[switch])
     return np.flatnonzero(used)
@@ -20,11 +21,14 @@ def carrying_branches(feeder: Feeder) -> Ints:
 
 def refuse_unless_radial(feeder: Feeder) -> None:
     """Branches side by side that are alike but for their size, such as a pair of transformers, count as one."""
-    node, joined = feeder.parts(feeder.closed & feeder.is_switch), _supplied_as_one(feeder)
+    node = feeder.parts(feeder.closed & feeder.is_switch)
+    joined = _supplied_as_one(feeder)
     branches = carrying_branches(feeder)
-    seen, loops = set(), []
+    seen = set()
+    loops = []
     for at in branches[np.argsort(~feeder.is_switch[branches], kind="stable")]:
-        tail, head = feeder.tail[at], feeder.head[at]
+        tail = feeder.tail[at]
+        head = feeder.head[at]
         likeness = np.round([np.arctan2(feeder.x_pu[at], feeder.r_pu[at]), feeder.ratio[at], feeder.shift_deg[at]], 6)
         kind = (frozenset((node[tail], node[head])), *likeness)
         if not joined.merge(tail, head) and kind not in seen:

@@ -17,7 +17,9 @@ from roadwatt.planner.problem import Cut
 
 _SEED = 0
 """The sample is the same for every layout and every run, so plans are repeatable and layouts comparable."""
-_FEWEST_SLOTS, _MOST_SLOTS, _EXPECTED_MISSES = 1000, 20_000, 40
+_FEWEST_SLOTS = 1000
+_MOST_SLOTS = 20_000
+_EXPECTED_MISSES = 40
 _BUS_SLOTS_AT_ONCE = 200_000
 _COLLAPSED = 1.0
 """The excess that stands for a slot without any power flow."""
@@ -25,23 +27,29 @@ _STANDARD_ERRORS = 2.5
 """Of room for the sample's own error, and for queues, which keep a full station full for longer."""
 _MARGIN = 1.5e-4
 """Of each limit. It leaves room for the stations' days to change shape as the shares do."""
-_NEAR_SLOTS, _PRECISION = 16, 1e-3
+_NEAR_SLOTS = 16
+_PRECISION = 1e-3
 
 
 class RandomSlots:
-    """Slots spread evenly over the horizon, each with a draw of the feeder's own load and of every station's luck."""
+    """Slots spread evenly over the horizon, each with a draw of the feeder's own load and of every station's."""
 
     def __init__(self, grid: Grid, clock: Clock, sites: Sequence[str], confidence: float | None) -> None:
-        self._grid, self.clock, self.confidence = grid, clock, confidence
-        self.attached, self._flow, self._limits = grid.attached(sites), PowerFlow(grid.feeder), Limits(grid)
+        self._grid = grid
+        self.clock = clock
+        self.confidence = confidence
+        self.attached = grid.attached(sites)
+        self._flow = PowerFlow(grid.feeder)
+        self._limits = Limits(grid)
         wanted = _EXPECTED_MISSES / (1 - confidence) if confidence else 0
         self.size = size = int(np.clip(wanted, _FEWEST_SLOTS, _MOST_SLOTS))
         expected = size * (1 - (confidence or 1))
         self.allowed = int(expected - _STANDARD_ERRORS * math.sqrt(expected))
         """The slots that may pass a limit: fewer than the confidence allows."""
-        generator, evenly = np.random.default_rng(_SEED), (np.arange(size) + 0.5) / size
+        generator = np.random.default_rng(_SEED)
+        evenly = (np.arange(size) + 0.5) / size
         self.slot = (evenly * clock.slots).astype(np.int64)
-        self.luck = generator.permuted(np.tile(ndtri(evenly), (len(sites), 1)), axis=1).T
+        self.z_scores = generator.permuted(np.tile(ndtri(evenly), (len(sites), 1)), axis=1).T
         """Standard normal, by sampled slot and site."""
         outcomes = min(math.ceil(size / clock.slots), 100)
         draws = [
@@ -55,14 +63,17 @@ class RandomSlots:
 
         It is -inf in the slots that are far from being among the worst, which are not solved.
         """
-        excess, which = np.full(self.size, -np.inf), np.zeros(self.size, dtype=np.int64)
+        excess = np.full(self.size, -np.inf)
+        which = np.zeros(self.size, dtype=np.int64)
         rows = self._worth_solving(station_kw)
         excess[rows], which[rows] = self.excess_in(rows, station_kw[rows])
         return excess, which
 
     def excess_in(self, rows: Ints, station_kw: Floats) -> tuple[Floats, Ints]:
         """The same for some slots, all solved."""
-        loads, excess, which = np.hstack([self._own_series[rows], station_kw]), [], []
+        loads = np.hstack([self._own_series[rows], station_kw])
+        excess = []
+        which = []
         for part in self._in_parts(loads):
             passed = self._passed(part)
             excess.append(np.nan_to_num(passed.max(axis=1), nan=_COLLAPSED))
@@ -71,11 +82,13 @@ class RandomSlots:
 
     def _worth_solving(self, station_kw: Floats) -> Ints:
         """The worst slots by the tangent at the mean load. Generation can turn flows round, which no tangent sees."""
-        keep, every = max(_FEWEST_SLOTS, 5 * self.allowed), np.arange(self.size)
+        keep = max(_FEWEST_SLOTS, 5 * self.allowed)
+        every = np.arange(self.size)
         if keep >= self.size or self._grid.feeder.generation_kw.any():
             return every
         loads = np.hstack([self._own_series, station_kw])
-        mean, spread = loads.mean(axis=0), loads.std(axis=0)
+        mean = loads.mean(axis=0)
+        spread = loads.std(axis=0)
         varies = np.flatnonzero(spread > 1e-9)
         nudged = np.vstack([mean, mean + np.diag(spread)[varies]])
         passed = self._passed(nudged)[:, np.isfinite(self._limits.most)]
@@ -111,21 +124,21 @@ class RandomLoads:
     """
 
     def __init__(self, slots: RandomSlots, days: Sequence[StationDay]) -> None:
-        self._luck, clock = slots.luck, slots.clock
+        self._z_scores = slots.z_scores
         self.mean_kw: Floats = np.array([day.power_kw.mean() for day in days])
         used = self.mean_kw > 0
-        expected_kw = np.column_stack([_expected_kw(day, clock, slots.slot) for day in days])
+        expected_kw = np.column_stack([_expected_kw(day, slots.clock, slots.slot) for day in days])
         # A site without load takes the shape, and the cars, of all stations together.
         pooled = expected_kw.sum(axis=1, keepdims=True) / self.mean_kw.sum() if used.any() else 1.0
         self._shapes = np.where(used, expected_kw / np.where(used, self.mean_kw, 1), pooled)
-        step_kw = np.array([_step_kw(day, clock.slot_min) for day in days])
+        step_kw = np.array([_step_kw(day, slots.clock.slot_min) for day in days])
         self._step_kw = np.where(used, step_kw, step_kw[used].mean() if used.any() else 1.0)
 
     def at(self, mean_kw: Floats, rows: Ints | slice = slice(None)) -> Floats:
         """By sampled slot and site. A Poisson count to the power 2/3 is very nearly normal."""
         expected_kw = self._shapes[rows] * mean_kw
         count = np.maximum(expected_kw / self._step_kw, 1e-12)
-        factor = np.maximum(1 - 1 / (9 * count) + 2 * self._luck[rows] / (3 * np.sqrt(count)), 0) ** 1.5
+        factor = np.maximum(1 - 1 / (9 * count) + 2 * self._z_scores[rows] / (3 * np.sqrt(count)), 0) ** 1.5
         return np.asarray(expected_kw * factor)
 
 
@@ -154,27 +167,32 @@ class ConfidenceCuts:
 
     def __init__(self, slots: RandomSlots, loads: RandomLoads, room: float) -> None:
         """`room` is the fraction of its nearest limit that the feeder leaves free without stations."""
-        self._slots, self._loads, self._aim = slots, loads, -min(_MARGIN, room / 2)
+        self._slots = slots
+        self._loads = loads
+        self._aim = -min(_MARGIN, room / 2)
 
     def __call__(self, power_kw: Floats) -> Cut | None:
         """If these mean powers fail too often: the tangent at the largest share of them that does not."""
-        slots, loads, power_kw = self._slots, self._loads, np.maximum(power_kw, 0)
-        excess, _ = slots.excess(loads.at(power_kw))
+        slots = self._slots
+        power_kw = np.maximum(power_kw, 0)
+        excess, _ = slots.excess(self._loads.at(power_kw))
         if (excess > self._aim / 2).sum() <= slots.allowed:
             return None
-        low, high = 0.0, 1.0
+        low = 0.0
+        high = 1.0
         while high - low > _PRECISION:
             middle = (low + high) / 2
-            if (slots.excess(loads.at(middle * power_kw))[0] > self._aim).sum() <= slots.allowed:
+            if (slots.excess(self._loads.at(middle * power_kw))[0] > self._aim).sum() <= slots.allowed:
                 low = middle
             else:
                 high = middle
         point = low * power_kw
-        excess, which = slots.excess(loads.at(point))
+        excess, which = slots.excess(self._loads.at(point))
         near = np.argsort(np.abs(excess - self._aim))[:_NEAR_SLOTS]
-        slope, step_kw = np.zeros(len(point)), 0.02 * power_kw.max()
+        slope = np.zeros(len(point))
+        step_kw = 0.02 * power_kw.max()
         for site in np.flatnonzero(slots.attached.any(axis=1)):
-            nudged = loads.at(point + step_kw * (np.arange(len(point)) == site), near)
+            nudged = self._loads.at(point + step_kw * (np.arange(len(point)) == site), near)
             slope[site] = np.maximum(slots.excess_in(near, nudged)[0] - excess[near], 0).mean()
         limit = f"{slots.describe(int(which[near[0]]))} more often than planner.grid_confidence allows"
         if not slope @ (power_kw - point) > 0:

@@ -32,7 +32,10 @@ class Assignment:
         tolerance: float,
         deadline: Deadline,
     ) -> None:
-        self._problem, self._corridors, self._tolerance, self._deadline = problem, corridors, tolerance, deadline
+        self._problem = problem
+        self._corridors = corridors
+        self._tolerance = tolerance
+        self._deadline = deadline
         self._program = SitingProgram(problem)
         self._program.add(itineraries)
         self._program.set_bounds(self._program.left_out, 0, np.inf)
@@ -66,12 +69,13 @@ class Assignment:
 
         It gives up once the penalised cost cannot fall below `cutoff`, or when the time is up unless `needed`.
         """
-        problem, program, deadline = self._problem, self._program, self._deadline
+        program = self._program
+        deadline = self._deadline
         corridors = self._corridors and self._corridors.among(opened)
-        keep = _KEPT_PER_GROUP * len(problem.trips) + 1000
+        keep = _KEPT_PER_GROUP * len(self._problem.trips) + 1000
         if corridors and len(program.itineraries) > 2 * keep and len(program.values):
             program.forget(keep)
-        usable = np.append(opened, True)[problem.trips.site_of[program.itineraries.stops]].all(axis=1)
+        usable = np.append(opened, True)[self._problem.trips.site_of[program.itineraries.stops]].all(axis=1)
         program.set_bounds(program.shares, 0, np.where(usable, np.inf, 0))
         program.set_bounds(program.opened, opened, opened)
         best = Siting(opened)
@@ -79,7 +83,8 @@ class Assignment:
             deadline.insist()
             if not program.solve(deadline.grace_left_s if needed else deadline.round_left_s):
                 continue
-            least, slack = program.objective, self._tolerance * abs(program.objective) + 1e-9
+            least = program.objective
+            slack = self._tolerance * abs(program.objective) + 1e-9
             left_out = tuple(np.flatnonzero(program.values[program.left_out] > _NEGLIGIBLE_SHARE).tolist())
             serves_all = not left_out
             if corridors and not (serves_all and deadline.is_up()):
@@ -94,7 +99,7 @@ class Assignment:
                 break
             if not serves_all:
                 return Siting(opened, prices=program.prices(), penalised_cost=program.objective, left_out=left_out)
-            grid_cost = problem.price_grid(program.values[program.power])
+            grid_cost = self._problem.price_grid(program.values[program.power])
             if math.isfinite(grid_cost):
                 best = min(best, self._siting(grid_cost), key=lambda siting: siting.cost)
                 needed = False
@@ -112,16 +117,18 @@ class Assignment:
         raise NoPlanError(self._why_not())
 
     def _siting(self, grid_cost: float) -> Siting:
-        problem, program = self._problem, self._program
+        problem = self._problem
+        program = self._program
         shares = program.values[program.shares]
         used = shares > _NEGLIGIBLE_SHARE
-        itineraries, shares = program.itineraries[used], shares[used]
+        itineraries = program.itineraries[used]
+        shares = shares[used]
         shares /= np.bincount(itineraries.group, shares)[itineraries.group]
         stopovers = problem.trips.stopovers(itineraries)
         opened = problem.kept.copy()
         opened[stopovers.site] = True
         detour_km = (shares * problem.trips.per_day[itineraries.group]) @ stopovers.routes.detour_km
-        stations = problem.station_costs(program.values[program.work])[opened].sum()
+        stations = problem.station_costs(program.values[program.erlangs])[opened].sum()
         cost = float(stations + problem.detour_per_km * detour_km + grid_cost)
         return Siting(opened, cost, itineraries, shares, program.prices(), cost, float(detour_km))
 
@@ -132,7 +139,8 @@ class Assignment:
         self._program.set_costs(self._program.left_out, self.penalties)
 
     def _why_not(self) -> str:
-        program, trips = self._program, self._problem.trips
+        program = self._program
+        trips = self._problem.trips
         sites, limits = program.binding(1e-4 * self._penalty)
         if len(sites):
             names = [trips.site_names[site] for site in sites]

@@ -71,7 +71,7 @@ class Corridors:
         """For the whole group; they include the stop at the leg's end."""
         per_day = self.trips.per_day[self.group]
         costs = (prices.km * self.leg_km + prices.stop) * per_day[self.head]
-        costs += self.leg_charge_min * (per_day * prices.work[self.site] / DAY_MIN)[self.head]
+        costs += self.leg_charge_min * (per_day * prices.erlangs[self.site] / DAY_MIN)[self.head]
         if prices.power.any():
             costs += self.leg_kwh * (per_day * (prices.power / self.trips.efficiency)[self.site] / 24)[self.head]
         return costs
@@ -91,7 +91,9 @@ class Corridors:
 
     def backward(self, leg_costs: Floats, final_costs: Floats) -> Floats:
         """The least cost from each state to the destination."""
-        end, hops, ends = len(self.group), self._starts[-2], np.flatnonzero(np.isfinite(final_costs))
+        end = len(self.group)
+        hops = self._starts[-2]
+        ends = np.flatnonzero(np.isfinite(final_costs))
         shift = final_costs[ends].min(initial=0)
         costs = np.concatenate([np.maximum(leg_costs[:hops], 0), final_costs[ends] - shift])
         links = (np.append(self.head[:hops], np.full(len(ends), end)), np.append(self.tail[:hops], ends))
@@ -102,7 +104,8 @@ class Corridors:
         """Each group's least cost, inf without a path, and that path's states, last first, padded with `_ORIGIN`."""
         reached, before = self.forward(leg_costs)
         totals = reached + final_costs
-        costs, last = self.least(totals), np.full(len(self.trips), _ORIGIN)
+        costs = self.least(totals)
+        last = np.full(len(self.trips), _ORIGIN)
         best = np.flatnonzero(np.isfinite(totals) & (totals == costs[self.group]))
         groups, first = np.unique(self.group[best], return_index=True)
         last[groups] = best[first]
@@ -127,21 +130,24 @@ class Corridors:
 
         Where the cheapest path is too long, distance is made dearer until one fits.
         """
-        trips, part, found = self.trips, self, NO_ITINERARIES
-        stop_cost = prices.stop + float(np.median(prices.work)) / 72 + float(np.median(np.abs(prices.power)))
-        only_km = Prices(1.0, TOLERANCE_KM / 100, 0 * prices.work, 0 * prices.power)
+        part = self
+        found = NO_ITINERARIES
+        stop_cost = prices.stop + float(np.median(prices.erlangs)) / 72 + float(np.median(np.abs(prices.power)))
+        only_km = Prices(1.0, TOLERANCE_KM / 100, 0 * prices.erlangs, 0 * prices.power)
         dearer = [replace(prices, km=prices.km + stop_cost / km) for km in (100, 10, 1)]
         for attempt in (prices, *dearer, only_km):
             paths = part._as_itineraries(part.cheapest(part.leg_costs(attempt), part.final_costs(attempt))[1])
-            fits = trips.stopovers(paths).routes.distance_km <= trips.max_km[paths.group] + TOLERANCE_KM
+            fits = self.trips.stopovers(paths).routes.distance_km <= self.trips.max_km[paths.group] + TOLERANCE_KM
             found += paths[fits]
             if fits.all():
                 break
             part = part.part(np.isin(part.group, paths.group[~fits]))
-        stopovers = trips.stopovers(found)
-        at_stops = stopovers.work * prices.work[stopovers.site] + stopovers.power_kw * prices.power[stopovers.site]
+        stopovers = self.trips.stopovers(found)
+        at_stops = (
+            stopovers.erlangs * prices.erlangs[stopovers.site] + stopovers.power_kw * prices.power[stopovers.site]
+        )
         costs = np.bincount(stopovers.itinerary, at_stops + prices.stop * stopovers.sessions, len(found))
-        return found, costs + prices.km * trips.per_day[found.group] * stopovers.routes.detour_km
+        return found, costs + prices.km * self.trips.per_day[found.group] * stopovers.routes.detour_km
 
     def _as_itineraries(self, paths: Ints) -> Itineraries:
         trips = self.trips
@@ -155,7 +161,8 @@ class Corridors:
             for later in range(2, stops.shape[1]):
                 needless |= graph.hop[stops[:, : later - 1], stops[:, [later]]].any(axis=1) & (later < count)
             for row in np.flatnonzero(needless & (trips.vehicle[group] == vehicle)):
-                origin, destination = trips.origin[group[row]], trips.destination[group[row]]
+                origin = trips.origin[group[row]]
+                destination = trips.destination[group[row]]
                 kept = graph.without_needless(origin, stops[row, : count[row]].tolist(), destination)
                 stops[row] = [*kept, *[NO_STOP] * (stops.shape[1] - len(kept))]
         return Itineraries(group, stops)
@@ -175,7 +182,8 @@ class Corridors:
 
 
 def corridors_of(trips: TripGroups, deadline: Deadline) -> Corridors:
-    traffic, sites = trips.traffic, trips.sites
+    traffic = trips.traffic
+    sites = trips.sites
     km = least_km = traffic.distances.km
     if traffic.roads.zones is not None:  # Stopping in a zone is the only way through it, and can be a short cut.
         least_km = csgraph.shortest_path(csgraph.csgraph_from_dense(km, null_value=np.inf))
@@ -187,20 +195,25 @@ def corridors_of(trips: TripGroups, deadline: Deadline) -> Corridors:
     count = legs = 0
     for group, (origin, destination) in enumerate(zip(trips.origin, trips.destination, strict=True)):
         deadline.insist()
-        graph, max_km = traffic.graphs[trips.vehicle[group]], trips.max_km[group] + TOLERANCE_KM
+        graph = traffic.graphs[trips.vehicle[group]]
+        max_km = trips.max_km[group] + TOLERANCE_KM
         left_km = km[sites, destination]
         site = np.flatnonzero(np.isfinite(left_km) & (least_km[origin, sites] + left_km <= max_km))
-        node, left_km = sites[site], left_km[site]
-        first, last = graph.first[origin, node], graph.last[node, destination]
+        node = sites[site]
+        left_km = left_km[site]
+        first = graph.first[origin, node]
+        last = graph.last[node, destination]
         # A leg from a stop that reaches the destination, or to one that the origin reaches, makes a stop needless.
-        tails, heads = np.flatnonzero(~last), np.flatnonzero(~first)
+        tails = np.flatnonzero(~last)
+        heads = np.flatnonzero(~first)
         block = np.ix_(site[tails], site[heads])
         fits = least_km[origin, node[tails], None] + site_km[block] + left_km[heads] <= max_km
         tail, head = np.nonzero(hops[trips.vehicle[group]][block] & fits)
         states.append((np.full(len(site), group), site, np.where(last, left_km, np.inf)))
         firsts.append((np.full(first.sum(), _ORIGIN), count + np.flatnonzero(first)))
         onward.append((count + tails[tail], count + heads[head]))
-        count, legs = count + len(site), legs + len(tail) + len(site)
+        count = count + len(site)
+        legs = legs + len(tail) + len(site)
         if legs > MAX_LEGS:
             raise InputError(
                 f"planner: {len(trips):,} pairs that must charge and {len(sites):,} candidates make more than "

@@ -40,7 +40,8 @@ def site_exactly(
         if not program.solve(deadline.grace_left_s if needed else deadline.round_left_s):
             deadline.insist()
             continue
-        bound, relaxed = max(bound, program.objective - most_ties), program.values[program.opened]
+        bound = max(bound, program.objective - most_ties)
+        relaxed = program.values[program.opened]
         error = problem.price_grid(program.values[program.power]) - program.values[program.grid]
         if error <= gap / 2 * abs(program.objective):
             break

@@ -16,18 +16,19 @@ _SOLVED = (_Status.kOptimal, _Status.kTimeLimit)
 
 
 class SitingProgram:
-    """Columns: for each site whether it is open, its work, its power and its cost; the grid's cost; the share of
-    each group that is left out; the share on each itinerary.
+    """Columns: for each site whether it is open, its offered load, its power and its cost; the grid's cost; the share
+    of each group that is left out; the share on each itinerary.
 
-    Rows: each group's shares sum to 1; work and power add up; the stations' lines and limits; then links and cuts.
+    Rows: each group's shares sum to 1; loads and power add up; the stations' lines and limits; then links and cuts.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.itineraries = NO_ITINERARIES
         self.values = self.duals = np.zeros(0)
-        sites, groups = len(problem.kept), len(problem.trips)
-        self.opened, self.work, self.power, self._cost = np.arange(4 * sites).reshape(4, sites)
+        sites = len(problem.kept)
+        groups = len(problem.trips)
+        self.opened, self.erlangs, self.power, self._cost = np.arange(4 * sites).reshape(4, sites)
         self.grid = 4 * sites
         self.left_out = self.grid + 1 + np.arange(groups)
         self._first_share = self.grid + 1 + groups
@@ -47,17 +48,18 @@ class SitingProgram:
             self.set_bounds(np.array([self.grid]), 0, 0)
 
         self._add_rows(1, 1, (self.left_out, 1))
-        visits = np.concatenate([problem.visit_work, problem.visit_kw])
-        self._add_rows(-visits, -visits, (np.concatenate([self.work, self.power]), -1))
+        visits = np.concatenate([problem.visit_erlangs, problem.visit_kw])
+        self._add_rows(-visits, -visits, (np.concatenate([self.erlangs, self.power]), -1))
         lines = np.column_stack([np.indices(problem.slopes.shape)[0].ravel(), problem.slopes.ravel()])
         first = np.unique(lines, axis=0, return_index=True)[1]  # Sites with few lines repeat one.
         site = first // problem.slopes.shape[1]
-        intercept, slope = problem.intercepts.ravel()[first], problem.slopes.ravel()[first]
-        self._add_rows(-np.inf, 0, (self.opened[site], intercept), (self.work[site], slope), (self._cost[site], -1))
-        self._capped = np.flatnonzero(np.isfinite(problem.max_work))
+        intercept = problem.intercepts.ravel()[first]
+        slope = problem.slopes.ravel()[first]
+        self._add_rows(-np.inf, 0, (self.opened[site], intercept), (self.erlangs[site], slope), (self._cost[site], -1))
+        self._capped = np.flatnonzero(np.isfinite(problem.max_erlangs))
         self._cap_rows = self.highs.getNumRow() + np.arange(len(self._capped))
         self._add_rows(
-            -np.inf, 0, (self.work[self._capped], 1), (self.opened[self._capped], -problem.max_work[self._capped])
+            -np.inf, 0, (self.erlangs[self._capped], 1), (self.opened[self._capped], -problem.max_erlangs[self._capped])
         )
 
     @property
@@ -77,12 +79,13 @@ class SitingProgram:
         self.highs.changeColsCost(len(columns), columns.astype(np.int32), np.zeros(len(columns)) + costs)
 
     def add(self, itineraries: Itineraries) -> None:
-        trips, count = self.problem.trips, len(itineraries)
+        trips = self.problem.trips
+        count = len(itineraries)
         stopovers = trips.stopovers(itineraries)
-        work_row = len(trips) + stopovers.site
-        rows = np.concatenate([itineraries.group, work_row, work_row + len(self.work)])
+        load_row = len(trips) + stopovers.site
+        rows = np.concatenate([itineraries.group, load_row, load_row + len(self.erlangs)])
         columns = np.concatenate([np.arange(count), stopovers.itinerary, stopovers.itinerary])
-        values = np.concatenate([np.ones(count), stopovers.work, stopovers.power_kw])
+        values = np.concatenate([np.ones(count), stopovers.erlangs, stopovers.power_kw])
         matrix = sparse.csc_matrix((values, (rows, columns)), shape=(self.highs.getNumRow(), count))
         per_trip = self.problem.detour_per_km * stopovers.routes.detour_km + TIE_PER_STOP * stopovers.routes.stop_count
         costs = trips.per_day[itineraries.group] * per_trip
@@ -113,7 +116,8 @@ class SitingProgram:
 
         Such a station is open and costs at least its floor, and each row of `required` has one.
         """
-        first, usable = self.highs.getNumCol(), np.isfinite(floors)
+        first = self.highs.getNumCol()
+        usable = np.isfinite(floors)
         counts: Ints = first + np.arange(len(floors))
         self.highs.addVars(len(floors), np.zeros(len(floors)), usable.astype(np.float64))
         self._add_rows(-np.inf, 0, (counts, 1), (self.opened, -1))
@@ -140,7 +144,8 @@ class SitingProgram:
         for cut in self.problem.cuts[len(self._cut_rows) :]:
             self._cut_rows.append(self.highs.getNumRow())
             row = np.zeros((1, self.grid + 1))
-            row[0, self.power], row[0, self.grid] = cut.slope, -1.0 if cut.limit is None else 0.0
+            row[0, self.power] = cut.slope
+            row[0, self.grid] = -1.0 if cut.limit is None else 0.0
             self._add_matrix(-np.inf, -cut.constant, sparse.csr_matrix(row))
         status = self._run(seconds)
         if status not in _SOLVED:  # The basis of the last solve can be ill-conditioned for this one.
@@ -152,23 +157,25 @@ class SitingProgram:
                 "Check that planner.costs and the demand are of a sensible size."
             )
         solution = self.highs.getSolution()
-        self.values, self.duals = np.array(solution.col_value), np.array(solution.row_dual)
+        self.values = np.array(solution.col_value)
+        self.duals = np.array(solution.row_dual)
         return bool(status == _Status.kOptimal)
 
     def prices(self) -> Prices:
         """From the duals of the last solve."""
-        problem, sites = self.problem, len(self.work)
-        weights, cuts = np.maximum(-self.duals[self._cut_rows], 0), problem.cuts[: len(self._cut_rows)]
+        sites = len(self.erlangs)
+        weights = np.maximum(-self.duals[self._cut_rows], 0)
+        cuts = self.problem.cuts[: len(self._cut_rows)]
         return Prices(
-            km=problem.detour_per_km,
+            km=self.problem.detour_per_km,
             stop=TIE_PER_STOP,
-            work=np.maximum(-self.duals[len(problem.trips) :][:sites], 0),
+            erlangs=np.maximum(-self.duals[len(self.problem.trips) :][:sites], 0),
             power=weights @ np.array([cut.slope for cut in cuts]).reshape(-1, sites),
             grid_constant=float(weights @ np.array([cut.constant for cut in cuts])),
         )
 
     def binding(self, least_price: float) -> tuple[Ints, list[str]]:
-        """The sites whose work, and the grid's limits, that cost more than `least_price` in the last solve."""
+        """The sites whose offered load, and the grid's limits, that cost more than `least_price` in the last solve."""
         cuts = zip(self.problem.cuts, self._cut_rows, strict=False)
         limits = {cut.limit: None for cut, row in cuts if cut.limit and -self.duals[row] > least_price}
         return self._capped[-self.duals[self._cap_rows] > least_price], list(limits)

@@ -63,12 +63,16 @@ class _Search:
         first: Siting,
         bound: float,
     ) -> None:
-        self._problem, self._corridors, self._assignment = problem, corridors, assignment
-        self._gap, self._deadline = gap, deadline
+        self._problem = problem
+        self._corridors = corridors
+        self._assignment = assignment
+        self._gap = gap
+        self._deadline = deadline
         self._stations = StationCosts(problem, corridors)
         self._relaxation = Relaxation(problem, corridors, self._stations)
         self._tried: set[bytes] = set()
-        self.best, self.bound = first, bound
+        self.best = first
+        self.bound = bound
 
     def is_done(self, spare_s: float = 0.0) -> bool:
         return proven_gap(self.best.cost, self.bound) <= self._gap or self._deadline.is_up(spare_s)
@@ -85,7 +89,8 @@ class _Search:
 
     def thin_out(self, opening: Floats) -> Siting:
         """Close half of the sites that the relaxation can spare, ask it again about the rest, and so on."""
-        relaxation, siting = self._relaxation, self.best
+        relaxation = self._relaxation
+        siting = self.best
         allowed = np.ones(len(opening), dtype=bool)
         while (spare := int(allowed.sum() - opening.sum())) > 0 and not self.is_done():
             fewer = allowed.copy()
@@ -93,7 +98,8 @@ class _Search:
             fewer, thinner = self._assignment.mended(fewer | self._problem.kept, siting)
             if not math.isfinite(thinner.cost) or fewer.sum() >= allowed.sum():
                 break
-            allowed, siting = fewer, thinner
+            allowed = fewer
+            siting = thinner
             self._keep(siting)
             relaxation = relaxation.among(allowed)
             opening = relaxation.improve(siting.prices, 0.1, lambda _: not self._deadline.is_up())
@@ -104,7 +110,8 @@ class _Search:
         self._keep(siting)
         failed: set[Move] = set()
         while math.isfinite(siting.penalised_cost) and not self.is_done():
-            before, misses = siting, 0
+            before = siting
+            misses = 0
             for move in self._promising(siting.opened, siting.prices):
                 opened = siting.opened.copy()
                 changes = [site for site in move if site != _NOWHERE]
@@ -115,7 +122,8 @@ class _Search:
                 cutoff = siting.penalised_cost - 1e-5 * abs(siting.penalised_cost)
                 tried = self._assignment.solve(opened, cutoff)
                 if tried.penalised_cost < cutoff:
-                    siting, misses = tried, 0
+                    siting = tried
+                    misses = 0
                     self._keep(siting)
                 else:
                     failed.add(move)
@@ -133,14 +141,15 @@ class _Search:
 
     def _promising(self, opened: Bools, prices: Prices) -> list[Move]:
         """The moves that would save anything if the prices at the other stations stayed as they are, best first."""
-        corridors, stations = self._corridors, self._stations
-        prices = replace(prices, work=np.where(opened, prices.work, stations.least_price))
+        corridors = self._corridors
+        stations = self._stations
+        prices = replace(prices, erlangs=np.where(opened, prices.erlangs, stations.least_price))
         open_state = np.append(opened[corridors.site], True)
         near = corridors.part(
             np.ones(len(corridors.site), dtype=bool), open_state[corridors.tail] | open_state[corridors.head]
         )
         costs, through = self._reroute(near, opened, prices)
-        savings = self._savings(near, costs, through, stations.state_work)
+        savings = self._savings(near, costs, through, stations.state_erlangs)
         unpaid = np.array(
             [stations.unpaid(stations.least_price + part * stations.price_scale)[0] for part in _SURCHARGES]
         )
@@ -148,18 +157,19 @@ class _Search:
         moves = {
             Move(_NOWHERE, site): gains[site] for site in np.argsort(-gains, kind="stable")[: _PATIENCE // 2].tolist()
         }
-        relief = stations.unpaid(prices.work)[0]
+        relief = stations.unpaid(prices.erlangs)[0]
         on_cheapest = through <= (costs + 1e-9 * np.abs(costs))[near.group]
         for closes in np.flatnonzero(opened & ~self._problem.kept).tolist():
             if self._deadline.is_up():
                 break
             users = np.isin(np.arange(len(costs)), near.group[on_cheapest & (near.site == closes)])
             states = users[near.group] & (near.site != closes)
-            part, work = near.part(states), stations.state_work[states]
+            part = near.part(states)
+            erlangs = stations.state_erlangs[states]
             new_costs, new_through = self._reroute(part, opened, prices)
             gain = moves[Move(closes, _NOWHERE)] = relief[closes] - (new_costs - costs)[users].sum()
-            change = self._savings(part, new_costs, new_through, work) - self._savings(
-                part, costs, through[states], work
+            change = self._savings(part, new_costs, new_through, erlangs) - self._savings(
+                part, costs, through[states], erlangs
             )
             gains = np.where(opened, -np.inf, (savings + change - unpaid).min(axis=0))
             for opens in np.argsort(-gains, kind="stable")[:_SWAPS_PER_STATION].tolist():
@@ -177,11 +187,12 @@ class _Search:
         costs = corridors.least(np.where(open_state[:-1], before + after, np.inf))
         return np.minimum(costs, self._assignment.penalties), before + after
 
-    def _savings(self, corridors: Corridors, costs: Floats, through: Floats, work: Floats) -> Floats:
-        """What the groups would save by each site, with a row for each of `_SURCHARGES` on its work."""
+    def _savings(self, corridors: Corridors, costs: Floats, through: Floats, erlangs: Floats) -> Floats:
+        """What the groups would save by each site, with a row for each of `_SURCHARGES` on its offered load."""
         saving = costs[corridors.group] - through
         better = saving > 0
-        site, saving = corridors.site[better], saving[better]
-        price = work[better] * self._stations.price_scale[site]
+        site = corridors.site[better]
+        saving = saving[better]
+        price = erlangs[better] * self._stations.price_scale[site]
         sites = len(self._problem.kept)
         return np.array([np.bincount(site, np.maximum(saving - part * price, 0), sites) for part in _SURCHARGES])

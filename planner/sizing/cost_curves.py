@@ -1,4 +1,4 @@
-"""What `joint` pays at a station for units and waiting, as a convex piecewise-linear function of its work."""
+"""What `joint` pays at a station for units and waiting, as a convex piecewise-linear function of its offered load."""
 
 import math
 from collections.abc import Callable, Hashable
@@ -27,10 +27,10 @@ def station_curves(
     station_at: Callable[[str], StationAt],
     waits: WaitModel,
 ) -> tuple[Floats, Floats, Floats]:
-    """The lines' intercepts and slopes, a row for each node, and the most work that each node can take.
+    """The lines' intercepts and slopes, a row for each node, and the most offered load that each node can take.
 
     `day` is all the traffic as one station's; a station is priced as if it had a part of that. `station_at`
-    gives each node's stations. `waits` judges the most work.
+    gives each node's stations. `waits` judges the most offered load.
     """
     fitted: dict[Hashable, tuple[Floats, Floats, float]] = {}
     queues: dict[Hashable, tuple[Queue, Callable[[float], Queue], Callable[[int], float]]] = {}
@@ -46,34 +46,36 @@ def station_curves(
             whole = Queue(waits.queue(day), settings, station_at(node))
             queues[hardware(node)] = (
                 whole,
-                cache(whole.for_search(settings.unit_limit(node)).at_work),
-                cache(whole.most_work),
+                cache(whole.for_search(settings.unit_limit(node)).at_load),
+                cache(whole.most_erlangs),
             )
-        whole, at_work, most_work = queues[hardware(node)]
-        limit, existing = settings.unit_limit(node), settings.existing.get(node, 0)
-        full = whole.full_work(limit)
-        most = math.inf if full > day.work * (4 + 20 / day.peak) else most_work(limit)
+        whole, at_load, most_erlangs = queues[hardware(node)]
+        limit = settings.unit_limit(node)
+        existing = settings.existing.get(node, 0)
+        full = whole.full_erlangs(limit)
+        most = math.inf if full > day.erlangs * (4 + 20 / day.peak) else most_erlangs(limit)
         full = min(most, full)
-        top = min(0.65 * full, 1.5 * day.work)
+        top = min(0.65 * full, 1.5 * day.erlangs)
         # The rungs are the same for every node, so that nodes share the queues' solutions.
         highest = math.floor(2 * math.log2(top))
-        works = [2 ** (rung / 2) for rung in range(highest - _RUNGS + 1, highest + 1)]
-        if existing:  # The curve must show how much work the units that stand can take for nothing.
+        loads = [2 ** (rung / 2) for rung in range(highest - _RUNGS + 1, highest + 1)]
+        if existing:  # The curve must show how much offered load the units that stand can take for nothing.
             lowest = math.floor(math.log2(existing / 16))
-            works = [2.0**rung for rung in range(lowest, math.ceil(math.log2(works[0])))] + works
-        if top < 1.5 * day.work:
-            works += [full * part for part in _NEAR_FULL if full * part < most] + [min(most, 1.75 * full)]
-        costs, free = [], []
-        for work in works:
+            loads = [2.0**rung for rung in range(lowest, math.ceil(math.log2(loads[0])))] + loads
+        if top < 1.5 * day.erlangs:
+            loads += [full * part for part in _NEAR_FULL if full * part < most] + [min(most, 1.75 * full)]
+        costs = []
+        free = []
+        for erlangs in loads:
             watch.insist()
-            units = at_work(work).best_units(node)
-            wait_cost = settings.costs.wait_per_min * at_work(work).lost_min(units)
+            units = at_load(erlangs).best_units(node)
+            wait_cost = settings.costs.wait_per_min * at_load(erlangs).lost_min(units)
             costs.append(settings.unit_cost_per_day(node) * (units - existing) + wait_cost)
             free.append(units < limit)
         usual = max(costs[max(sum(free) - 1, 0)], settings.unit_cost_per_day(node), 1e-6)
         if existing:  # Such a station is open at any load, so its cost matters at the low end too.
             usual = min(usual, max(4 * settings.unit_cost_per_day(node), usual / 100))
-        return *convex_fit(np.array(works), np.array(costs), np.maximum(costs, usual)), most
+        return *convex_fit(np.array(loads), np.array(costs), np.maximum(costs, usual)), most
 
     curves = []
     for node in nodes:
@@ -94,14 +96,14 @@ def station_curves(
     return intercepts, slopes, np.array([most for _, _, most in curves])
 
 
-def convex_fit(works: Floats, costs: Floats, scales: Floats) -> tuple[Floats, Floats]:
+def convex_fit(loads: Floats, costs: Floats, scales: Floats) -> tuple[Floats, Floats]:
     """The rising convex function nearest to `costs`, with errors over `scales`, as lines of rising slope.
 
     The true cost is concave until the units run out, since a large station needs fewer spare units for each car.
     One line fits that part, and its intercept makes siting prefer fewer, larger stations.
     """
-    corners = np.append(0, works[:-1])
-    basis = np.column_stack([np.ones(len(works)), np.maximum(works[:, None] - corners, 0)]) / scales[:, None]
+    corners = np.append(0, loads[:-1])
+    basis = np.column_stack([np.ones(len(loads)), np.maximum(loads[:, None] - corners, 0)]) / scales[:, None]
     sizes = np.linalg.norm(basis, axis=0)
     weights = nnls(basis / sizes, costs / scales, maxiter=1000)[0] / sizes
     bends = (weights[1:] > 0) | (corners == 0)

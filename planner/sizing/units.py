@@ -27,7 +27,9 @@ class Queue:
 
     def __init__(self, queue: DayQueue, settings: PlannerSettings, station_at: StationAt) -> None:
         self.day = queue.day
-        self._queue, self._settings, self._station_at = queue, settings, station_at
+        self._queue = queue
+        self._settings = settings
+        self._station_at = station_at
         self._joint = settings.method == "joint"
         self._listed = isinstance(self.day.real, ListedCars)
         self._waits = cache(self._solve)
@@ -93,23 +95,23 @@ class Queue:
             guess = quicker.best_units(node, least, unit_cost)
         return _least(enough, guess, low, max(settings.unit_limit(node), low))
 
-    def at_work(self, work: float) -> "Queue":
+    def at_load(self, erlangs: float) -> "Queue":
         """The same day with more or fewer cars."""
-        day = self.day.scaled(work / self.day.work)
+        day = self.day.scaled(erlangs / self.day.erlangs)
         return Queue(DayQueue(day, self._queue.tolerance_min), self._settings, self._station_at)
 
-    def full_work(self, units: int) -> float:
-        """The work, spread as on this day, whose peak would keep every unit busy."""
-        return self.service(units).capacity_per_min * self.day.stay_min * self.day.work / self.day.peak
+    def full_erlangs(self, units: int) -> float:
+        """The offered load, spread as on this day, whose peak would keep every unit busy."""
+        return self.service(units).capacity_per_min * self.day.stay_min * self.day.erlangs / self.day.peak
 
-    def most_work(self, units: int) -> float:
-        """The most work, spread as on this day, under which `units` keep the wait limit; to within 0.2%."""
-        brim = self.full_work(units)
+    def most_erlangs(self, units: int) -> float:
+        """The most offered load, spread as on this day, under which `units` keep the wait limit; to within 0.2%."""
+        brim = self.full_erlangs(units)
 
-        def work(steps: int) -> float:
+        def erlangs(steps: int) -> float:
             return float(brim / 1.002**steps)
 
-        return work(_least(lambda steps: self.at_work(work(steps)).keeps_limit(units), 0, -5000, 5000, stride=32))
+        return erlangs(_least(lambda steps: self.at_load(erlangs(steps)).keeps_limit(units), 0, -5000, 5000, stride=32))
 
     def _solve(self, units: int) -> RandomWaits | FluidWaits:
         service = self.service(units)
@@ -124,12 +126,15 @@ class Queue:
 
 def _least(holds: Callable[[int], bool], guess: int, low: int, high: int, stride: int = 1) -> int:
     """The least number from `low` at which `holds` turns true, or else `high`; searching outward from `guess`."""
-    below, probe = low - 1, guess
+    below = low - 1
+    probe = guess
     while high - below > 1:
         probe = min(max(probe, below + 1), high - 1)
         if holds(probe):
-            high, probe = probe, max(probe - stride, (below + probe) // 2)
+            high = probe
+            probe = max(probe - stride, (below + probe) // 2)
         else:
-            below, probe = probe, min(probe + stride, (probe + high) // 2)
+            below = probe
+            probe = min(probe + stride, (probe + high) // 2)
         stride *= 2
     return high

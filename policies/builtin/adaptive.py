@@ -23,7 +23,8 @@ class Adaptive(Policy):
         self.plan_for_end = plan_for_end
 
     def start(self, setup: Setup) -> None:
-        self._slot_hours, self._has_batteries = setup.slot_min / 60, setup.sizes.battery_kwh.any()
+        self._slot_hours = setup.slot_min / 60
+        self._has_batteries = setup.sizes.battery_kwh.any()
         self._planner: PeakPlanner | PricePlanner
         if setup.billing.tariff.charges_demand:
             self._planner = PeakPlanner(setup, self.reserve, self.plan_for_end is not False)

@@ -35,13 +35,13 @@ class Lookahead(Policy):
         self._slots_out = np.zeros(len(setup.sizes))
 
     def decide(self, slot: Slot) -> Dispatch:
-        sizes, program = slot.sizes, self._program
-        if not sizes.battery_kwh.any():
+        program = self._program
+        if not slot.sizes.battery_kwh.any():
             return slot.balance(0.0)
         outlook = self._outlook(slot)
         # What is left at the end is worth a low price: with none, the plan would always end by selling out.
-        kept_value = max(float(np.quantile(outlook.price, 0.25)), 0) * sizes.discharge_efficiency
-        program.face(outlook, slot.level_kwh, sizes.battery_kwh, kept_value)
+        kept_value = max(float(np.quantile(outlook.price, 0.25)), 0) * slot.sizes.discharge_efficiency
+        program.face(outlook, slot.level_kwh, slot.sizes.battery_kwh, kept_value)
         if self._peaks:
             self._peaks.face(slot, outlook)
         first = program.lp.solve()[program.flows[0]]

@@ -8,8 +8,10 @@ from roadwatt.policies.base import Policy, Setup
 
 class Lyapunov(Policy):
     def start(self, setup: Setup) -> None:
-        sizes, market = setup.sizes, setup.market
-        into, out = sizes.charge_efficiency, sizes.discharge_efficiency
+        sizes = setup.sizes
+        market = setup.market
+        into = sizes.charge_efficiency
+        out = sizes.discharge_efficiency
         self.charge_kwh = np.minimum(sizes.charge_kwh, sizes.battery_kwh / 4)
         self.discharge_kwh = np.minimum(sizes.discharge_kwh, sizes.battery_kwh / 4)
         span_kwh = np.maximum(sizes.battery_kwh - self.charge_kwh * into - self.discharge_kwh / out, 0)
@@ -19,9 +21,9 @@ class Lyapunov(Policy):
         self.goal_kwh = self.cost_weight * market.price_max * out + self.discharge_kwh / out
 
     def decide(self, slot: Slot) -> Dispatch:
-        sizes, market = slot.sizes, slot.market
-        net_kwh, grid_kwh = slot.deficit_kwh - slot.surplus_kwh, slot.grid_max_kwh
-        supply_kwh = np.where(slot.connected, grid_kwh, sizes.link_kwh if slot.connected.any() else 0.0)
+        net_kwh = slot.deficit_kwh - slot.surplus_kwh
+        grid_kwh = slot.grid_max_kwh
+        supply_kwh = np.where(slot.connected, grid_kwh, slot.sizes.link_kwh if slot.connected.any() else 0.0)
         supply_kwh = np.where(slot.connected, supply_kwh, np.minimum(supply_kwh, slot.deficit_kwh))
         most = np.minimum(np.minimum(self.charge_kwh, slot.charge_max_kwh), np.maximum(supply_kwh - net_kwh, 0))
         least = -np.minimum(np.minimum(self.discharge_kwh, slot.discharge_max_kwh), np.maximum(net_kwh + grid_kwh, 0))
@@ -31,10 +33,10 @@ class Lyapunov(Policy):
 
         need_kwh = net_kwh + moves + (slot.surplus_kwh if slot.price < 0 else 0.0)
         cost = (
-            (slot.price + np.where(slot.connected, 0.0, market.sharing_fee)) * np.clip(need_kwh, 0, supply_kwh)
-            - market.selling_price(slot.price) * np.clip(-need_kwh, 0, grid_kwh)
-            + market.lost_load * np.maximum(net_kwh + moves - supply_kwh, 0)
+            (slot.price + np.where(slot.connected, 0.0, slot.market.sharing_fee)) * np.clip(need_kwh, 0, supply_kwh)
+            - slot.market.selling_price(slot.price) * np.clip(-need_kwh, 0, grid_kwh)
+            + slot.market.lost_load * np.maximum(net_kwh + moves - supply_kwh, 0)
         )
-        change_kwh = np.minimum(moves * sizes.charge_efficiency, moves / sizes.discharge_efficiency)
+        change_kwh = np.minimum(moves * slot.sizes.charge_efficiency, moves / slot.sizes.discharge_efficiency)
         best = (self.cost_weight * cost + (slot.level_kwh - self.goal_kwh) * change_kwh).argmin(axis=0)
-        return slot.balance(moves[best, np.arange(len(sizes))], share=False)
+        return slot.balance(moves[best, np.arange(len(slot.sizes))], share=False)

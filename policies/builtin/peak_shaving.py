@@ -18,7 +18,8 @@ class PeakShaving(Policy):
         self.limit_kw = None if limit_kw is None else number("limit_kw", limit_kw, 0, 1e15)
 
     def start(self, setup: Setup) -> None:
-        self._slot_hours, self._past = setup.slot_min / 60, PastDays(setup.slot_min, len(setup.sizes))
+        self._slot_hours = setup.slot_min / 60
+        self._past = PastDays(setup.slot_min, len(setup.sizes))
         self._learned_kwh = np.zeros(len(setup.sizes))
 
     def decide(self, slot: Slot) -> Dispatch:

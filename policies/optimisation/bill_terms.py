@@ -20,9 +20,14 @@ class BillTerms:
     """Adds the terms to `lp`. `bought` holds the columns of the purchases, by slot of the horizon and site."""
 
     def __init__(self, lp: SparseProgram, bought: Ints, conditions: Conditions, outlook: Outlook) -> None:
-        billing, sizes = conditions.billing, conditions.sizes
-        self._lp, self._bought, self._billing, self._sizes = lp, bought, billing, sizes
-        self._prices, self._slot_hours = outlook.price[:, None], conditions.clock.slot_hours
+        billing = conditions.billing
+        sizes = conditions.sizes
+        self._lp = lp
+        self._bought = bought
+        self._billing = billing
+        self._sizes = sizes
+        self._prices = outlook.price[:, None]
+        self._slot_hours = conditions.clock.slot_hours
         self._shares = conditions.clock.within_horizon(slice(0, len(bought)))[:, None]
         self._convex = billing.tariff.convex
         linked_kwh = sizes.link_kwh if len(sizes) > 1 else 0.0
@@ -35,7 +40,8 @@ class BillTerms:
 
     def add_minimum_bills(self, late_cost: Floats) -> None:
         """`late_cost` is what the last month's bill has for cars that charged after the horizon."""
-        lp, billing = self._lp, self._billing
+        lp = self._lp
+        billing = self._billing
         added = lp.add_columns(np.ones(self._surcharge.shape))
         for covered, least in billing.minimum_bills():
             known = sum(billing.fixed_charge(billing.months[position]) for position in covered)
@@ -61,10 +67,13 @@ class BillTerms:
                 self._add_tiers(surcharge, total, by_period.values(), self._least_kwh(month.slots))
 
     def _add_peaks(self) -> None:
-        lp, billing, sites, ratchet = self._lp, self._billing, len(self._sizes), self._billing.tariff.ratchet
+        lp = self._lp
+        sites = len(self._sizes)
+        ratchet = self._billing.tariff.ratchet
         peaks, billed = lp.add_columns(np.zeros((2, *self._demand.shape)))
-        of_slot, least_kw = billing.peaks_of_slot[: len(self._bought)], []
-        for number, charge in enumerate(billing.peak_charges):
+        of_slot = self._billing.peaks_of_slot[: len(self._bought)]
+        least_kw = []
+        for number, charge in enumerate(self._billing.peak_charges):
             slots = np.flatnonzero((of_slot == number).any(axis=1))
             least_kw.append(self._least_kw(slots))
             if charge.priced or ratchet:
@@ -91,13 +100,16 @@ class BillTerms:
 
     def _least_kw(self, slots: Ints) -> Floats:
         """The highest mean purchase over any unbroken run of these slots, with all the help that a battery can give."""
-        sizes, least_kwh = self._sizes, np.zeros(len(self._sizes))
-        sums_kwh, length = self._unavoidable_kwh[slots], 1
+        sizes = self._sizes
+        least_kwh = np.zeros(len(self._sizes))
+        sums_kwh = self._unavoidable_kwh[slots]
+        length = 1
         while len(sums_kwh):
             unbroken = slots[length - 1 :] - slots[: len(sums_kwh)] == length - 1
             help_kwh = np.minimum(sizes.battery_kwh * sizes.discharge_efficiency, length * sizes.discharge_kwh)
             least_kwh = np.maximum(least_kwh, (sums_kwh[unbroken].max(axis=0, initial=0) - help_kwh) / length)
-            sums_kwh, length = sums_kwh[length:] + sums_kwh[:-length], 2 * length
+            sums_kwh = sums_kwh[length:] + sums_kwh[:-length]
+            length = 2 * length
         return least_kwh / self._slot_hours
 
 
@@ -105,7 +117,9 @@ def lines_under(tiers: Collection[Tiers], start: float) -> list[tuple[float, flo
     """The slopes and intercepts of the highest convex curve that, from `start` on, lies under all of `tiers`."""
     amounts = np.unique([start, *(limit for own in tiers for limit in own.limits if limit > start)])
     charges = np.min([own.charge(amounts) for own in tiers], axis=0)
-    last_rate, lines, corner = min(own.rates[-1] for own in tiers), [], 0
+    last_rate = min(own.rates[-1] for own in tiers)
+    lines = []
+    corner = 0
     while True:
         slopes = (charges[corner + 1 :] - charges[corner]) / (amounts[corner + 1 :] - amounts[corner])
         slope = float(slopes.min(initial=last_rate))

@@ -21,10 +21,11 @@ class Blackouts:
         if np.count_nonzero(slot.connected) == len(slot.connected):
             self.cut_off = ~slot.connected
             return False
-        islanded, link_kwh = ~slot.connected, slot.sizes.link_kwh
-        offered_kwh = np.minimum(slot.grid_max_kwh, link_kwh).sum() / max(islanded.sum(), 1)
-        supply_kwh = np.minimum(link_kwh, offered_kwh)
-        was_cut_off, self.cut_off = self.cut_off, islanded & (supply_kwh < slot.sizes.grid_kwh)
+        islanded = ~slot.connected
+        offered_kwh = np.minimum(slot.grid_max_kwh, slot.sizes.link_kwh).sum() / max(islanded.sum(), 1)
+        supply_kwh = np.minimum(slot.sizes.link_kwh, offered_kwh)
+        was_cut_off = self.cut_off
+        self.cut_off = islanded & (supply_kwh < slot.sizes.grid_kwh)
         if not self.cut_off.any():
             return False
         self.seen = True

@@ -46,7 +46,8 @@ class Memory:
         self._rows.append(values)
 
     def forecast(self) -> Forecast:
-        seen, day = np.array(self._rows, dtype=np.float64).reshape(len(self._rows), -1), self.day_slots
+        seen = np.array(self._rows, dtype=np.float64).reshape(len(self._rows), -1)
+        day = self.day_slots
         if len(seen) < day:
             shape = np.tile(seen.mean(axis=0), (day, 1))
         else:

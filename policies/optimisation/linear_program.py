@@ -31,11 +31,15 @@ class LedgerProgram:
     """`lp` is the program. The other attributes are positions in it, by step and site. Steps last `slots`."""
 
     def __init__(self, sizes: Sizes, market: Market, slots: Floats) -> None:
-        self._sizes, self._market, self._slots = sizes, market, slots
-        steps, sites = len(slots), len(sizes)
+        self._sizes = sizes
+        self._market = market
+        self._slots = slots
+        steps = len(slots)
+        sites = len(sizes)
         self.lp = lp = SparseProgram(market.price_max)
         columns = lp.add_columns(np.zeros((steps, len(FLOWS) + 1, sites)), sizes.battery_kwh)
-        self.flows, self.levels = columns[:, :-1], columns[:, -1]
+        self.flows = columns[:, :-1]
+        self.levels = columns[:, -1]
         self.kept, rest = lp.add_columns(np.zeros((2, sites)), sizes.battery_kwh)
         """The final level is in two parts: one that is `kept`, which has a value, and the rest."""
 
@@ -54,13 +58,17 @@ class LedgerProgram:
 
     def face(self, outlook: Outlook, level_kwh: Floats, kept_kwh: Floats, kept_value: Floats) -> None:
         """Set the prices, the demand and the starting levels. Up to `kept_kwh` left at the end earn `kept_value`."""
-        lp, sizes, flows, slots = self.lp, self._sizes, self.flows, self._slots[:, None]
+        lp = self.lp
+        sizes = self._sizes
+        flows = self.flows
+        slots = self._slots[:, None]
         lp.row_low[self.balance_rows] = lp.row_high[self.balance_rows] = outlook.net_kwh
         lp.row_low[self.level_rows[0]] = lp.row_high[self.level_rows[0]] = level_kwh
 
         costs = flow_prices(self._market, sizes, outlook.price)
         costs[:, [DISCHARGE, SOLD, RECEIVED]] += _TIE_BREAK * self._market.price_max
-        lp.costs[flows], lp.costs[self.kept] = costs, -kept_value
+        lp.costs[flows] = costs
+        lp.costs[self.kept] = -kept_value
 
         lp.high[flows[:, CHARGE]] = sizes.charge_kwh * slots
         lp.high[flows[:, DISCHARGE]] = sizes.discharge_kwh * slots
@@ -72,10 +80,11 @@ class LedgerProgram:
 
     def end_within_last_step(self, share: float) -> None:
         """After `face`: count only this share of the last step, in its cost and in the final levels."""
-        lp, sizes, last = self.lp, self._sizes, self.flows[-1]
+        lp = self.lp
+        last = self.flows[-1]
         lp.costs[last] *= share
-        lp.add_terms(self._final_rows, last[CHARGE], (share - 1) * sizes.charge_efficiency)
-        lp.add_terms(self._final_rows, last[DISCHARGE], (1 - share) / sizes.discharge_efficiency)
+        lp.add_terms(self._final_rows, last[CHARGE], (share - 1) * self._sizes.charge_efficiency)
+        lp.add_terms(self._final_rows, last[DISCHARGE], (1 - share) / self._sizes.discharge_efficiency)
 
 
 def only_when_short(sheddable_kwh: Floats, net_kwh: Floats, grid_kwh: Floats) -> Floats:

@@ -17,7 +17,8 @@ def offline_optimum(conditions: Conditions, cars_kwh: Floats, sink: Sink | None 
     """Solve the horizon, book as many slots as `cars_kwh` has rows in the ledger, and return its summary."""
     program, terms = _program_and_terms(conditions, cars_kwh)
     solution = program.lp.solve()
-    flows, ledger = solution[program.flows], Ledger(conditions, sink)
+    flows = solution[program.flows]
+    ledger = Ledger(conditions, sink)
     for index, drawn_kwh in enumerate(cars_kwh):
         slot = ledger.open(drawn_kwh)
         planned = Dispatch(**dict(zip(FLOWS, flows[index], strict=True))) if index < len(flows) else slot.balance(0.0)
@@ -33,8 +34,11 @@ def offline_program(conditions: Conditions, cars_kwh: Floats) -> LedgerProgram:
 
 
 def _program_and_terms(conditions: Conditions, cars_kwh: Floats) -> tuple[LedgerProgram, BillTerms | None]:
-    sizes, billing, slots = conditions.sizes, conditions.billing, conditions.clock.slots
-    load_kwh, connected = conditions.load_kwh[:slots], conditions.connected[:slots]
+    sizes = conditions.sizes
+    billing = conditions.billing
+    slots = conditions.clock.slots
+    load_kwh = conditions.load_kwh[:slots]
+    connected = conditions.connected[:slots]
     net_kwh = load_kwh + cars_kwh[:slots] - conditions.renewable_kwh[:slots]
     sheddable_kwh = np.clip(net_kwh, 0, load_kwh)
     monthly = billing.tariff.charges_demand or billing.minimum_bills() or any(map(billing.surcharges, billing.months))

@@ -26,10 +26,13 @@ class PricePlanner:
     """`plans_end` says whether to plan for the run's end; None does so only with very large batteries."""
 
     def __init__(self, setup: Setup, plans_end: bool | None) -> None:
-        self._sizes, self._market = setup.sizes, setup.market
+        self._sizes = setup.sizes
+        self._market = setup.market
         self._batteries = Batteries(setup.sizes, setup.market.lost_load)
-        self._prices, self._deficits = Memory(setup.slot_min), Memory(setup.slot_min)
-        self._blackouts, self._end = Blackouts(len(setup.sizes)), RunEnd(setup, plans_end, self._prices.day_slots)
+        self._prices = Memory(setup.slot_min)
+        self._deficits = Memory(setup.slot_min)
+        self._blackouts = Blackouts(len(setup.sizes))
+        self._end = RunEnd(setup, plans_end, self._prices.day_slots)
         self._plan: list[tuple[Floats, Floats]] = []
         """For the coming slots, last first: the price of each state, and the values after the slot in each state."""
         self._carried: Floats | None = None
@@ -50,10 +53,11 @@ class PricePlanner:
 
     def _replan(self, seen: int) -> None:
         """Work back from a day or more ahead, and keep the values until the next plan. Early plans are short."""
-        sizes, day = self._sizes, self._prices.day_slots
+        day = self._prices.day_slots
         kept = min(seen, math.ceil(day / _PLANS_A_DAY), day - seen + 1 if seen < day else day)
         ahead = kept + (day if seen >= day else min(seen + 4, day // 4))
-        price, deficit = self._prices.forecast(), self._deficits.forecast()
+        price = self._prices.forecast()
+        deficit = self._deficits.forecast()
         mean_net_kwh = deficit.shape.mean(axis=0)
         slots_left = self._end.slots_left(mean_net_kwh)
         if slots_left is not None:
@@ -64,7 +68,7 @@ class PricePlanner:
 
         last = self._carried
         if last is None:
-            last = np.maximum(buying.mean() * sizes.discharge_efficiency - sizes.wear_per_kwh, 0)
+            last = np.maximum(buying.mean() * self._sizes.discharge_efficiency - self._sizes.wear_per_kwh, 0)
         if slots_left is not None:
             last = self._end.values(last, slots_left - ahead, buying[-1] @ _STATE_SHARES, mean_net_kwh)
         self._plan = self._work_back(last, buying, net_kwh, _price_chain(float(price.persistence[0])), kept)
@@ -72,9 +76,9 @@ class PricePlanner:
 
     def _price_states(self, price: Forecast, seen: int, ahead: int) -> Floats:
         """The price in each state, for this slot and those ahead."""
-        market, day = self._market, self._prices.day_slots
+        day = self._prices.day_slots
         # Until a whole day has been seen, the rest of it is taken to be spread over the market's price range.
-        unseen = np.linspace(market.price_min, market.price_max, max(day - seen, 0)) - price.shape[0]
+        unseen = np.linspace(self._market.price_min, self._market.price_max, max(day - seen, 0)) - price.shape[0]
         departures = _group_means(np.concatenate([price.departures, unseen[:, None]]), _STATE_SHARES)[:, 0]
         return np.asarray(np.concatenate([price.shape[-1:], price.usual(ahead)]) + departures)
 
@@ -82,25 +86,28 @@ class PricePlanner:
         self, last: Floats, buying: Floats, net_kwh: Floats, chain: Floats, kept: int
     ) -> list[tuple[Floats, Floats]]:
         """The plan for the first `kept` slots. Once a blackout has been seen, being cut off is one more state."""
-        batteries, blackouts, coming = self._batteries, self._blackouts, buying[1:]
-        begins, ends, supply_kwh = blackouts.rates()
-        selling, usual = np.maximum(self._market.selling_prices(coming), np.minimum(coming, 0)), coming @ _STATE_SHARES
-        on_grid = batteries.staircases(coming, selling, net_kwh, self._sizes.grid_kwh)
-        off_grid = batteries.staircases(usual[:, None], np.minimum(usual, 0)[:, None], net_kwh, supply_kwh)
+        coming = buying[1:]
+        begins, ends, supply_kwh = self._blackouts.rates()
+        selling = np.maximum(self._market.selling_prices(coming), np.minimum(coming, 0))
+        usual = coming @ _STATE_SHARES
+        on_grid = self._batteries.staircases(coming, selling, net_kwh, self._sizes.grid_kwh)
+        off_grid = self._batteries.staircases(usual[:, None], np.minimum(usual, 0)[:, None], net_kwh, supply_kwh)
         shape = (_PRICE_STATES, len(LEVELS), len(self._sizes))
-        values, cut_off = np.broadcast_to(last, shape), np.broadcast_to(last, (1, *shape[1:]))
+        values = np.broadcast_to(last, shape)
+        cut_off = np.broadcast_to(last, (1, *shape[1:]))
         plan = []
         for step in reversed(range(len(buying))):
             later = (chain @ values.reshape(_PRICE_STATES, -1)).reshape(shape)
-            if blackouts.seen:
+            if self._blackouts.seen:
                 restored = _mean_of_states(values)
-                later, cut_off = later + (cut_off - later) * begins, cut_off + (restored - cut_off) * ends
+                later = later + (cut_off - later) * begins
+                cut_off = cut_off + (restored - cut_off) * ends
             if step < kept:
-                plan.append((buying[step], np.concatenate([later, cut_off]) if blackouts.seen else later))
+                plan.append((buying[step], np.concatenate([later, cut_off]) if self._blackouts.seen else later))
             if step:
-                values = batteries.step_back(later, next(on_grid))
-                if blackouts.seen:
-                    cut_off = batteries.step_back(cut_off, next(off_grid))
+                values = self._batteries.step_back(later, next(on_grid))
+                if self._blackouts.seen:
+                    cut_off = self._batteries.step_back(cut_off, next(off_grid))
         return plan
 
 
@@ -110,16 +117,17 @@ def _mean_of_states(values: Floats) -> Floats:
 
 def _pooled_deficit_kwh(slot: Slot) -> Floats:
     """The deficit that each battery would face if the links spread the total by capacity, as far as they can."""
-    sizes, own_kwh = slot.sizes, slot.deficit_kwh - slot.surplus_kwh
-    shift_kwh = sizes.battery_kwh * (own_kwh.sum() / sizes.battery_kwh.sum()) - own_kwh
-    more, less = (np.minimum(np.maximum(side, 0), sizes.link_kwh) for side in (shift_kwh, -shift_kwh))
+    own_kwh = slot.deficit_kwh - slot.surplus_kwh
+    shift_kwh = slot.sizes.battery_kwh * (own_kwh.sum() / slot.sizes.battery_kwh.sum()) - own_kwh
+    more, less = (np.minimum(np.maximum(side, 0), slot.sizes.link_kwh) for side in (shift_kwh, -shift_kwh))
     moved = min(more.sum(), less.sum())
     return np.asarray(own_kwh + more * (moved / more.sum()) - less * (moved / less.sum())) if moved else own_kwh
 
 
 def _group_means(samples: Floats, shares: Floats) -> Floats:
     """Sort each column, cut it into groups of those shares, and take their means."""
-    count, edges = len(samples), np.concatenate([[0.0], np.cumsum(shares)])
+    count = len(samples)
+    edges = np.concatenate([[0.0], np.cumsum(shares)])
     below = np.clip(edges[:, None] * count - np.arange(count), 0, 1)
     return np.asarray(np.diff(below, axis=0) @ np.sort(samples, axis=0) / (shares[:, None] * count))
 

@@ -20,9 +20,14 @@ class RunEnd:
     """
 
     def __init__(self, setup: Setup, stated: bool | None, day_slots: int) -> None:
-        self._sizes, self._horizon, self._stated, self._day_slots = setup.sizes, setup.slots, stated, day_slots
+        self._sizes = setup.sizes
+        self._horizon = setup.slots
+        self._stated = stated
+        self._day_slots = day_slots
         self._planned: Bools = np.full(len(setup.sizes), bool(stated))
-        self._seen, self._has_cars, self._swings_kwh = 0, setup.has_cars, np.zeros(len(setup.sizes))
+        self._seen = 0
+        self._has_cars = setup.has_cars
+        self._swings_kwh = np.zeros(len(setup.sizes))
 
     def add(self, slot: Slot) -> None:
         self._swings_kwh += slot.deficit_kwh + slot.surplus_kwh
@@ -50,5 +55,6 @@ class RunEnd:
 
     def _pooled(self, kwh: Floats) -> Floats:
         """Sites with links share theirs by the size of their batteries."""
-        linked, battery_kwh = self._sizes.link_kwh > 0, self._sizes.battery_kwh
+        linked = self._sizes.link_kwh > 0
+        battery_kwh = self._sizes.battery_kwh
         return np.where(linked, battery_kwh * (kwh[linked].sum() / (battery_kwh[linked].sum() or 1.0)), kwh)

@@ -28,15 +28,19 @@ class SparseProgram:
 
     def add_columns(self, costs: ArrayLike, high: ArrayLike = math.inf) -> Ints:
         """Variables from 0 to `high`. Returns their positions, in the shape of `costs`."""
-        first, shape = len(self.costs), np.shape(costs)
-        self.costs, self.low = _extended(self.costs, costs, shape), _extended(self.low, 0.0, shape)
-        self.high, self._solver = _extended(self.high, high, shape), None
+        first = len(self.costs)
+        shape = np.shape(costs)
+        self.costs = _extended(self.costs, costs, shape)
+        self.low = _extended(self.low, 0.0, shape)
+        self.high = _extended(self.high, high, shape)
+        self._solver = None
         return np.arange(first, len(self.costs)).reshape(shape)
 
     def add_rows(self, shape: Shape, low: ArrayLike = -math.inf, high: ArrayLike = math.inf) -> Ints:
         """Constraints that are empty until `add_terms` fills them. Returns their positions."""
         first = len(self.row_low)
-        self.row_low, self.row_high = _extended(self.row_low, low, shape), _extended(self.row_high, high, shape)
+        self.row_low = _extended(self.row_low, low, shape)
+        self.row_high = _extended(self.row_high, high, shape)
         self._solver = None
         return np.arange(first, len(self.row_low)).reshape(shape)
 
@@ -69,7 +73,8 @@ class SparseProgram:
         rows, columns, values = map(np.concatenate, zip(*self._terms, strict=True))
         matrix = sparse.csc_matrix((values, (rows, columns)), shape=(len(self.row_low), len(self.costs)))
         matrix.eliminate_zeros()
-        solver, nothing = highspy.Highs(), np.zeros(len(self.costs))
+        solver = highspy.Highs()
+        nothing = np.zeros(len(self.costs))
         solver.setOptionValue("output_flag", False)
         solver.addRows(len(self.row_low), self.row_low, self.row_high, 0, [], [], [])
         solver.addCols(len(nothing), nothing, nothing, nothing, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)

@@ -42,7 +42,8 @@ class Batteries:
     """Values have the axes (state, level, site)."""
 
     def __init__(self, sizes: Sizes, lost_load: float) -> None:
-        self._sizes, self._lost_load = sizes, lost_load
+        self._sizes = sizes
+        self._lost_load = lost_load
         self._capacity_kwh = np.where(sizes.battery_kwh > 0, sizes.battery_kwh, 1.0)
         self._extremes = self._landings(np.array([sizes.charge_kwh, -sizes.discharge_kwh]))
 
@@ -52,10 +53,12 @@ class Batteries:
         Prices are by slot and state, and `net_kwh` by slot, equally likely deficit and site. A site can buy
         `supply_kwh`.
         """
-        sizes, block = self._sizes, max(_SITE_SLOTS_AT_ONCE // len(self._sizes), 1)
+        sizes = self._sizes
+        block = max(_SITE_SLOTS_AT_ONCE // len(self._sizes), 1)
         for stop in range(len(net_kwh), 0, -block):
             slots = slice(max(stop - block, 0), stop)
-            buy, sell = buying[slots, :, None, None, None], selling[slots, :, None, None, None]
+            buy = buying[slots, :, None, None, None]
+            sell = selling[slots, :, None, None, None]
             net = net_kwh[slots, None, None]
             dumped = sell * sizes.discharge_efficiency - sizes.wear_per_kwh
             idle = np.where(net < 0, sell, np.where(net < supply_kwh, buy, self._lost_load)) / sizes.charge_efficiency
@@ -70,7 +73,9 @@ class Batteries:
         """The values before a slot, from the expected values after it."""
         states, levels, sites = later.shape
         table = np.empty((states, levels + 4, sites))
-        table[:, :levels], table[:, levels:-2], table[:, -2:] = later, _BEYOND, -_BEYOND
+        table[:, :levels] = later
+        table[:, levels:-2] = _BEYOND
+        table[:, -2:] = -_BEYOND
         table = table.reshape(states, -1)
 
         extremes = _look_up(table, self._extremes)
@@ -87,7 +92,8 @@ class Batteries:
         return np.where(move_kwh < 0, saved, price / sizes.charge_efficiency), self._landings(move_kwh[:, 0])
 
     def _landings(self, move_kwh: Floats) -> Landings:
-        sizes, count = self._sizes, len(LEVELS)
+        sizes = self._sizes
+        count = len(LEVELS)
         move_kwh = np.minimum(np.maximum(move_kwh, -sizes.discharge_kwh), sizes.charge_kwh)
         stored_kwh = np.minimum(move_kwh * sizes.charge_efficiency, move_kwh / sizes.discharge_efficiency)
         reached = LEVELS[:, None, None] + stored_kwh / self._capacity_kwh
@@ -98,7 +104,8 @@ class Batteries:
 
 
 def _look_up(table: Floats, landings: Landings) -> Floats:
-    low, values = table.take(landings.below, axis=1), table.take(landings.above, axis=1)
+    low = table.take(landings.below, axis=1)
+    values = table.take(landings.above, axis=1)
     values -= low
     values *= landings.weight
     values += low

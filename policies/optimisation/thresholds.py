@@ -27,9 +27,8 @@ def surplus_ratio(setup: Setup, rho: float | None) -> Floats:
 
 def single_threshold(market: Market, rho: Floats, efficiency: Floats) -> Floats:
     """Chau, Zhang and Chen 2016. `efficiency` is that of the round trip."""
-    low, high = market.price_min, market.price_max
-    spread = rho * (high - low)
-    return np.asarray((np.sqrt(spread**2 + 4 * high * low) - spread) * efficiency / 2)
+    spread = rho * (market.price_max - market.price_min)
+    return np.asarray((np.sqrt(spread**2 + 4 * market.price_max * market.price_min) - spread) * efficiency / 2)
 
 
 def multi_threshold(market: Market, rho: float, k: float, beta: float, efficiency: float) -> tuple[float, float]:
@@ -37,12 +36,15 @@ def multi_threshold(market: Market, rho: float, k: float, beta: float, efficienc
 
     The ratio is NaN where neither pair of curves crosses at a positive price and a ratio of at least 1.
     """
-    low, high = market.price_min, beta * market.price_max
-    held, sale = k * rho, market.top_selling_price / efficiency
+    low = market.price_min
+    high = beta * market.price_max
+    held = k * rho
+    sale = market.top_selling_price / efficiency
     crossings = []
     if low > 0:
         lost = (rho - held) * sale
-        first, second = held * (high - sale) * (1 - rho) - lost, (high - held * sale) * (1 - rho) - lost
+        first = held * (high - sale) * (1 - rho) - lost
+        second = (high - held * sale) * (1 - rho) - lost
         y = _larger_root(1 - held, first - low * rho * (1 - held), -low * second)
         crossings.append(((y * (1 - held) + first) / (low * (1 - rho)), y))
     if (sold := rho * sale) < low:

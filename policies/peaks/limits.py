@@ -35,12 +35,14 @@ def lowest_limit_kwh(
         fits = (deepest_kwh <= sizes.battery_kwh + 1e-9) & (over_kwh.max(axis=0) <= sizes.discharge_kwh + 1e-9)
         return np.asarray(fits & (spent_kwh[-1] <= 1e-9))
 
-    low, high = np.zeros(len(sizes)), np.maximum(net_kwh.max(axis=0), 0)
+    low = np.zeros(len(sizes))
+    high = np.maximum(net_kwh.max(axis=0), 0)
     possible = holds(high)
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
         enough = holds(middle)
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        low = np.where(enough, low, middle)
+        high = np.where(enough, middle, high)
     return np.where(possible, high, np.inf)
 
 
@@ -48,11 +50,14 @@ class MonthLimits:
     """Limits for the demand charges of one month, as kWh in a slot. They have a row for each of `numbers`."""
 
     def __init__(self, billing: Billing, month: int, day_slots: int, slot_hours: float) -> None:
-        self.month, self.slots = month, billing.months[month].slots
+        self.month = month
+        self.slots = billing.months[month].slots
         self.numbers = [at for at, own in enumerate(billing.peak_charges) if own.month == month and own.priced]
         """Positions in `billing.peak_charges`."""
         self._tiers = [billing.peak_charges[number].tiers for number in self.numbers]
-        self._billing, self._day_slots, self._slot_hours = billing, day_slots, slot_hours
+        self._billing = billing
+        self._day_slots = day_slots
+        self._slot_hours = slot_hours
         self._row = np.full(len(billing.peak_charges) + 1, len(self.numbers))
         self._row[self.numbers] = np.arange(len(self.numbers))
         self._prices = np.array([*(max(tiers.rates) for tiers in self._tiers), 0.0])
@@ -85,12 +90,15 @@ class MonthLimits:
     def learn(self, past: PastDays, slot: Slot, sizes: Sizes) -> Floats:
         """The limits with the least charges that would have held on the past days, and are not below the peaks."""
         # Four weeks of the past are laid under the coming week's charges, weekday on weekday.
-        net_kwh, peaks_kwh = np.roll(past.record(), -past.position, axis=0), self.peaks_kwh(slot)
+        net_kwh = np.roll(past.record(), -past.position, axis=0)
+        peaks_kwh = self.peaks_kwh(slot)
         layout = np.resize(self.layout(slot.index, 7 * self._day_slots), (len(net_kwh), 2))
-        price, least_kwh = self.price(layout), self.by_slot(peaks_kwh, layout)
+        price = self.price(layout)
+        least_kwh = self.by_slot(peaks_kwh, layout)
         if not price.any():
             return peaks_kwh
-        cheapest, dearest = price[price > 0].min(), price.max()
+        cheapest = price[price > 0].min()
+        dearest = price.max()
         dearness = np.maximum(price - cheapest, 0) / (dearest - cheapest or 1.0)
         counts = (layout[:, :, None] == np.arange(len(self.numbers))).any(axis=1)
         best_kwh = np.maximum(peaks_kwh, net_kwh.max(axis=0))

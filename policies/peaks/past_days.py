@@ -19,7 +19,8 @@ class PastDays:
         """Of the latest slot in its local day."""
         self.count = np.zeros(series, dtype=np.int64)
         """The days that each series has on record."""
-        self._slot_min, self._day_ends = slot_min, False
+        self._slot_min = slot_min
+        self._day_ends = False
         self._days = np.zeros((DAYS, self.day_slots, series))
         self._today = np.full((self.day_slots, series), np.nan)
 

@@ -34,10 +34,13 @@ class PeakPlanner:
     """`reserve` is a share of each battery that is out of reach. With `plans_end`, it plans for the run's end."""
 
     def __init__(self, setup: Setup, reserve: float, plans_end: bool) -> None:
-        self._setup, self._plans_end, self._slot_hours = setup, plans_end, setup.slot_min / 60
+        self._setup = setup
+        self._plans_end = plans_end
+        self._slot_hours = setup.slot_min / 60
         self._reserve_kwh = reserve * setup.sizes.battery_kwh
         self._sizes = replace(setup.sizes, battery_kwh=setup.sizes.battery_kwh - self._reserve_kwh)
-        self._net, self._market_price = PastDays(setup.slot_min, len(setup.sizes)), PastDays(setup.slot_min, 1)
+        self._net = PastDays(setup.slot_min, len(setup.sizes))
+        self._market_price = PastDays(setup.slot_min, 1)
         self._day = self._net.day_slots
         self._blackouts = Blackouts(len(setup.sizes))
         self._month = MonthLimits(setup.billing, 0, self._day, self._slot_hours)
@@ -46,7 +49,8 @@ class PeakPlanner:
         self._price = math.nan
 
     def moves(self, slot: Slot, spendable_kwh: Floats) -> Floats:
-        sizes, net_kwh = self._sizes, slot.deficit_kwh - slot.surplus_kwh
+        sizes = self._sizes
+        net_kwh = slot.deficit_kwh - slot.surplus_kwh
         new_day = self._net.add(slot.time_of_day_min, net_kwh)
         self._market_price.add(slot.time_of_day_min, slot.price - self._setup.billing.energy_rate.item(slot.index))
         anyone_cut_off = self._blackouts.add(slot)
@@ -54,7 +58,8 @@ class PeakPlanner:
             return np.where(slot.connected, slot.surplus_kwh, -net_kwh)
         if new_day or slot.index >= self._replan_at or slot.peaks.month != self._month.month:
             self._replan(slot)
-        step, level_kwh = slot.index - self._first, slot.level_kwh - self._reserve_kwh
+        step = slot.index - self._first
+        level_kwh = slot.level_kwh - self._reserve_kwh
         if slot.peaks is not self._seen_peaks:
             self._follow_peaks(slot)
 
@@ -78,13 +83,20 @@ class PeakPlanner:
 
     def _replan(self, slot: Slot) -> None:
         """Value the batteries' levels for the coming day. Until a site has a day on record, plans are shorter."""
-        setup, sizes, day, index = self._setup, self._sizes, self._day, slot.index
+        setup = self._setup
+        sizes = self._sizes
+        day = self._day
+        index = slot.index
         if slot.peaks.month != self._month.month:
-            self._month, self._review_at = MonthLimits(setup.billing, slot.peaks.month, day, self._slot_hours), index
-        month, ends = self._month, self._plans_end and setup.slots - index <= 2 * day
+            self._month = MonthLimits(setup.billing, slot.peaks.month, day, self._slot_hours)
+            self._review_at = index
+        month = self._month
+        ends = self._plans_end and setup.slots - index <= 2 * day
         ahead = setup.slots - index if ends else 2 * day
-        self._first, self._replan_at = index, index + (day if index >= day else min(index + 1, math.ceil(day / 8)))
-        self._layout, self._paths_kwh = month.layout(index, 2 * day), self._net.paths(2 * day)
+        self._first = index
+        self._replan_at = index + (day if index >= day else min(index + 1, math.ceil(day / 8)))
+        self._layout = month.layout(index, 2 * day)
+        self._paths_kwh = self._net.paths(2 * day)
         rates = setup.billing.energy_rate.take(np.arange(index, index + ahead), mode="clip")
         prices = rates[:, None] + self._market_price.paths(ahead)[:, :, 0]
         peak_value = np.full(len(sizes), month.price(self._layout).max() / _PEAK_HOURS)
@@ -105,16 +117,17 @@ class PeakPlanner:
 
     def _review_limits(self, slot: Slot, value: ReserveValue) -> None:
         """Choose the limits that demand may reach before a battery steps in, by what they cost for the month."""
-        month, day, sizes = self._month, self._day, self._sizes
-        self._review_at = slot.index + _REVIEW_DAYS * day - day // 2
+        month = self._month
+        self._review_at = slot.index + _REVIEW_DAYS * self._day - self._day // 2
         days = self._net.days()
-        self._fading = _persistence(days, self._net.count, self._slot_hours) ** np.arange(day)[:, None, None]
-        self._planned_kwh = lowest_kwh = month.learn(self._net, slot, sizes)
+        self._fading = _persistence(days, self._net.count, self._slot_hours) ** np.arange(self._day)[:, None, None]
+        self._planned_kwh = lowest_kwh = month.learn(self._net, slot, self._sizes)
         if not month.numbers:
             return
         highest_kwh = np.maximum(lowest_kwh, days.max(axis=(0, 1)))
         trials = [np.minimum(lowest_kwh * factor, highest_kwh) for factor in _RAISES] + [highest_kwh]
-        slots_left, steps = month.slots.stop - slot.index, self._layout[: value.slots]
+        slots_left = month.slots.stop - slot.index
+        steps = self._layout[: value.slots]
         costs = [month.cost(own) + slots_left * value.slot_cost(month.by_slot(own, steps)) for own in trials]
         self._planned_kwh = np.take_along_axis(np.array(trials), np.argmin(costs, axis=0)[None, None], axis=0)[0]
 
@@ -125,7 +138,8 @@ class PeakPlanner:
 
     def _reachable_kwh(self, slot: Slot) -> Floats:
         """By slot, past day and site, the limit as far as demand has lifted the peak to it: charging may not."""
-        month, left = self._month, self._month.slots.stop - slot.index
+        month = self._month
+        left = self._month.slots.stop - slot.index
         set_kwh = month.by_slot(month.peaks_kwh(slot), self._layout)
         set_kwh[left:] = np.where(np.isinf(set_kwh[left:]), np.inf, 0.0)  # The next month starts without a peak.
         lifted_kwh = np.concatenate([np.maximum.accumulate(part) for part in np.split(self._paths_kwh, [left])])
@@ -133,11 +147,11 @@ class PeakPlanner:
 
     def _give_way_kwh(self, step: int, sites: Ints, net_kwh: Floats, level_kwh: Floats) -> Floats:
         """How far these sites' limits must rise now for their batteries to last, if the past days came again."""
-        sizes, coming = self._sizes, slice(step, step + self._day)
+        coming = slice(step, step + self._day)
         paths_kwh = self._paths_kwh[coming][:, :, sites]
         paths_kwh = paths_kwh + (net_kwh[sites] - paths_kwh[0]) * self._fading[:, :, sites]
-        over_kwh = np.maximum(paths_kwh - self._limit_kwh[coming, None][:, :, sites], -sizes.charge_kwh[sites])
-        lacking_kwh = over_kwh.cumsum(axis=0) - np.maximum(level_kwh * sizes.discharge_efficiency, 0)[sites]
+        over_kwh = np.maximum(paths_kwh - self._limit_kwh[coming, None][:, :, sites], -self._sizes.charge_kwh[sites])
+        lacking_kwh = over_kwh.cumsum(axis=0) - np.maximum(level_kwh * self._sizes.discharge_efficiency, 0)[sites]
         by_day = (lacking_kwh / np.arange(1, len(lacking_kwh) + 1)[:, None, None]).max(axis=0)
         return np.asarray(np.maximum(np.sort(by_day, axis=0)[round(_SAFE_SHARE * (DAYS - 1))], 0))
 

@@ -21,20 +21,26 @@ class PeakTerms:
     """
 
     def __init__(self, program: LedgerProgram, setup: Setup, starts: Ints, slots: Floats) -> None:
-        self._program, self._setup, self._slot_hours = program, setup, setup.slot_min / 60
-        self._middles, self._hours = starts + slots.astype(np.int64) // 2, slots[:, None] * self._slot_hours
+        self._program = program
+        self._setup = setup
+        self._slot_hours = setup.slot_min / 60
+        self._middles = starts + slots.astype(np.int64) // 2
+        self._hours = slots[:, None] * self._slot_hours
         self._past = PastDays(setup.slot_min, len(setup.sizes))
         self._month: MonthLimits | None = None
         most = max(np.bincount([charge.month for charge in setup.billing.peak_charges if charge.priced], minlength=1))
-        lp, bought = program.lp, program.flows[:, BOUGHT]
-        self._peaks_kwh = lp.add_columns(np.zeros((most, len(setup.sizes))))
-        self._rows = lp.add_rows((most, *bought.shape))
-        lp.add_terms(self._rows, self._peaks_kwh[:, None], slots[:, None])
-        lp.add_terms(self._rows, bought, -1)
+        bought = program.flows[:, BOUGHT]
+        self._peaks_kwh = program.lp.add_columns(np.zeros((most, len(setup.sizes))))
+        self._rows = program.lp.add_rows((most, *bought.shape))
+        program.lp.add_terms(self._rows, self._peaks_kwh[:, None], slots[:, None])
+        program.lp.add_terms(self._rows, bought, -1)
 
     def face(self, slot: Slot, outlook: Outlook) -> None:
         """Set the terms for this slot, after the program's own."""
-        lp, flows, sizes, billing = self._program.lp, self._program.flows, self._setup.sizes, self._setup.billing
+        lp = self._program.lp
+        flows = self._program.flows
+        sizes = self._setup.sizes
+        billing = self._setup.billing
         new_day = self._past.add(slot.time_of_day_min, slot.deficit_kwh - slot.surplus_kwh)
         if self._month is None or self._month.month != slot.peaks.month or new_day:
             self._month = MonthLimits(billing, slot.peaks.month, self._past.day_slots, self._slot_hours)

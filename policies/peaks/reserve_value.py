@@ -21,7 +21,9 @@ class ReserveValue:
     """`net_kwh` is by slot, day and site, and `prices` by slot and day. A kWh that holds a limit saves `peak_value`."""
 
     def __init__(self, sizes: Sizes, market: Market, net_kwh: Floats, prices: Floats, peak_value: Floats) -> None:
-        self.slots, self._sizes, self._net_kwh = len(net_kwh), sizes, net_kwh[:, None]
+        self.slots = len(net_kwh)
+        self._sizes = sizes
+        self._net_kwh = net_kwh[:, None]
         levels = np.unique(prices.round(12))
         if len(levels) > _PRICE_LEVELS:
             levels = np.quantile(prices, np.linspace(0.05, 0.95, _PRICE_LEVELS))
@@ -45,7 +47,8 @@ class ReserveValue:
         below which a battery must then be refilled.
         """
         needed_kwh = self._needs(limit_kwh, final_kwh)[0][1 : slots + 1]
-        sites, days = len(self._sizes), needed_kwh.shape[2]
+        sites = len(self._sizes)
+        days = needed_kwh.shape[2]
         step = np.ceil(needed_kwh * (LEVEL_STEPS / np.maximum(self._sizes.battery_kwh, 1e-9)) - 1e-6).astype(np.int64)
         cell = (np.arange(len(step))[:, None, None, None] * (LEVEL_STEPS + 1) + step) * sites + np.arange(sites)
         weights = np.broadcast_to(self._widths / days, cell.shape)
@@ -61,9 +64,11 @@ class ReserveValue:
 
     def _needs(self, limit_kwh: Floats, final_kwh: Floats | None) -> tuple[Floats, Floats]:
         """By slot, trial price, day and site: the level that is needed before the slot, and what the slot takes."""
-        sizes, net_kwh = self._sizes, self._net_kwh
+        sizes = self._sizes
+        net_kwh = self._net_kwh
         supplied_kwh = np.minimum(net_kwh - limit_kwh[:, None], sizes.discharge_kwh)
-        buying, spending = drawn_kwh(supplied_kwh, sizes), drawn_kwh(np.minimum(net_kwh, sizes.discharge_kwh), sizes)
+        buying = drawn_kwh(supplied_kwh, sizes)
+        spending = drawn_kwh(np.minimum(net_kwh, sizes.discharge_kwh), sizes)
         resting = np.maximum(buying, np.minimum(spending, 0))
         spent_kwh = np.where(self._buys, buying, np.where(self._spends, spending, resting))
         needed_kwh = np.empty((len(spent_kwh) + 1, *spent_kwh.shape[1:]))

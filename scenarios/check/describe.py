@@ -7,9 +7,9 @@ import numpy as np
 
 from roadwatt.models.clock import Clock
 from roadwatt.models.energy.billing import billing_for
-from roadwatt.models.grid.outages import Availability, Fixed, OutageRule
+from roadwatt.models.grid.outages import Availability, FixedOutage, OutageRule
 from roadwatt.models.scenario import Scenario
-from roadwatt.models.series import Constant, Given, Series
+from roadwatt.models.series import Constant, GivenSeries, Series
 from roadwatt.models.traffic.drivers import routing_label
 from roadwatt.models.traffic.routing import mixture_of
 from roadwatt.models.traffic.traffic import Traffic
@@ -39,7 +39,8 @@ def facts(scenario: Scenario) -> dict[str, Any]:
 
 def describe(scenario: Scenario) -> tuple[list[str], list[str]]:
     """Sentences on what the scenario holds and how its files were read; and warnings of what looks wrong."""
-    clock, found = scenario.clock, facts(scenario)
+    clock = scenario.clock
+    found = facts(scenario)
     length = f"{clock.days:g} days" if clock.days >= 2 else f"{clock.horizon_min / 60:g} hours"
     lines = [
         f"Time: {length} from {clock.local(0):%Y-%m-%d %H:%M} {clock.timezone}, in {counted(clock.slots, 'slot')} of "
@@ -78,13 +79,14 @@ def warnings_of(scenario: Scenario, job: str) -> list[str]:
 
 
 def _traffic(scenario: Scenario, traffic: Traffic) -> list[str]:
-    demand, clock, planner = traffic.demand, scenario.clock, scenario.planner
+    demand = traffic.demand
+    planner = scenario.planner
     if demand.listed:
         trips = counted(len(demand.listed.pair), "listed trip")
     else:
-        minutes = np.diff(np.minimum(clock.edges_min, clock.horizon_min))
-        an_hour = demand.profile.mean(clock) * demand.flow_per_hour.sum()
-        peak = an_hour[: clock.slots].max()
+        minutes = np.diff(np.minimum(scenario.clock.edges_min, scenario.clock.horizon_min))
+        an_hour = demand.profile.mean(scenario.clock) * demand.flow_per_hour.sum()
+        peak = an_hour[: scenario.clock.slots].max()
         trips = f"about {an_hour @ minutes / 60:,.0f} trips ({demand.arrivals}), {peak:,.1f} an hour at the peak"
     lines = [f"Demand: {counted(len(demand.origin), 'pair')}; {trips}."]
     lines += [
@@ -117,7 +119,8 @@ def _charging(scenario: Scenario) -> list[str]:
 
 
 def _energy(scenario: Scenario) -> list[str]:
-    lines, clock = [], scenario.clock
+    lines = []
+    clock = scenario.clock
     if microgrids := scenario.microgrids:
         own = {name: site for name, site in microgrids.sites.items() if site is not microgrids.default}
         usual = "at each station" if scenario.has_cars else f"at {counted(len(microgrids.sites) - len(own), 'site')}"
@@ -132,9 +135,10 @@ def _energy(scenario: Scenario) -> list[str]:
                 f"renewables {_summary(site.renewable_kw, clock)} kW; other load {_summary(site.load_kw, clock)} kW."
             )
     if scenario.market:
-        price, tariff = scenario.market.price, scenario.market.tariff
+        price = scenario.market.price
+        tariff = scenario.market.tariff
         if tariff and tariff.energy:
-            price = Given(price.mean(clock) + billing_for(tariff, clock).energy_rate)
+            price = GivenSeries(price.mean(clock) + billing_for(tariff, clock).energy_rate)
         lines.append(f"Market: a kWh costs {_summary(price, clock)}. Policy: {scenario.policy.name}.")
         if tariff:
             lines.append(describe_tariff(tariff))
@@ -153,7 +157,7 @@ def _outage(rule: OutageRule) -> str:
     targets = ["every station"] if rule.stations is None else list(rule.stations)
     targets += ["every line"] if rule.lines is None else [f"line {bus}-{other}" for bus, other in rule.lines]
     timing = rule.timing
-    if isinstance(timing, Fixed):
+    if isinstance(timing, FixedOutage):
         length = "to the end" if math.isinf(timing.minutes) else f"for {timing.minutes:g} min"
         return f"{listed(targets)}, from minute {timing.start_min:g} {length}"
     if isinstance(timing, Availability):

@@ -32,7 +32,8 @@ def describe_grid(grid: Grid, facts: Mapping[str, Any]) -> str:
     )
     if facts["base_loss_kw"] is None:
         return text
-    loss_kw, lowest = facts["base_loss_kw"], facts["base_v_min_pu"]
+    loss_kw = facts["base_loss_kw"]
+    lowest = facts["base_v_min_pu"]
     return f"{text} At that load it loses {loss_kw:,.1f} kW, and the lowest voltage is {lowest:.4f} pu."
 
 
@@ -50,8 +51,9 @@ def _at_nominal_load(grid: Grid) -> Iterator[str]:
     from roadwatt.models.grid.limits import Limits
     from roadwatt.models.grid.power_flow import solver_for
 
-    feeder, solver, limits = grid.feeder, solver_for(grid.feeder, grid.feeder.closed), Limits(grid)
-    load = feeder.load_kw[None], feeder.load_kvar[None]
+    solver = solver_for(grid.feeder, grid.feeder.closed)
+    limits = Limits(grid)
+    load = grid.feeder.load_kw[None], grid.feeder.load_kvar[None]
     flows = solver.solve(*load)
     if flows.converged[0]:
         limit, excess = limits.worst(flows, limits.most)

@@ -12,7 +12,8 @@ from roadwatt.scenarios.check.grid import grid_doubts
 from roadwatt.scenarios.check.region import cut_off
 from roadwatt.scenarios.formats.text import counted
 
-_SLOWEST_KMH, _FASTEST_KMH = 5, 200
+_SLOWEST_KMH = 5
+_FASTEST_KMH = 200
 _MOST_KWH_PER_KM = 5
 
 

@@ -123,7 +123,8 @@ def _mostly_utf8(content: bytes) -> bool:
 
 def _unmarked_utf16(start: bytes) -> str | None:
     """Latin text in UTF-16 has a zero in every other byte."""
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -62,7 +62,9 @@ class _Builder:
     """Makes plain data of a parser's events. `kinds` is the module that has their classes."""
 
     def __init__(self, stream: Iterator[Any], kinds: Any, name: str) -> None:
-        self._stream, self._kinds, self._name = stream, kinds, name
+        self._stream = stream
+        self._kinds = kinds
+        self._name = name
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
         self.lines: dict[Key, int] = {}
@@ -167,7 +169,8 @@ def _syntax_problem(error: Exception, text: str, name: str) -> str:
     lines = text.split("\n")
     number = min(mark.line if mark else text.count("\n", 0, getattr(error, "position", 0)), len(lines) - 1)
     problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
-    context, opened = getattr(error, "context", None) or "", getattr(error, "context_mark", None)
+    context = getattr(error, "context", None) or ""
+    opened = getattr(error, "context_mark", None)
     if "\t" in lines[number]:
         advice = "there is a tab here, which YAML does not allow. Use spaces."
     elif "double-quoted" in context and "\\" in lines[number]:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, Tag
 
-from roadwatt.scenarios.document import Held
+from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.schema.values import Amount, Encoding, FileName, Name, Number, Positive, Section, forms, key
 
 
@@ -55,7 +55,7 @@ def _series_form(value: Any) -> str | None:
     if isinstance(value, dict):
         named = [form for form in ("file", "values", "uniform", "solar") if form in value]
         return f"<{named[0]}>" if named else None
-    if isinstance(value, Held) or (isinstance(value, str) and value.lower().endswith(_TABLE_ENDINGS)):
+    if isinstance(value, InMemory) or (isinstance(value, str) and value.lower().endswith(_TABLE_ENDINGS)):
         return "<path>"
     return "<list>" if isinstance(value, list) else "<number>"
 
@@ -75,8 +75,8 @@ SeriesKeys = Annotated[
 def table_form(value: Any) -> str | None:
     """For keys that take a file, or the same content written out."""
     if isinstance(value, dict):
-        return "<table>" if isinstance(value.get("file"), str | Held) else "<mapping>"
-    return "<list>" if isinstance(value, list) else "<path>" if isinstance(value, str | Held) else None
+        return "<table>" if isinstance(value.get("file"), str | InMemory) else "<mapping>"
+    return "<list>" if isinstance(value, list) else "<path>" if isinstance(value, str | InMemory) else None
 
 
 AsPath = Annotated[FileName, Tag("<path>")]

@@ -6,7 +6,7 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from roadwatt.models.errors import InputError, suggestion
-from roadwatt.scenarios.document import Document, Held
+from roadwatt.scenarios.document import Document, InMemory
 from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.schema.file_keys import TableKeys
 from roadwatt.scenarios.schema.keys.planner import CostKeys
@@ -59,7 +59,7 @@ def as_json(value: Any) -> Any:
         return float(value) if math.isfinite(value) else {math.inf: INFINITY, -math.inf: "-.inf"}.get(value, ".nan")
     if isinstance(value, int) and not isinstance(value, bool):
         return int(value)
-    return value.name if isinstance(value, Held) else value
+    return value.name if isinstance(value, InMemory) else value
 
 
 def _home_of(key: Key) -> str:
@@ -78,7 +78,9 @@ def _keys_of(annotation: Any) -> set[str]:
 
 
 def _explained(detail: Any) -> tuple[Key, str]:
-    kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
+    kind = detail["type"]
+    value = detail["input"]
+    context = detail.get("ctx", {})
     parts = map(str, detail["loc"])
     key = tuple(part for part in parts if part != "[key]" and not (part.startswith("<") and part.endswith(">")))
     if kind == "extra_forbidden":

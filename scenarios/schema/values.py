@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Discriminator, Field, PlainValidator
 from pydantic_core import core_schema
 
 from roadwatt.models.errors import suggestion
-from roadwatt.scenarios.document import Held, name_of
+from roadwatt.scenarios.document import InMemory, name_of
 from roadwatt.scenarios.formats.text import shown
 from roadwatt.scenarios.schema import limits
 
@@ -20,7 +20,7 @@ INFINITY = ".inf"
 
 def found(value: Any) -> str:
     """What the user gave, for a message."""
-    if isinstance(value, Held):
+    if isinstance(value, InMemory):
         return f"a Python {type(value.value).__name__}"
     if isinstance(value, dict | list):
         return "a mapping" if isinstance(value, dict) else f"a list of {len(value)}"
@@ -43,7 +43,8 @@ class Range:
 
     def __str__(self) -> str:
         kind = "a whole number" if self.whole else "a number"
-        low, high = f"{self.low:,.15g}", f"{self.high:,.15g}"
+        low = f"{self.low:,.15g}"
+        high = f"{self.high:,.15g}"
         if self.high < limits.MAGNITUDE:
             return f"{kind} above {low} and at most {high}" if self.above else f"{kind} from {low} to {high}"
         bound = "" if self.low == -math.inf else f" above {low}" if self.above else f" of {low} or more"
@@ -92,8 +93,8 @@ def _flag(value: Any) -> bool:
     return word in ("true", "yes", "on")
 
 
-def _file(value: Any) -> str | Held:
-    if isinstance(value, Held) or (isinstance(value, str) and value.strip() and "\x00" not in value):
+def _file(value: Any) -> str | InMemory:
+    if isinstance(value, InMemory) or (isinstance(value, str) and value.strip() and "\x00" not in value):
         return value
     raise ValueError(f"must be the path of a file, not {found(value)}.")
 
@@ -116,7 +117,7 @@ Units = Annotated[int, Range(0, limits.UNITS, whole=True)]
 Bus = Annotated[int, Range(0, whole=True)]
 Name = Annotated[str, PlainValidator(_name), WithJsonSchema({"type": ["string", "number"]})]
 Flag = Annotated[bool, PlainValidator(_flag), WithJsonSchema({"type": "boolean"})]
-FileName = Annotated[str | Held, PlainValidator(_file), WithJsonSchema({"type": "string"})]
+FileName = Annotated[str | InMemory, PlainValidator(_file), WithJsonSchema({"type": "string"})]
 Encoding = Annotated[str, PlainValidator(_encoding), WithJsonSchema({"type": "string"})]
 
 

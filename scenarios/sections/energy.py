@@ -9,8 +9,8 @@ import numpy as np
 from roadwatt.models.clock import Clock
 from roadwatt.models.energy.microgrids import MarketSettings, MicrogridSettings, Site
 from roadwatt.models.scenario import PolicyChoice
-from roadwatt.models.series import Constant, Given
-from roadwatt.scenarios.document import Held
+from roadwatt.models.series import Constant, GivenSeries
+from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load_context import Reading
 from roadwatt.scenarios.schema import limits
@@ -73,7 +73,7 @@ def build_market(reading: Reading, keys: MarketKeys, clock: Clock) -> MarketSett
         reading.warn(("market", "price"), "there is none, and the tariff has no energy rate, so energy is free.")
     price = build_series(reading, ("market", "price"), 0.0 if keys.price is None else keys.price, clock, "any")
     mean = float(np.abs(price.mean(clock)[: clock.slots]).mean())
-    if isinstance(price, Constant | Given):
+    if isinstance(price, Constant | GivenSeries):
         doubt_price(reading, ("market", "price"), keys.price, mean, keys.price_max)
     return MarketSettings(price, keys.price_min, keys.price_max, keys.alpha, keys.lost_load, tariff)
 
@@ -85,7 +85,7 @@ def build_policy(reading: Reading, keys: PolicyKeys) -> PolicyChoice:
         )
     parameters = keys.model_extra or {}
     for name, value in parameters.items():
-        if isinstance(value, Held):
+        if isinstance(value, InMemory):
             reading.refuse(
                 ("policy", name), "must be a number, text or a list. Pass a Policy object to the job itself."
             )

@@ -8,7 +8,7 @@ from roadwatt.models.errors import InputError
 from roadwatt.models.grid.areas import bus_offset, combined
 from roadwatt.models.grid.feeder import Feeder, Grid
 from roadwatt.models.series import Constant
-from roadwatt.scenarios.document import Held
+from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.grids.ieee33 import ieee33
 from roadwatt.scenarios.formats.tables.table import some_problems
 from roadwatt.scenarios.formats.text import counted, listed, shown
@@ -65,7 +65,7 @@ def _areas(reading: Reading, keys: GridKeys) -> list[Feeder]:
 def _feeders(reading: Reading, keys: GridKeys) -> list[Feeder]:
     kind = reading.one_of("grid", keys)
     given = getattr(keys, kind)
-    if kind == "case" and not isinstance(given, Held):
+    if kind == "case" and not isinstance(given, InMemory):
         if given.lower() != "ieee33":
             raise reading.error(
                 (*_KEY, kind), f"the bundled case is ieee33, not {shown(given)}. Name a file with `file`."
@@ -80,12 +80,14 @@ def _feeders(reading: Reading, keys: GridKeys) -> list[Feeder]:
 
 def _check_buses(buses: ByNode, feeder: Feeder, offset: int | None) -> None:
     """With several areas, `offset` is what each one adds to its bus numbers."""
-    live, numbers = feeder.normally_live, list(buses.values.values())
+    live = feeder.normally_live
+    numbers = list(buses.values.values())
 
     def problem(row: int) -> str:
         if numbers[row] in feeder.index:
             return f"{buses.mentions.place(row)}: no closed branch leads from a substation to bus {numbers[row]}."
-        low, high = feeder.buses.min(), feeder.buses.max()
+        low = feeder.buses.min()
+        high = feeder.buses.max()
         known = f"{low} to {high}" if high - low + 1 == len(feeder.buses) else listed(feeder.buses.tolist())
         if offset:
             known = f"{low} to {high}, with the area's number in front: bus {low - offset} of the first is {low}"

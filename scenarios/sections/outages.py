@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from roadwatt.models.clock import Clock
 from roadwatt.models.grid.feeder import Grid
-from roadwatt.models.grid.outages import Availability, Failures, Fixed, OutageRule, expected_stretch
+from roadwatt.models.grid.outages import Availability, Failures, FixedOutage, OutageRule, expected_stretch
 from roadwatt.scenarios.formats.text import listed
 from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load_context import Mentions, Reading
 from roadwatt.scenarios.schema.keys.outages import OutageKeys
 
-_TIMINGS = {("start_min", "minutes"): Fixed, ("per_year", "mean_min"): Failures, ("availability",): Availability}
+_TIMINGS = {("start_min", "minutes"): FixedOutage, ("per_year", "mean_min"): Failures, ("availability",): Availability}
 _TOLERATED_STRETCH = 0.1
 _SLOTS_MIN = (60, 30, 20, 15, 10, 5, 2, 1, 0.5, 0.1, 0.05, 0.01)
 
@@ -62,7 +62,7 @@ def build_outage(
     )
 
 
-def _fitting_slot_min(timing: Fixed | Failures | Availability, clock: Clock) -> float:
+def _fitting_slot_min(timing: FixedOutage | Failures | Availability, clock: Clock) -> float:
     """The longest usual slot that leaves such outages about as long as stated."""
     for slot_min in _SLOTS_MIN:
         stretch = expected_stretch(timing, replace(clock, slot_min=slot_min))

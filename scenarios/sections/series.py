@@ -7,8 +7,8 @@ import numpy as np
 
 from roadwatt.models.arrays import Floats
 from roadwatt.models.clock import DAY_MIN, Clock
-from roadwatt.models.series import Constant, Given, Series, Solar, Uniform, average_steps
-from roadwatt.scenarios.document import Held
+from roadwatt.models.series import Constant, GivenSeries, Series, Solar, Uniform, average_steps
+from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.text import counted
 from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load_context import Reading
@@ -24,7 +24,7 @@ def build_series(reading: Reading, key: Key, keys: SeriesKeys, clock: Clock, sig
     if isinstance(keys, float):
         return Constant(float(_signed(reading, key, np.array([keys]), sign)[0]))
     if isinstance(keys, list):
-        return Given(_daily(_signed(reading, key, np.array(keys), sign), clock))
+        return GivenSeries(_daily(_signed(reading, key, np.array(keys), sign), clock))
     if isinstance(keys, SolarSeries):
         return Solar(keys.solar)
     if isinstance(keys, UniformSeries):
@@ -37,8 +37,8 @@ def build_series(reading: Reading, key: Key, keys: SeriesKeys, clock: Clock, sig
         return Constant(0.0)
     if isinstance(keys, StepSeries):
         edges, values = _in_steps(reading, key, np.array(keys.values), keys.step_min, clock)
-        return Given(_onto_slots(edges, _signed(reading, key, values, sign), clock))
-    return _from_file(reading, key, FileSeries(file=keys) if isinstance(keys, str | Held) else keys, clock, sign)
+        return GivenSeries(_onto_slots(edges, _signed(reading, key, values, sign), clock))
+    return _from_file(reading, key, FileSeries(file=keys) if isinstance(keys, str | InMemory) else keys, clock, sign)
 
 
 def _from_file(reading: Reading, key: Key, keys: FileSeries, clock: Clock, sign: Sign) -> Series:
@@ -57,7 +57,7 @@ def _from_file(reading: Reading, key: Key, keys: FileSeries, clock: Clock, sign:
                 (*key, "mean"), f"the values average {mean:g}, which cannot be scaled to {keys.mean:g}."
             )
         values = values * (keys.mean / mean) if keys.mean else np.zeros_like(values)
-    return Given(_onto_slots(edges, values, clock))
+    return GivenSeries(_onto_slots(edges, values, clock))
 
 
 def _in_steps(reading: Reading, key: Key, values: Floats, step_min: float, clock: Clock) -> tuple[Floats, Floats]:
@@ -89,7 +89,8 @@ def _onto_slots(edges: Floats, values: Floats, clock: Clock) -> Floats:
     if (repeats := math.ceil((clock.edges_min[-1] - end) / period)) > 0:
         first = int(np.searchsorted(edges, end - period + 1e-9, side="right"))
         later = edges[first:] + period * np.arange(1, repeats + 1)[:, None]
-        edges, values = np.append(edges, later), np.append(values, np.tile(values[first - 1 :], repeats))
+        edges = np.append(edges, later)
+        values = np.append(values, np.tile(values[first - 1 :], repeats))
     return average_steps(edges, values, clock.edges_min)
 
 

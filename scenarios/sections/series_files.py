@@ -52,7 +52,8 @@ def file_steps(reading: Reading, key: Key, keys: FileSeries, clock: Clock) -> St
     stamps = read_stamps(table, keys.time_column)
     taken = [*stamps.columns, *(column_named(table, name) for name in keys.where)]
     column = value_column(table, keys.column, taken)
-    header, name = table.header[column], table.sheet.name
+    header = table.header[column]
+    name = table.sheet.name
     values = table.numbers(column, header)
     if np.isnan(values).all():
         raise InputError(f"{name}: the column {header!r} holds no number.")
@@ -99,7 +100,8 @@ def stamped_steps(
         step_hours = (steps.ends - steps.starts) / 3600
         steps = replace(steps, values=converted(reading, key, steps.header, steps.values, step_hours, is_power))
     zero = clock.start.timestamp()
-    starts, ends = (steps.starts - zero) / 60, (steps.ends - zero) / 60
+    starts = (steps.starts - zero) / 60
+    ends = (steps.ends - zero) / 60
     name = getattr(keys.file, "name", keys.file)
     if not len(starts) or starts[0] > 1e-6 or ends[-1] < clock.horizon_min - 1e-6:
         covered = _span(steps.starts[0], steps.ends[-1], clock) if len(starts) else "none of these years"

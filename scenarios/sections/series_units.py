@@ -6,7 +6,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Floats
 from roadwatt.models.errors import InputError
-from roadwatt.scenarios.document import Held
+from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.text import listed, shown
 from roadwatt.scenarios.formats.units import (
     KM,
@@ -66,7 +66,7 @@ def doubt_price(reading: Reading, key: Key, keys: SeriesKeys | None, mean: float
 
 
 def _price_advice(reading: Reading, key: Key, keys: SeriesKeys | None, mean: float) -> str | None:
-    source = FileSeries(file=keys) if isinstance(keys, str | Held) else keys
+    source = FileSeries(file=keys) if isinstance(keys, str | InMemory) else keys
     found = f"prices average {mean:,.4g} for a kWh"
     if_right = "If they are right, state `price_max`."
     if not isinstance(source, FileSeries):

@@ -6,7 +6,7 @@ from roadwatt.models.clock import Clock
 from roadwatt.models.energy.microgrids import MicrogridSettings, Site
 from roadwatt.models.finance.settings import Finance, SizingSettings
 from roadwatt.models.finance.solar import WithSolar, onto_clock, panel_output_kw
-from roadwatt.models.series import Given, Series
+from roadwatt.models.series import GivenSeries, Series
 from roadwatt.scenarios.formats.series.weather import read_weather
 from roadwatt.scenarios.load_context import Reading
 from roadwatt.scenarios.schema.keys.sizing import FinanceKeys, PanelKeys, SizingKeys
@@ -84,4 +84,4 @@ def _from_weather(reading: Reading, keys: PanelKeys, clock: Clock) -> Series:
             f"{keys.weather} is at UTC{weather.utc_offset_hours:+g} and the scenario at {clock.timezone}, so the sun "
             "is not highest at the scenario's noon. Set `time.timezone` to the site's.",
         )
-    return Given(onto_clock(hourly_kw, weather.utc_offset_hours, clock))
+    return GivenSeries(onto_clock(hourly_kw, weather.utc_offset_hours, clock))

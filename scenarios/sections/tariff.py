@@ -5,7 +5,7 @@ import math
 from roadwatt.models.clock import Clock
 from roadwatt.models.energy.billing import months_of
 from roadwatt.models.energy.tariff import Ratchet, Recurring, Schedule, Tariff
-from roadwatt.scenarios.document import Held
+from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.tariffs.registry import read_tariff
 from roadwatt.scenarios.formats.text import listed
 from roadwatt.scenarios.load_context import Reading
@@ -15,7 +15,7 @@ _KEY = ("market", "tariff")
 _USUAL_WINDOW_MIN = 15
 
 
-def build_tariff(reading: Reading, given: str | Held | TariffKeys, clock: Clock) -> Tariff:
+def build_tariff(reading: Reading, given: str | InMemory | TariffKeys, clock: Clock) -> Tariff:
     if isinstance(given, TariffKeys) and given.file is None:
         tariff = _written_out(reading, given)
     elif isinstance(given, TariffKeys):
@@ -38,7 +38,7 @@ def build_tariff(reading: Reading, given: str | Held | TariffKeys, clock: Clock)
     return tariff
 
 
-def _from_file(reading: Reading, key: tuple[str, ...], name: str | Held | None, label: str | None) -> Tariff:
+def _from_file(reading: Reading, key: tuple[str, ...], name: str | InMemory | None, label: str | None) -> Tariff:
     if not isinstance(name, str):
         raise reading.error(key, "must be the path of a JSON file.")
     return read_tariff(reading.file(key, name), label)

@@ -19,7 +19,7 @@ _BUS_SLOTS_AT_ONCE = 16_384
 _TOLERANCE = 1e-6
 _BY_SLOT = ("converged", "loss_kw", "v_min_pu", "v_max_pu", "v_deviation_pu", "import_kw", "import_kvar")
 _BY_PLACE = ("v_pu", "line_loss_kw", "line_kva", "line_rated_kva")
-Solved = dict[str, NDArray[Any]]
+Solution = dict[str, NDArray[Any]]
 """The figures of `Flows` for a batch of slots, and in `within` whether each keeps every limit."""
 
 
@@ -29,7 +29,10 @@ class FeederSlots:
     def __init__(
         self, grid: Grid, clock: Clock, sites: Sequence[str], streams: Streams, outages: Outages, sink: Sink
     ) -> None:
-        self._grid, self._clock, self._outages, self._sink = grid, clock, outages, sink
+        self._grid = grid
+        self._clock = clock
+        self._outages = outages
+        self._sink = sink
         series = {"profile": grid.load_profile, "kw": grid.extra_load_kw, "kvar": grid.extra_load_kvar}
         self.own_load = grid.own_load(
             *(values.draw(self._clock, streams.generator("loads", "feeder", key)) for key, values in series.items())
@@ -50,7 +53,8 @@ class FeederSlots:
     def finish(self) -> dict[str, float]:
         """The figures of the horizon. A slot without a power flow counts as under-voltage, and adds no losses."""
         self._flush()
-        sums, slots = self._sums, min(self._solved, self._clock.slots)
+        sums = self._sums
+        slots = min(self._solved, self._clock.slots)
         totals = {key: sums[key] for key in ("loss_kwh", "added_loss_kwh", "added_deviation_pu_hours")}
         if slots and sums["slots_not_converged"] == slots:
             totals = dict.fromkeys(totals, np.nan)
@@ -62,9 +66,11 @@ class FeederSlots:
             return
         slots = self._solved + np.arange(len(self._pending))
         site_kw, cars_kw = (np.array(kw).reshape(len(slots), -1) for kw in zip(*self._pending, strict=True))
-        own_kw, kvar = self.own_load[0][slots], self.own_load[1][slots]
+        own_kw = self.own_load[0][slots]
+        kvar = self.own_load[1][slots]
         load_kw = own_kw + site_kw @ self._site_buses
-        flow, base = self._solve(slots, load_kw, kvar), self._solve(slots, own_kw, kvar)
+        flow = self._solve(slots, load_kw, kvar)
+        base = self._solve(slots, own_kw, kvar)
         self._write(slots, load_kw, flow, base)
         share = self._clock.within_horizon(slice(self._solved, self._solved + len(slots)))
         self._count_horizon(share, flow, base)
@@ -74,9 +80,11 @@ class FeederSlots:
         self._solved += len(slots)
         self._pending = []
 
-    def _count_horizon(self, share: Floats, flow: Solved, base: Solved) -> None:
+    def _count_horizon(self, share: Floats, flow: Solution, base: Solution) -> None:
         """`share` is the part of each slot that lies within the horizon."""
-        inside, hours, converged = share > 0, share * self._clock.slot_hours, flow["converged"]
+        inside = share > 0
+        hours = share * self._clock.slot_hours
+        converged = flow["converged"]
         self._add("loss_kwh", flow["loss_kw"] * hours)
         self._add_difference(hours, flow, base)
         self._add("low", inside & (~converged | (flow["v_min_pu"] < self._grid.v_min_pu - _TOLERANCE)))
@@ -84,19 +92,19 @@ class FeederSlots:
         self._add("slots_not_converged", inside & ~converged)
         self._v_min_pu = float(np.fmin.reduce(flow["v_min_pu"][inside], initial=self._v_min_pu))
 
-    def _count_last_cars(self, share: Floats, flow: Solved, without_cars: Solved) -> None:
+    def _count_last_cars(self, share: Floats, flow: Solution, without_cars: Solution) -> None:
         """Cars that left within the horizon may charge after it. A plan pays for what they add, and so does a run."""
         self._add_difference(share * self._clock.slot_hours, flow, without_cars)
         self._add("late_slots_over_limits", (share == 1) & without_cars["within"] & ~flow["within"])
 
-    def _add_difference(self, hours: Floats, flow: Solved, base: Solved) -> None:
+    def _add_difference(self, hours: Floats, flow: Solution, base: Solution) -> None:
         self._add("added_loss_kwh", (flow["loss_kw"] - base["loss_kw"]) * hours)
         self._add("added_deviation_pu_hours", (flow["v_deviation_pu"] - base["v_deviation_pu"]) * hours)
 
     def _add(self, key: str, amounts: NDArray[Any]) -> None:
         self._sums[key] += float(np.nansum(amounts))
 
-    def _write(self, slots: Ints, load_kw: Floats, flow: Solved, base: Solved) -> None:
+    def _write(self, slots: Ints, load_kw: Floats, flow: Solution, base: Solution) -> None:
         feeder = self._grid.feeder
         by_slot = {key: flow[key] for key in _BY_SLOT} | {"within_limits": flow["within"]}
         self._sink.write("grid", {"slot": slots, **by_slot, "base_loss_kw": base["loss_kw"]})
@@ -121,7 +129,7 @@ class FeederSlots:
         }
         self._sink.write("lines", lines)
 
-    def _solve(self, slots: Ints, load_kw: Floats, load_kvar: Floats) -> Solved:
+    def _solve(self, slots: Ints, load_kw: Floats, load_kvar: Floats) -> Solution:
         parts: list[Flows] = []
         positions: list[int] = []
         for closed, rows in switching_states(self._outages.closed[slots]):

@@ -17,8 +17,10 @@ from roadwatt.models.grid.outages import Outages
 from roadwatt.models.grid.power_flow import solver_for
 
 _TOLERANCE = 1e-9
-_NO_STRAIN, _SMALLEST_SHARE = 1e-6, 1e-12
-_SEARCH_ROUNDS, _SEARCH_POINTS = 3, 18
+_NO_STRAIN = 1e-6
+_SMALLEST_SHARE = 1e-12
+_SEARCH_ROUNDS = 3
+_SEARCH_POINTS = 18
 """A call of the solver costs as much as many cases, so each round tries several. These find a draw within 0.5%."""
 
 
@@ -28,9 +30,11 @@ class GridProtection:
     def __init__(
         self, grid: Grid, slot_hours: float, sites: Sequence[str], outages: Outages, own_load: tuple[Floats, Floats]
     ) -> None:
-        self._closed, self._own_load = outages.closed, own_load
+        self._closed = outages.closed
+        self._own_load = own_load
         self._to_bus_kw = grid.attached(sites) / slot_hours
-        self._feeder, self._limits = grid.feeder, Limits(grid)
+        self._feeder = grid.feeder
+        self._limits = Limits(grid)
         self._nudge_kwh = 1e-4 * grid.feeder.base_kva * slot_hours
 
     def allot(self, slot: int, goals_kwh: Sequence[Floats]) -> Floats | None:
@@ -38,12 +42,14 @@ class GridProtection:
 
         The goals rise, the most urgent first. The first is the load that is there without any charging.
         """
-        self._slot, self._allowed = slot, np.zeros(1)
+        self._slot = slot
+        self._allowed = np.zeros(1)
         start = np.zeros_like(goals_kwh[0])
         own, loaded = self._excess(np.array([start, goals_kwh[0]]))
         if not (own <= _TOLERANCE).all():
             # Shedding the sites' load cannot cure what the feeder's own load breaks. Charging must not worsen it.
-            start, self._allowed = goals_kwh[0], np.maximum(np.fmax(own, loaded), 0)
+            start = goals_kwh[0]
+            self._allowed = np.maximum(np.fmax(own, loaded), 0)
         allotted = self._towards(start, goals_kwh)
         self._allotted_kwh = allotted.sum(axis=0)
         return None if allotted is goals_kwh[-1] else allotted
@@ -52,7 +58,8 @@ class GridProtection:
         """The same flows if they are safe. If not, batteries charge less, then discharge; surplus is curtailed."""
         if self._safe((flows[BOUGHT] - flows[SOLD])[None])[0]:
             return flows
-        wish_kwh, grid_kwh = flows[CHARGE] - flows[DISCHARGE], slot.grid_max_kwh
+        wish_kwh = flows[CHARGE] - flows[DISCHARGE]
+        grid_kwh = slot.grid_max_kwh
         export_kwh = -self._towards(np.zeros_like(wish_kwh), [-flows[SOLD]])
 
         def within(wish_kwh: Floats, import_kwh: Floats) -> Floats:
@@ -75,18 +82,23 @@ class GridProtection:
         """Each site gets a share of its step in inverse proportion to the strain that its draw causes."""
         strain = self._strain(start, goal - start)
         strain[strain < _NO_STRAIN] = _SMALLEST_SHARE
-        low, high, best = np.log(_SMALLEST_SHARE), 0.0, start
+        low = np.log(_SMALLEST_SHARE)
+        high = 0.0
+        best = start
         for _ in range(_SEARCH_ROUNDS):
             logs = np.linspace(low, high, _SEARCH_POINTS + 1)
             shares = np.minimum(np.exp(logs[1:-1, None]) / strain, 1)
             trials = np.array([start + (goal - start) * share for share in shares])
             safe = int(np.cumprod(self._safe(trials)).sum())
-            low, high, best = logs[safe], logs[safe + 1], trials[safe - 1] if safe else best
+            low = logs[safe]
+            high = logs[safe + 1]
+            best = trials[safe - 1] if safe else best
         return best
 
     def _strain(self, start: Floats, step: Floats) -> Floats:
         """How hard a kWh at each site presses on the limits that the whole step would break; the hardest is 1."""
-        start, step = np.atleast_2d(start).sum(axis=0), np.atleast_2d(step).sum(axis=0)
+        start = np.atleast_2d(start).sum(axis=0)
+        step = np.atleast_2d(step).sum(axis=0)
         nudges = np.diag(np.sign(step) * self._nudge_kwh)
         excess = self._excess(np.vstack([start, start + nudges]))
         if np.isnan(excess).any():

@@ -31,14 +31,16 @@ class Operation:
         self.controller = Controller(resolve(policy))
         if not self.controller.uses_batteries:
             conditions = replace(conditions, sizes=without_batteries(conditions.sizes))
-        self.sizes, clock = conditions.sizes, conditions.clock
+        self.sizes = conditions.sizes
+        clock = conditions.clock
         self.ledger = Ledger(conditions, sink)
         self._known_slots = int(self.controller.known_prices_hours / clock.slot_hours + 1e-9)
 
         @cache
         def totals() -> Totals:
             net_kwh = expected_net_kwh()[: clock.slots]
-            deficit_kwh, surplus_kwh = np.maximum(net_kwh, 0).sum(axis=0), np.maximum(-net_kwh, 0).sum(axis=0)
+            deficit_kwh = np.maximum(net_kwh, 0).sum(axis=0)
+            surplus_kwh = np.maximum(-net_kwh, 0).sum(axis=0)
             return Totals(deficit_kwh, surplus_kwh, conditions.connected[: clock.slots].mean(axis=0))
 
         self.setup = Setup(

@@ -38,8 +38,11 @@ class Supply:
         expected_kwh: Callable[[], Floats] | None = None,
         own_load: tuple[Floats, Floats] | None = None,
     ) -> None:
-        clock, equipped = scenario.clock, bool(scenario.microgrids or scenario.market)
-        self._connected, self._hours, self._priced = outages.connected, clock.slot_hours, scenario.market is not None
+        clock = scenario.clock
+        equipped = bool(scenario.microgrids or scenario.market)
+        self._connected = outages.connected
+        self._hours = clock.slot_hours
+        self._priced = scenario.market is not None
         protected = scenario.grid is not None and scenario.grid.protect
         self._plain = not scenario.sites or not (equipped or protected)
         if self._plain:
@@ -67,16 +70,19 @@ class Supply:
         connected = self._connected[slot]
         if self._plain or self._unlimited[slot]:
             return np.where(connected, np.inf, 0.0)
-        sizes, wanted_kwh = self._sizes, np.minimum(wanted_kw, _MOST_KW) * self._hours
+        sizes = self._sizes
+        wanted_kwh = np.minimum(wanted_kw, _MOST_KW) * self._hours
         net_kwh = self.conditions.load_kwh[slot] - self.conditions.renewable_kwh[slot]
-        outside_kwh, most_kw = np.where(connected, sizes.grid_kwh, 0.0), np.full(len(sizes), np.inf)
+        outside_kwh = np.where(connected, sizes.grid_kwh, 0.0)
+        most_kw = np.full(len(sizes), np.inf)
         offers_kwh = np.minimum(np.maximum(outside_kwh - np.maximum(net_kwh + wanted_kwh, 0), 0), sizes.link_kwh)
         if self._protection:
             goals_kwh = [
                 self._purchases(slot, net_kwh + cars_kwh, offers_kwh)
                 for cars_kwh in (0.0, self._likely_kwh(slot, wanted_kwh), wanted_kwh)
             ]
-            allotted_kwh, most_kw = self._protection.allot(slot, goals_kwh), wanted_kw
+            allotted_kwh = self._protection.allot(slot, goals_kwh)
+            most_kw = wanted_kw
             if allotted_kwh is not None:
                 outside_kwh, offers_kwh = allotted_kwh
         if not connected.all():
@@ -120,7 +126,8 @@ class Supply:
 
     def _purchases(self, slot: int, net_kwh: Floats, offers_kwh: Floats) -> Floats:
         """What each site would buy to meet these deficits: a row for its own, and a row for the islanded sites'."""
-        sizes, connected, need_kwh = self._sizes, self._connected[slot], np.maximum(net_kwh, 0)
-        islanded_kwh = float(np.minimum(need_kwh, sizes.link_kwh)[~connected].sum())
-        own_kwh = np.where(connected, np.minimum(need_kwh, sizes.grid_kwh), 0.0)
-        return np.array([own_kwh, pro_rata(islanded_kwh, sizes.link_kwh, offers_kwh)])
+        connected = self._connected[slot]
+        need_kwh = np.maximum(net_kwh, 0)
+        islanded_kwh = float(np.minimum(need_kwh, self._sizes.link_kwh)[~connected].sum())
+        own_kwh = np.where(connected, np.minimum(need_kwh, self._sizes.grid_kwh), 0.0)
+        return np.array([own_kwh, pro_rata(islanded_kwh, self._sizes.link_kwh, offers_kwh)])

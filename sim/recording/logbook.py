@@ -30,8 +30,11 @@ class Logbook:
         max_wait_min: float,
         sink: Sink,
     ) -> None:
-        self.sessions, self.trips = Records(SESSION), Records(TRIP)
-        self._stations, self._clock, self._sink = stations, clock, sink
+        self.sessions = Records(SESSION)
+        self.trips = Records(TRIP)
+        self._stations = stations
+        self._clock = clock
+        self._sink = sink
         self.sessions_table = SessionsTable(stations, traffic is not None, has_visits, max_wait_min, sink)
         self._stations_table = StationsTable(stations, clock, sink)
         self._trips_table = TripsTable(traffic, sink) if traffic else None
@@ -82,7 +85,8 @@ class Logbook:
         )
 
     def _flush(self, present: Floats, end_min: float) -> None:
-        sessions, trips = self.sessions.take_columns(), self.trips.take_columns()
+        sessions = self.sessions.take_columns()
+        trips = self.trips.take_columns()
         self._latest_arrival_min = self._latest_of(trips["arrive_min"])
         self.sessions_table.write(without_warm_up(sessions))
         self._broken_waits.add(sessions, present)

@@ -12,7 +12,8 @@ from roadwatt.models.arrays import Columns
 Log = list[bytes]
 """A record for each session, or for each trip."""
 
-_INT, _FLOAT = "q", "d"
+_INT = "q"
+_FLOAT = "d"
 """Both `struct` and numpy know these codes."""
 _STAY = {
     "trip": _INT,
@@ -28,17 +29,21 @@ _CHARGE = {"kwh": _FLOAT, "minutes": _FLOAT, "soc": _FLOAT, "unit_kw": _FLOAT}
 _TIMES = {"trip": _INT, "depart_min": _FLOAT, "arrive_min": _FLOAT, "wait_min": _FLOAT}
 _WAY = {"pair": _INT, "vehicle": _INT, "routing": _INT, "km": _FLOAT, "stops": _INT}
 
-SESSION, TRIP = np.dtype([*_STAY.items(), *_CHARGE.items()]), np.dtype([*_TIMES.items(), *_WAY.items()])
+SESSION = np.dtype([*_STAY.items(), *_CHARGE.items()])
+TRIP = np.dtype([*_TIMES.items(), *_WAY.items()])
 
 CHARGED, GAVE_UP, UNFINISHED = range(3)
 
-FIRST_VISIT, FIRST_WARM_UP_VISIT, FIRST_WARM_UP_TRIP = 2**40, -(2**40), -(2**41)
+FIRST_VISIT = 2**40
+FIRST_WARM_UP_VISIT = -(2**40)
+FIRST_WARM_UP_TRIP = -(2**41)
 """A car's number tells what it is. Trips count from 0, and the cars of a warm-up have negative numbers."""
 
 
 def _packers(own: dict[str, str], shared: dict[str, str]) -> tuple[Callable[..., bytes], Callable[..., bytes]]:
     """The second part of a record is the same for many cars, so it is packed once and passed as the last argument."""
-    head, tail = "".join(own.values()), "".join(shared.values())
+    head = "".join(own.values())
+    tail = "".join(shared.values())
     return Struct(f"{head}{calcsize(tail)}s").pack, Struct(tail).pack
 
 
@@ -51,7 +56,9 @@ class Records:
 
     def __init__(self, record: np.dtype[Any]) -> None:
         self.log: Log = []
-        self._record, self._blocks, self._in_blocks = record, list[bytes](), 0
+        self._record = record
+        self._blocks = list[bytes]()
+        self._in_blocks = 0
 
     def __len__(self) -> int:
         return self._in_blocks + len(self.log)
@@ -68,7 +75,8 @@ class Records:
     def take_columns(self) -> Columns:
         """Remove the records, and return them in order of the cars' numbers and then of the log."""
         rows = self.rows()
-        self._blocks, self._in_blocks = [], 0
+        self._blocks = []
+        self._in_blocks = 0
         self.log.clear()
         order = np.argsort(rows["trip"] + np.linspace(0, 0.5, len(rows)))  # As a stable sort, but much quicker.
         return {field: rows[field][order] for field in self._record.names or ()}

@@ -18,7 +18,9 @@ class SessionsTable:
         self, stations: Mapping[str, Station], has_trips: bool, has_visits: bool, max_wait_min: float, sink: Sink
     ) -> None:
         self.charging_min = 0.0
-        self._has_trips, self._has_visits, self._sink = has_trips, has_visits, sink
+        self._has_trips = has_trips
+        self._has_visits = has_visits
+        self._sink = sink
         self._names = np.array(list(stations), dtype=object)
         self._overhead_min = np.array([station.overhead_min for station in stations.values()])
         self._efficiency = np.array([station.efficiency for station in stations.values()])
@@ -26,7 +28,8 @@ class SessionsTable:
         self._unfinished, self._drawn_kwh = np.zeros((2, len(stations)))
 
     def write(self, log: Columns) -> None:
-        station, charged = log["station"], log["outcome"] == CHARGED
+        station = log["station"]
+        charged = log["outcome"] == CHARGED
         unfinished = log["outcome"] == UNFINISHED
         wait_min = log["start_min"] - log["arrive_min"]
         undisturbed_min = log["minutes"] + np.where(charged, self._overhead_min[station], 0.0)

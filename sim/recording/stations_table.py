@@ -14,7 +14,8 @@ from roadwatt.sim.stations.meter import MeterReading
 
 class StationsTable:
     def __init__(self, stations: Mapping[str, Station], clock: Clock, sink: Sink) -> None:
-        self._clock, self._sink = clock, sink
+        self._clock = clock
+        self._sink = sink
         self._names = np.array(list(stations), dtype=object)
         self._units = np.array([station.units for station in stations.values()], dtype=np.int64)
         self._slots = 0
@@ -22,7 +23,8 @@ class StationsTable:
 
     def write(self, readings: list[list[MeterReading]], ended: Columns, present: Floats) -> None:
         """The next slots, from the sessions that `ended` in them and the cars `present` at their end."""
-        slots, slot_min = self._slots + np.arange(len(readings)), self._clock.slot_min
+        slots = self._slots + np.arange(len(readings))
+        slot_min = self._clock.slot_min
         edges_min = np.append(slots, slots[-1] + 1) * float(slot_min)
         numbers = chain.from_iterable(chain.from_iterable(readings))  # Far quicker than nested lists.
         meters = np.fromiter(numbers, np.float64).reshape(len(slots), len(self._names), len(MeterReading._fields))
@@ -33,7 +35,8 @@ class StationsTable:
         arrived, arrived_min = self._since(edges_min, station, arrive_min)
         _, started_min = self._since(edges_min, station, start_min)
         _, left_min = self._since(edges_min, station[: len(ended["end_min"])], ended["end_min"])
-        waiting_min, busy_min = arrived_min - started_min + cut_off_min, started_min - left_min - cut_off_min
+        waiting_min = arrived_min - started_min + cut_off_min
+        busy_min = started_min - left_min - cut_off_min
         queue_mean = np.where(waiting_min < INSTANT_MIN, 0.0, waiting_min / slot_min)
         busy_mean = np.where(busy_min < INSTANT_MIN, 0.0, np.minimum(busy_min / slot_min, self._units))
         up_mean = np.maximum(self._units - broken_min / slot_min, 0)
@@ -68,7 +71,8 @@ class StationsTable:
 
     def _since(self, edges_min: Floats, station: Ints, minute: Floats) -> tuple[Ints, Floats]:
         """By slot and station: how many of these moments fall in the slot, and how much of it lies after each."""
-        rows, columns = len(edges_min) + 1, len(self._names)
+        rows = len(edges_min) + 1
+        columns = len(self._names)
         row = np.searchsorted(edges_min, minute, "right")  # 0 is before these slots, and the last row after them.
         rest_min = edges_min[np.minimum(row, rows - 2)] - np.minimum(minute, edges_min[-1])
         cell = row * columns + station

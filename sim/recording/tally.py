@@ -15,7 +15,8 @@ class WaitSample:
     """Waits above 0. Past `_EXACT` of them, `_THINNED` evenly spaced quantiles stand in for those seen so far."""
 
     def __init__(self) -> None:
-        self.minutes, self.weights = np.zeros(0), np.zeros(0)
+        self.minutes = np.zeros(0)
+        self.weights = np.zeros(0)
         self.longest_min = 0.0
 
     def add(self, minutes: Floats) -> None:
@@ -49,14 +50,16 @@ class Tally:
         for totals, weights in zip(self._totals, (None, wait_min, paused_min, kwh, over_limit, held_up), strict=True):
             totals += np.bincount(station, weights, len(totals))
         waited = wait_min > 0
-        station, wait_min = station[waited], wait_min[waited]
+        station = station[waited]
+        wait_min = wait_min[waited]
         for number in np.flatnonzero(np.bincount(station)):
             self._samples[number].add(wait_min[station == number])
 
     def measures(self, stations: slice) -> dict[str, float]:
         """Over the sessions at those stations. Without any, the waits are 0."""
         totals = dict(zip(_TOTALS, self._totals[:, stations].sum(axis=1).tolist(), strict=True))
-        samples, count = self._samples[stations], max(totals["sessions"], 1)
+        samples = self._samples[stations]
+        count = max(totals["sessions"], 1)
         p95, p99 = percentiles(samples, count, np.array([0.95, 0.99])).tolist()
         return {
             "wait_mean_min": totals["wait_total_min"] / count,

@@ -16,15 +16,18 @@ class TripsTable:
         self.totals = dict.fromkeys(
             ("trips", "trips_unservable", "trips_unfinished", "trips_without_stop", "detour_km"), 0.0
         )
-        self._traffic, self._sink = traffic, sink
+        self._traffic = traffic
+        self._sink = sink
         self._nodes = np.array(traffic.nodes, dtype=object)
         self._vehicles = np.array([vehicle.type_name for vehicle in traffic.vehicles], dtype=object)
 
     def write(self, log: Columns, end_min: float) -> None:
         """Trips that would arrive after `end_min` are unfinished."""
-        demand, pair = self._traffic.demand, log["pair"]
-        origin, destination = demand.origin[pair], demand.destination[pair]
-        unservable, unfinished = np.isnan(log["arrive_min"]), log["arrive_min"] > end_min
+        pair = log["pair"]
+        origin = self._traffic.demand.origin[pair]
+        destination = self._traffic.demand.destination[pair]
+        unservable = np.isnan(log["arrive_min"])
+        unfinished = log["arrive_min"] > end_min
         arrived = ~(unservable | unfinished)
         detour_km = log["km"] - self._traffic.distances.km[origin, destination]
         detour_km = np.where(arrived, np.where(detour_km > 1e-9, detour_km, 0.0), np.nan)

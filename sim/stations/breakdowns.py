@@ -18,8 +18,13 @@ class Breakdowns:
     """Each unit fails and is repaired on its own, after exponential times, in the steady state from the start."""
 
     def __init__(self, name: str, live: LiveStation, streams: Streams, timeline: Timeline) -> None:
-        self._name, self._live, self._kws, self._streams, self._timeline = name, live, live.units.kws, streams, timeline
-        uptime, self._repair_min = live.station.uptime, 60 * live.station.repair_hours
+        self._name = name
+        self._live = live
+        self._kws = live.units.kws
+        self._streams = streams
+        self._timeline = timeline
+        uptime = live.station.uptime
+        self._repair_min = 60 * live.station.repair_hours
         self._working_min = self._repair_min * uptime / (1 - uptime)
         self._block = lru_cache(16)(self._draw_block)
         self._draws = [self._draws_of(unit) for unit in range(len(self._kws))]

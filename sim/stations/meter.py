@@ -24,22 +24,26 @@ class TimeSum:
 
     def __init__(self, now: float) -> None:
         self.level = 0
-        self._since_min, self._sum = now, 0.0
+        self._since_min = now
+        self._sum = 0.0
 
     def set(self, now: float, level: int) -> None:
         self._sum += self.level * (now - self._since_min)
-        self.level, self._since_min = level, now
+        self.level = level
+        self._since_min = now
 
     def read(self, now: float) -> float:
         """Since the last reading."""
         total = self._sum + self.level * (now - self._since_min)
-        self._since_min, self._sum = now, 0.0
+        self._since_min = now
+        self._sum = 0.0
         return total
 
 
 def stay_so_far(session: Session, station: int, now: float, outcome: int, overhead_min: float = 0.0) -> bytes:
     """The record of a session that ends before the car has left charged."""
-    charge, started = session.charge, session.start_min != NOT_YET
+    charge = session.charge
+    started = session.start_min != NOT_YET
     in_line = session.unit == NO_UNIT
     line_min = session.line_min + now if in_line else session.line_min
     if started:

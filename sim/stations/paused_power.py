@@ -9,7 +9,7 @@ from operator import attrgetter
 from roadwatt.models.charging.sharing import NO_POWER_KW, admitted_kw
 from roadwatt.models.charging.station import Station
 from roadwatt.sim.cars import Session
-from roadwatt.sim.events import FINISH, INSTANT_MIN, Timeline
+from roadwatt.sim.events import FINISH, INSTANT_MIN, Entry, Timeline
 from roadwatt.sim.stations.allocator import OnCharged, PowerAllocator
 
 
@@ -42,9 +42,12 @@ class PausedPower(PowerAllocator):
         self._rationed = ceiling_kw < self._full_kw
         self._islanded = not connected
         if not (self._rationed or was_rationed):
-            for session in self._charging:
-                if session.end_min <= self._latest_end_min:
-                    self._schedule_end(session)
+            end_min = self._timeline.slot_end_min
+            self._timeline.due += [
+                (own.end_min, FINISH, own.number, own) if own.end_min <= end_min else self._end_entry(own)
+                for own in self._charging
+                if own.end_min <= self._latest_end_min
+            ]
             return
         self._undo_starts(now)
         self._held.extendleft(reversed(self._charging))
@@ -64,7 +67,7 @@ class PausedPower(PowerAllocator):
         session.callbacks = self._on_end
         session.end_min = now + session.charge.minutes
         if session.end_min <= self._latest_end_min:
-            self._schedule_end(session)
+            self._timeline.at(self._end_entry(session))
 
     def stop(self, session: Session, now: float) -> None:
         if session in self._charging:
@@ -86,11 +89,10 @@ class PausedPower(PowerAllocator):
         self.settle(now)
         return super().close_slot(now)
 
-    def _schedule_end(self, session: Session) -> None:
+    def _end_entry(self, session: Session) -> Entry:
         """A charge that passes the slot's end only by rounding ends with the slot."""
-        if session.end_min > self._timeline.slot_end_min:
-            session.end_min = self._timeline.slot_end_min
-        self._timeline.at((session.end_min, FINISH, session.number, session))
+        session.end_min = min(session.end_min, self._timeline.slot_end_min)
+        return session.end_min, FINISH, session.number, session
 
     def _end(self, session: Session) -> None:
         self._given_kwh += session.left_kwh
@@ -124,7 +126,7 @@ class PausedPower(PowerAllocator):
             session.callbacks = self._on_end
             session.end_min = now + max(draw.minutes(session.left_kwh, cap_kw), 0.0)
             if session.end_min <= self._latest_end_min:
-                self._schedule_end(session)
+                self._timeline.at(self._end_entry(session))
         if self._islanded and self._held:
             self.backlog = True
             for session in self._held:

@@ -27,15 +27,19 @@ class SharedPower(PowerAllocator):
         self._steps: dict[Session, Iterator[Step]] = {}
         self._equal = station.sharing == "equal"
         self._step_ratio = step_ratio(station)
-        self._limit_kw, self._in_blackout = station.site_kw, False
+        self._limit_kw = station.site_kw
+        self._in_blackout = False
         self._fed: list[tuple[float, int, Session]] = []  # A heap, by the time at which the step ends.
         self._slowed: list[tuple[float, int, Session]] = []  # A heap, by the `_part_kwh` at which it ends.
         self._held: deque[tuple[float, Session]] = deque()  # With the energy left in the step.
         self._fed_kw = self._part_kw = self._part_kwh = 0.0
-        self._most_fed_kw, self._least_slowed_kw = 0.0, inf  # The groups hold while `_part_kw` is between these.
+        self._most_fed_kw = 0.0
+        self._least_slowed_kw = inf  # The groups hold while `_part_kw` is between these.
         self._slowed_per_kw = 0.0  # The sum of 1 / wanted power over the slowed cars.
-        self._now, self._alarm_min = timeline.now, inf
-        self._alarm, self._alarm_number = LightEvent(), timeline.new_number()
+        self._now = timeline.now
+        self._alarm_min = inf
+        self._alarm = LightEvent()
+        self._alarm_number = timeline.new_number()
         self._alarm.callbacks = self._alarm_callbacks = [self._on_alarm]
         self._lost_min = 0.0
 
@@ -89,7 +93,8 @@ class SharedPower(PowerAllocator):
         return super().close_slot(now)
 
     def _advance(self, now: float) -> None:
-        minutes, self._now = now - self._now, now
+        minutes = now - self._now
+        self._now = now
         if self._slowed or self._held:
             self._part_kwh += self._part_kw * minutes / 60
             self._given_kwh += self._limit_kw * minutes / 60
@@ -99,12 +104,14 @@ class SharedPower(PowerAllocator):
 
     def _on_alarm(self, alarm: LightEvent) -> None:
         """End one car's step. An alarm that a later change made needless finds none that is due."""
-        alarm.callbacks, now = self._alarm_callbacks, self._timeline.now
+        alarm.callbacks = self._alarm_callbacks
+        now = self._timeline.now
         if now != self._alarm_min:
             return
         self._alarm_min = inf
         self._advance(now)
-        fed, session = self._fed, None
+        fed = self._fed
+        session = None
         was_fed = bool(fed) and fed[0][0] <= now + INSTANT_MIN
         if was_fed:
             session = heappop(fed)[2]
@@ -166,13 +173,17 @@ class SharedPower(PowerAllocator):
     def _take_slowed(self) -> list[tuple[float, Session]]:
         """Empty the group. Each car comes with the energy left in its step."""
         steps = [(mark_kwh - self._part_kwh, session) for mark_kwh, _, session in self._slowed]
-        self._slowed, self._part_kwh, self._slowed_per_kw, self._least_slowed_kw = [], 0.0, 0.0, inf
+        self._slowed = []
+        self._part_kwh = self._slowed_per_kw = 0.0
+        self._least_slowed_kw = inf
         return steps
 
     def _take_all(self) -> list[tuple[float, Session]]:
         steps = [((end_min - self._now) * session.wanted_kw / 60, session) for end_min, _, session in self._fed]
         steps += [*self._take_slowed(), *self._held]
-        self._fed, self._fed_kw, self._most_fed_kw, self._held = [], 0.0, 0.0, deque()
+        self._fed = []
+        self._fed_kw = self._most_fed_kw = 0.0
+        self._held = deque()
         return steps
 
     def _share(self, steps: list[tuple[float, Session]]) -> None:

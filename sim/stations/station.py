@@ -23,7 +23,8 @@ class LiveStation:
 
     def __init__(self, number: int, station: Station, full_kw: float, timeline: Timeline, log: Log) -> None:
         """`full_kw` is the most that cars could ever draw from all the units. Sessions are recorded in `log`."""
-        self.number, self.station = number, station
+        self.number = number
+        self.station = station
         self.units = UnitPool(station)
         self.line: deque[Session] = deque()
         self.cut_off: list[Session] = []
@@ -36,8 +37,10 @@ class LiveStation:
         on_charged = self._start_overhead if station.overhead_min else self._leave
         allocator = SharedPower if station.site_kw < inf else PausedPower
         self.power: PowerAllocator = allocator(station, full_kw, timeline, self.line, on_charged)
-        self._timeline, self._log = timeline, log
-        self._broken_min, self._cut_off_min = TimeSum(timeline.now), TimeSum(timeline.now)
+        self._timeline = timeline
+        self._log = log
+        self._broken_min = TimeSum(timeline.now)
+        self._cut_off_min = TimeSum(timeline.now)
 
     @property
     def sessions(self) -> list[Session]:
@@ -190,5 +193,6 @@ class LiveStation:
     def read_meter(self, now: float) -> MeterReading:
         """At the end of each slot."""
         kwh = self.power.close_slot(now)
-        broken_min, cut_off_min = self._broken_min.read(now), self._cut_off_min.read(now)
+        broken_min = self._broken_min.read(now)
+        cut_off_min = self._cut_off_min.read(now)
         return MeterReading(kwh if kwh >= _NO_ENERGY_KWH else 0.0, self.power.slowed_min, broken_min, cut_off_min)

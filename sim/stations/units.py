@@ -13,7 +13,8 @@ class UnitPool:
 
     def __init__(self, station: Station) -> None:
         kws = {group.kw for group in station.groups if group.count}
-        self.count, self.mixed = station.units, len(kws) > 1
+        self.count = station.units
+        self.mixed = len(kws) > 1
         numbered = self.mixed or station.uptime < 1
         self.kws = sorted([kw for group in station.groups for kw in [group.kw] * group.count] if numbered else kws)
         """By number."""

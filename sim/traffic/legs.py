@@ -22,7 +22,9 @@ class LegMaker:
     """Stations go by their position in `stations`, and `nodes` are where they stand."""
 
     def __init__(self, traffic: Traffic, stations: Sequence[LiveStation], nodes: Ints) -> None:
-        self._traffic, self._stations, self._nodes = traffic, stations, nodes.tolist()
+        self._traffic = traffic
+        self._stations = stations
+        self._nodes = nodes.tolist()
         self._station_at = {node: number for number, node in enumerate(self._nodes)}
         self._heads: dict[int, dict[int, Leg]] = {}
         self._charge = lru_cache(_MOST_KEPT)(self._new_charge)
@@ -55,7 +57,6 @@ class LegMaker:
         return self._leg(before, node, self._traffic.charging.to_soc, station, before.stops + 1, ())
 
     def after_giving_up(self, before: Leg, station: int) -> Leg:
-        assert before.charge
         node = self._nodes[before.station]
         return self._leg(before, node, before.charge.soc, station, before.stops, (*before.tried, before.station))
 

@@ -40,7 +40,10 @@ class Navigator:
         legs: LegMaker,
         forecast: WaitForecast | None,
     ) -> None:
-        self._traffic, self._nodes, self._legs, self._forecast = traffic, nodes, legs, forecast
+        self._traffic = traffic
+        self._nodes = nodes
+        self._legs = legs
+        self._forecast = forecast
         self._stations = StationTable(stations)
         self._priced = [routing in PRICE_MINDED for routing in ROUTINGS]
         self._hop_min = cache(
@@ -63,7 +66,8 @@ class Navigator:
 
     def onward(self, leg: Leg, now: float) -> Leg:
         """The leg after the charge that ends `leg`. Where the destination is in reach, it is the same for all."""
-        node, destination = self._nodes.item(leg.station), self._traffic.demand.destination.item(leg.pair)
+        node = self._nodes.item(leg.station)
+        destination = self._traffic.demand.destination.item(leg.pair)
         if self._traffic.graphs[leg.vehicle].last[node, destination]:
             leg.next = self._legs.after_charge(leg, None)
             return leg.next
@@ -71,17 +75,18 @@ class Navigator:
 
     def divert(self, leg: Leg, now: float) -> Leg | None:
         """The leg to the best station in reach that an impatient driver has not yet tried, if there is one."""
-        assert leg.charge
         station = self._choose(leg, self._nodes.item(leg.station), leg.charge.soc, (*leg.tried, leg.station), now)
         return None if station is None else self._legs.after_giving_up(leg, station)
 
     def _choose(self, leg: Leg, node: int, soc: float, tried: tuple[int, ...], now: float) -> int | None:
-        vehicle, destination = leg.vehicle, self._traffic.demand.destination.item(leg.pair)
+        destination = self._traffic.demand.destination.item(leg.pair)
         forecast = self._forecast if leg.routing == QUEUE_AWARE else None
-        later_waits = self._recent_waits(forecast, vehicle, now) if forecast else b""
+        later_waits = self._recent_waits(forecast, leg.vehicle, now) if forecast else b""
         priced = self._priced[leg.routing]
-        options = self._options(vehicle, priced, node, soc, destination)
-        best, best_min, best_km = None, inf, 0.0
+        options = self._options(leg.vehicle, priced, node, soc, destination)
+        best = None
+        best_min = inf
+        best_km = 0.0
         for total_min, station, step_min, drive_min, km, is_last in options:
             if total_min > best_min + _TIE_MIN:
                 break  # Waits only add to the time, so no later option can win.
@@ -92,10 +97,12 @@ class Navigator:
                 if total_min + wait_min > best_min + _TIE_MIN:
                     continue
                 if not is_last:
-                    total_min = step_min + self._to_go_min(vehicle, priced, destination, later_waits).item(station)
+                    total_min = step_min + self._to_go_min(leg.vehicle, priced, destination, later_waits).item(station)
                 total_min += wait_min
             if total_min < best_min - _TIE_MIN or (total_min <= best_min + _TIE_MIN and km > best_km + TOLERANCE_KM):
-                best, best_min, best_km = station, total_min, km
+                best = station
+                best_min = total_min
+                best_km = km
         return best
 
     def _recent_waits(self, forecast: WaitForecast, vehicle: int, now: float) -> bytes:
@@ -117,13 +124,13 @@ class Navigator:
 
     def _list_options(self, vehicle: int, priced: bool, node: int, soc: float, destination: int) -> list[Option]:
         """The stations from which the trip can be finished, the quickest first."""
-        distances, nodes = self._traffic.distances, self._nodes
+        nodes = self._nodes
         step_min = self._next_stop_min(vehicle, priced, node, soc)
         total_min = step_min + self._to_go_min(vehicle, priced, destination, np.zeros(len(nodes)).tobytes())
         usable = np.flatnonzero(np.isfinite(total_min))
         order = usable[np.argsort(np.round(total_min[usable], 6), kind="stable")]
         is_last = self._traffic.graphs[vehicle].last[nodes[order], destination]
-        drive = distances.minutes[node, nodes[order]], distances.km[node, nodes[order]]
+        drive = self._traffic.distances.minutes[node, nodes[order]], self._traffic.distances.km[node, nodes[order]]
         columns = total_min[order], order, step_min[order], *drive, is_last
         return list(zip(*(column.tolist() for column in columns), strict=True))
 

@@ -17,7 +17,9 @@ class RouteDraws:
     """Each of the three has its own random stream, so a change of the mixture leaves a trip's vehicle as it was."""
 
     def __init__(self, traffic: Traffic, assignment: TrafficAssignment, clock: Clock, streams: Streams) -> None:
-        self._traffic, self._mixture, self._slot_min = traffic, assignment.mixture, clock.slot_min
+        self._traffic = traffic
+        self._mixture = assignment.mixture
+        self._slot_min = clock.slot_min
         self._routes = routes = assignment.by_routing
         self._routings, self._vehicles, self._itineraries = (
             streams.generator("traffic", name) for name in ("routings", "vehicles", "itineraries")
@@ -47,12 +49,16 @@ class RouteDraws:
         """The first and the last row that each trip may take."""
         if vehicle is None:
             return self._pair_rows[routing][pair], self._pair_rows[routing][pair + 1] - 1
-        keys, key = self._keys[routing], pair * len(self._traffic.vehicles) + vehicle
+        keys = self._keys[routing]
+        key = pair * len(self._traffic.vehicles) + vehicle
         return np.searchsorted(keys, key), np.searchsorted(keys, key, "right") - 1
 
     def _pick(self, routing: Routing, first: Ints, last: Ints, chance: Floats) -> Ints:
-        reached, rows, several = self._reached[routing], first.copy(), np.flatnonzero(last > first)
-        first, last = first[several], last[several]
+        reached = self._reached[routing]
+        rows = first.copy()
+        several = np.flatnonzero(last > first)
+        first = first[several]
+        last = last[several]
         before = reached[first] - self._routes[routing].share[first]
         drawn = np.searchsorted(reached, before + chance[several] * (reached[last] - before), "right")
         rows[several] = np.clip(drawn, first, last)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import repeat
 from math import floor, inf
 
 import numpy as np
@@ -14,13 +15,14 @@ from roadwatt.models.traffic.departures import TICKS_PER_MIN, Departures, depart
 from roadwatt.models.traffic.drivers import ROUTINGS, Routing
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.sim.cars import Car, Leg, Session
-from roadwatt.sim.events import ARRIVE, DEPART, Entry, LightEvent, Timeline
+from roadwatt.sim.charge import Charge
+from roadwatt.sim.events import ARRIVE, DEPART, LightEvent, Timeline
 from roadwatt.sim.recording.records import FIRST_WARM_UP_TRIP, TRIP, Log, pack_trip
 from roadwatt.sim.stations.station import LiveStation
 from roadwatt.sim.traffic.legs import LegMaker
-from roadwatt.sim.traffic.luck import Luck
 from roadwatt.sim.traffic.navigator import Navigator
 from roadwatt.sim.traffic.route_draws import RouteDraws
+from roadwatt.sim.traffic.time_factors import TimeFactors
 from roadwatt.sim.traffic.wait_forecast import WaitForecast
 
 
@@ -46,13 +48,14 @@ class Trips:
         log: Log,
     ) -> None:
         self._routes = routes = assignment.by_routing
-        self._timeline, self._log = timeline, log
+        self._timeline = timeline
+        self._log = log
         live = list(stations.values())
         nodes = np.array([traffic.index[name] for name in stations], dtype=np.int64)
         self._legs = LegMaker(traffic, live, nodes)
         self.forecast = WaitForecast(traffic, routes["queue-aware"], live) if "queue-aware" in routes else None
         self._navigator = Navigator(traffic, nodes, [own.station for own in live], self._legs, self.forecast)
-        self._luck = Luck(traffic.travel_time_cv, streams)
+        self._factors = TimeFactors(traffic.travel_time_cv, streams)
         self._random_driving = traffic.travel_time_cv > 0
         self._random_charging = traffic.charging.model == "exponential"
         self._on_departure = [self._set_out]
@@ -79,13 +82,18 @@ class Trips:
 
     def _record_direct(self, routing: Routing, trips: Ints, depart_min: Floats, rows: Ints) -> None:
         """Cars that never stop meet nobody, so they need no events."""
-        routes, records = self._routes[routing], np.zeros(len(trips), TRIP)
+        routes = self._routes[routing]
+        records = np.zeros(len(trips), TRIP)
         drive_min = np.where(routes.servable[rows], routes.final_min[rows], np.nan)
         if self._random_driving:
-            drive_min *= self._luck.driving_first_legs(trips)
-        records["trip"], records["depart_min"], records["arrive_min"] = trips, depart_min, depart_min + drive_min
-        records["pair"], records["vehicle"] = routes.pair[rows], routes.vehicle[rows]
-        records["routing"], records["km"] = ROUTINGS.index(routing), routes.final_km[rows]
+            drive_min *= self._factors.driving_first_legs(trips)
+        records["trip"] = trips
+        records["depart_min"] = depart_min
+        records["arrive_min"] = depart_min + drive_min
+        records["pair"] = routes.pair[rows]
+        records["vehicle"] = routes.vehicle[rows]
+        records["routing"] = ROUTINGS.index(routing)
+        records["km"] = routes.final_km[rows]
         self._log.extend(records.view(f"V{TRIP.itemsize}").tolist())
 
     def _send_to_first_stop(self, routing: Routing, trips: Ints, depart_min: Floats, rows: Ints) -> None:
@@ -93,25 +101,24 @@ class Trips:
         routes = self._routes[routing]
         due_min = depart_min
         if routing != "queue-aware":
-            luck = self._luck.driving_first_legs(trips) if self._random_driving else 1.0
-            due_min = np.floor((depart_min + routes.leg_min[rows, 0] * luck) * TICKS_PER_MIN + 0.5) / TICKS_PER_MIN
+            factor = self._factors.driving_first_legs(trips) if self._random_driving else 1.0
+            due_min = np.floor((depart_min + routes.leg_min[rows, 0] * factor) * TICKS_PER_MIN + 0.5) / TICKS_PER_MIN
         order = np.argsort(due_min)
-        minutes = due_min[order].tolist()
+        # Unlike `tolist`, `data` makes each number as it is read, so its car still finds it in the cache.
+        minutes = due_min[order].data
         legs = self._legs.first_legs(ROUTINGS.index(routing), routes, rows[order])
-        cars = map(Car, trips[order].tolist(), depart_min[order].tolist(), legs)
-        events = map(self._departure if routing == "queue-aware" else self._arrival, cars, minutes)
-        self._timeline.at_each(minutes, events)
+        numbers = trips[order].tolist()
+        cars = map(Car, numbers, depart_min[order].data, legs)
+        events: Iterator[Departure | Session]
+        if routing == "queue-aware":
+            events = map(Departure, cars, repeat(self._on_departure))
+        else:
+            charges = map(self._charge, numbers, legs) if self._random_charging else [leg.charge for leg in legs]
+            events = map(Session, numbers, cars, charges, minutes, [leg.on_arrival for leg in legs])
+        self._timeline.at_each(minutes, DEPART if routing == "queue-aware" else ARRIVE, numbers, events)
 
-    def _departure(self, car: Car, minute: float) -> Entry:
-        return minute, DEPART, car.trip, Departure(car, self._on_departure)
-
-    def _arrival(self, car: Car, minute: float) -> Entry:
-        """At the station that ends the car's leg."""
-        charge = car.leg.charge
-        assert charge
-        if self._random_charging:
-            charge = charge.with_luck(self._luck.charging(car.trip, car.leg.stops))
-        return minute, ARRIVE, car.trip, Session(car.trip, car, charge, minute, car.leg.on_arrival)
+    def _charge(self, trip: int, leg: Leg) -> Charge:
+        return leg.charge.lasting(self._factors.charging(trip, leg.stops)) if self._random_charging else leg.charge
 
     def _set_out(self, departure: Departure) -> None:
         car = departure.car
@@ -122,9 +129,11 @@ class Trips:
         car.leg = leg = leg or car.leg.next or self._navigator.onward(car.leg, now)
         drive_min = leg.drive_min
         if self._random_driving:
-            drive_min *= self._luck.driving(car.trip, leg.number)
-        if leg.charge:
-            self._timeline.at(self._arrival(car, floor((now + drive_min) * TICKS_PER_MIN + 0.5) / TICKS_PER_MIN))
+            drive_min *= self._factors.driving(car.trip, leg.number)
+        if leg.on_arrival:
+            minute = floor((now + drive_min) * TICKS_PER_MIN + 0.5) / TICKS_PER_MIN
+            session = Session(car.trip, car, self._charge(car.trip, leg), minute, leg.on_arrival)
+            self._timeline.at((minute, ARRIVE, car.trip, session))
         else:
             self._log.append(pack_trip(car.trip, car.depart_min, now + drive_min, car.wait_min, leg.record))
 

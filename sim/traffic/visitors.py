@@ -28,11 +28,14 @@ class Visitors:
         streams: Streams,
         timeline: Timeline,
     ) -> None:
-        self._charging, self._stations, self._timeline = charging, list(stations.values()), timeline
+        self._charging = charging
+        self._stations = list(stations.values())
+        self._timeline = timeline
         self._days = draw_arrivals(visits, charging.to_soc, list(stations), clock, streams)
         self._charge = lru_cache(1024)(self._new_charge)
         self._sent_until_min = -inf
-        self._next_number, self._next_early_number = FIRST_VISIT, FIRST_WARM_UP_VISIT
+        self._next_number = FIRST_VISIT
+        self._next_early_number = FIRST_WARM_UP_VISIT
 
     def send_off(self, end_min: float) -> None:
         """Schedule at least the cars that arrive before `end_min`."""
@@ -41,14 +44,15 @@ class Visitors:
             self._schedule(day)
 
     def _schedule(self, day: Arrivals) -> None:
-        stations, arrives_min = day.station.tolist(), day.arrive_min.tolist()
+        stations = day.station.tolist()
+        arrives_min = day.arrive_min.tolist()
         numbers = [self._number(minute) for minute in arrives_min]
         charges = map(self._charge, day.needs, stations)
         if self._charging.model == "exponential":
-            charges = map(Charge.with_luck, charges, day.luck.tolist())
+            charges = map(Charge.lasting, charges, day.factor.tolist())
         callbacks = [self._stations[number].on_arrival for number in stations]
         sessions = map(Session, numbers, repeat(None), charges, arrives_min, callbacks)
-        self._timeline.at_each(arrives_min, ((own.arrive_min, ARRIVE, own.number, own) for own in sessions))
+        self._timeline.at_each(arrives_min, ARRIVE, numbers, sessions)
 
     def _new_charge(self, need: Need, station: int) -> Charge:
         unit_kw = self._stations[station].units.kws[-1]

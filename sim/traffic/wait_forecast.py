@@ -36,7 +36,8 @@ class WaitForecast:
         It includes what the car would lose to shared power, or by having to take a slow unit.
         """
         station = self._stations[number]
-        units, stay_min = station.units, self._stay_min[number]
+        units = station.units
+        stay_min = self._stay_min[number]
         working = units.count - len(units.broken)
         with_this_car = working - len(units.free) + len(station.line) + len(station.cut_off) + 1
         if not working:
@@ -74,7 +75,8 @@ def _average_charge(traffic: Traffic, routes: Routes, unit_kws: set[float]) -> t
     row, stop = np.nonzero(routes.stops != NO_STOP)
     if not len(row):
         return 1.0, dict.fromkeys(unit_kws, 1.0)
-    cars, kwh = traffic.demand.flow_per_hour[routes.pair[row]] * routes.share[row], routes.energy_kwh[row, stop]
+    cars = traffic.demand.flow_per_hour[routes.pair[row]] * routes.share[row]
+    kwh = routes.energy_kwh[row, stop]
     minutes = dict.fromkeys(unit_kws, 0.0)
     for number, vehicle in enumerate(traffic.vehicles):
         own = routes.vehicle[row] == number

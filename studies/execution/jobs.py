@@ -22,7 +22,7 @@ from roadwatt.outputs.store.folder import Folder, locked
 from roadwatt.outputs.store.plan_files import plan_json, stations_csv
 from roadwatt.outputs.store.record import JobOptions, JobRecord, new_record, stations_record
 from roadwatt.outputs.store.tables import ALWAYS_KEPT, TABLES
-from roadwatt.outputs.store.writer import Label, Labelled, Layout, ParquetSink
+from roadwatt.outputs.store.writer import FileFormat, Label, LabelledSink, ParquetSink
 from roadwatt.scenarios.check.describe import warnings_of
 from roadwatt.scenarios.formats.plan_file import read_plan
 from roadwatt.studies.execution.region import store_region
@@ -152,15 +152,16 @@ def store_rows(
     folder: Folder,
     part: str,
     tables: Mapping[str, Columns],
-    layout: Layout,
+    file_format: FileFormat,
     labels: Mapping[str, Label],
     clock: Clock | None = None,
 ) -> None:
     """Store ready rows, as replication 0 unless `labels` says otherwise. They count once that part has a `summary`."""
-    staged, labels = folder.stage(), {"replication": 0, **labels}
-    with ParquetSink(staged, layout, clock, labels) as files:
+    staged = folder.stage()
+    labels = {"replication": 0, **labels}
+    with ParquetSink(staged, file_format, clock, labels) as files:
         for table, columns in tables.items():
-            Labelled(files, labels).write(table, columns)
+            LabelledSink(files, labels).write(table, columns)
     folder.commit(part, staged)
 
 

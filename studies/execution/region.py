@@ -11,11 +11,12 @@ from roadwatt.outputs.store.region_files import counts_json, coverage_json, gap_
 def store_region(folder: Folder, scenario: Scenario) -> None:
     """For a scenario whose layout is settled."""
     if scenario.rules and not folder.stored("coverage.json"):
-        found, planner, before = coverage_of(scenario), scenario.planner, None
-        if planner.existing and scenario.layout != planner.existing:
+        found = coverage_of(scenario)
+        before = None
+        if scenario.planner.existing and scenario.layout != scenario.planner.existing:
             existing = {
-                node: scenario.charging.station(units, planner.existing_equipment.get(node))
-                for node, units in planner.existing.items()
+                node: scenario.charging.station(units, scenario.planner.existing_equipment.get(node))
+                for node, units in scenario.planner.existing.items()
             }
             before = survey(found.coverage.roads, existing).coverage.covered_share
         folder.write_text("coverage.json", coverage_json(found, before))

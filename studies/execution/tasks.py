@@ -10,7 +10,7 @@ from roadwatt.models.arrays import Columns, Sink, one_row
 from roadwatt.models.progress import Progress, silent
 from roadwatt.models.scenario import Scenario, Source
 from roadwatt.outputs.store.tables import TABLES
-from roadwatt.outputs.store.writer import Label, Labelled, Layout, MemorySink, ParquetSink
+from roadwatt.outputs.store.writer import FileFormat, Label, LabelledSink, MemorySink, ParquetSink
 from roadwatt.policies.base import Policy
 from roadwatt.sim.engine import simulate
 from roadwatt.studies.business import with_business
@@ -22,7 +22,7 @@ class Replication(ABC):
     """Writes one replication's tables. Subclasses say what is run."""
 
     scenario: Scenario
-    layout: Layout
+    file_format: FileFormat
     number: int = 0
     labels: Mapping[str, Label] = field(default_factory=dict)
     """Columns for every table: a sweep's varied keys."""
@@ -36,8 +36,8 @@ class Replication(ABC):
 
     def __call__(self, directory: Path) -> None:
         labels = {"replication": self.number, **self.labels}
-        with ParquetSink(directory, self.layout, self.scenario.clock, {**labels, **self.own_labels()}) as files:
-            self.work(_Marked(Labelled(files, labels), self.marks))
+        with ParquetSink(directory, self.file_format, self.scenario.clock, {**labels, **self.own_labels()}) as files:
+            self.work(_MarkedSink(LabelledSink(files, labels), self.marks))
 
     def own_labels(self) -> dict[str, Label]:
         return {}
@@ -53,7 +53,7 @@ class Simulation(Replication):
     def work(self, sink: Sink) -> None:
         if self.scenario.coverage:
             gaps, coverage = coverage_tables(self.scenario.coverage)
-            sink = _Marked(sink, coverage)
+            sink = _MarkedSink(sink, coverage)
             if self.number == 0:
                 sink.write("gaps", gaps)
         simulate(self.scenario, self.number, with_business(self.scenario, sink), self.policy, self.progress)
@@ -81,13 +81,13 @@ class Comparison(Replication):
         from roadwatt.studies.compare import compare_replication
 
         def sink_for(name: str) -> Sink:
-            return with_business(self.scenario, Labelled(sink, {"policy": name}))
+            return with_business(self.scenario, LabelledSink(sink, {"policy": name}))
 
         compare_replication(self.scenario, self.number, sink_for, self.policies)
 
 
 @dataclass(frozen=True)
-class _Marked:
+class _MarkedSink:
     sink: Sink
     marks: Mapping[str, Label]
 

@@ -56,7 +56,8 @@ class _Processes(Workers):
     def run(self, tasks: Iterable[Task[T]], stage: Callable[[], Path]) -> Generator[tuple[T, Path]]:
         from loky import BrokenProcessPool
 
-        tasks, restarts = iter(tasks), 0
+        tasks = iter(tasks)
+        restarts = 0
         sent: deque[tuple[bytes, Path, Any]] = deque()
         again: deque[bytes] = deque()
         while True:
@@ -151,7 +152,7 @@ class _Cluster(Workers):
 
 
 @contextmanager
-def hire(count: int | None, scheduler: str | None, tasks: int) -> Iterator[Workers]:
+def start_workers(count: int | None, scheduler: str | None, tasks: int) -> Iterator[Workers]:
     """`count` defaults to the cores that this process may use, and never exceeds the number of tasks."""
     if count is not None and count < 1:
         raise InputError(f"--workers must be at least 1, not {count}.")

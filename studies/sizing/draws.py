@@ -41,10 +41,13 @@ class SiteDraw:
 
 
 def site_draw(scenario: Scenario, replication: int) -> SiteDraw:
-    clock, streams, names = scenario.clock, Streams(scenario.seed, replication), scenario.sites
+    clock = scenario.clock
+    streams = Streams(scenario.seed, replication)
+    names = scenario.sites
     outages = draw_outages(scenario.outages, clock, names, scenario.grid, streams)
     conditions = draw_conditions(equipped(scenario, nothing(len(names))), streams, outages.connected)
-    cars_kwh, sun_kwh = np.zeros((clock.slots, len(names))), np.zeros((clock.max_slots, len(names)))
+    cars_kwh = np.zeros((clock.slots, len(names)))
+    sun_kwh = np.zeros((clock.max_slots, len(names)))
     unservable = 0
     if scenario.has_cars:
         free = replace(scenario, outages=(), grid=None, microgrids=None, market=MarketSettings(Constant(1.0)))
@@ -66,7 +69,9 @@ def side_by_side(
 
     The draws must have the same prices. The sites keep their links only if there is one pair.
     """
-    own, first, at = sites_of(scenario), pairs[0][0].conditions, list(sites)
+    own = sites_of(scenario)
+    first = pairs[0][0].conditions
+    at = list(sites)
     settings = [
         equipped_site(own.settings[site], scenario.sizing, purchase[site] / own.scale[site])
         for _, purchase in pairs
@@ -74,7 +79,8 @@ def side_by_side(
     ]
     names = [own.names[site] for site in at]
     if len(pairs) > 1:
-        settings, names = [replace(site, link_kw=0.0) for site in settings], list(map(str, range(len(settings))))
+        names = list(map(str, range(len(settings))))
+        settings = [replace(site, link_kw=0.0) for site in settings]
     slots = max(len(draw.cars_kwh) for draw, _ in pairs)
     renewable_kwh = [draw.conditions.renewable_kwh + draw.sun_kwh * bought[:, SOLAR_KW] for draw, bought in pairs]
     conditions = replace(

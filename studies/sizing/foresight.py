@@ -34,10 +34,12 @@ def peak_demand_kw(draw: SiteDraw) -> Floats:
 
 
 def largest_purchase(scenario: Scenario, draw: SiteDraw) -> Floats:
-    sizing, peak_kw = scenario.sizing, peak_demand_kw(draw)
+    sizing = scenario.sizing
+    peak_kw = peak_demand_kw(draw)
     if not peak_kw.any():
         peak_kw = peak_kw + 1
-    peak_kw, most = np.where(peak_kw > 0, peak_kw, peak_kw.max()), nothing(len(peak_kw))
+    most = nothing(len(peak_kw))
+    peak_kw = np.where(peak_kw > 0, peak_kw, peak_kw.max())
     if sizing.battery_per_kwh:
         stated = np.isfinite(sizing.max_battery_kwh)
         most[:, BATTERY_KWH] = sizing.max_battery_kwh if stated else _MOST_HOURS * peak_kw
@@ -49,14 +51,17 @@ def largest_purchase(scenario: Scenario, draw: SiteDraw) -> Floats:
 
 def size_with_foresight(scenario: Scenario, draw: SiteDraw, group: Sequence[int]) -> Foresight:
     """For sites that are linked to no others. `battery_fixed` is weighed by dropping the smallest battery in turn."""
-    program, sites = _SizingProgram(scenario, draw, group), len(group)
+    program = _SizingProgram(scenario, draw, group)
+    sites = len(group)
     most = largest_purchase(scenario, draw)[list(group)]
     bare_cost, _ = program.solve(nothing(sites))
-    best_cost, best = bare_cost, nothing(sites)
+    best_cost = bare_cost
+    best = nothing(sites)
     while True:
         cost, purchase = program.solve(most)
         if cost < best_cost:
-            best_cost, best = cost, purchase
+            best_cost = cost
+            best = purchase
         if not (scenario.sizing.battery_fixed and purchase[:, BATTERY_KWH].any()):
             break
         smallest_kwh = purchase[purchase[:, BATTERY_KWH] > 0, BATTERY_KWH].min()
@@ -66,14 +71,19 @@ def size_with_foresight(scenario: Scenario, draw: SiteDraw, group: Sequence[int]
 
 class _SizingProgram:
     def __init__(self, scenario: Scenario, draw: SiteDraw, group: Sequence[int]) -> None:
-        sizing, clock, sites = scenario.sizing, scenario.clock, len(group)
+        sizing = scenario.sizing
+        clock = scenario.clock
+        sites = len(group)
         largest = largest_purchase(scenario, draw)
         conditions, cars_kwh = side_by_side(scenario, [(draw, largest * [1, 1, 0])], group)
         self._program = program = offline_program(conditions, cars_kwh)
-        lp, flows, self._slot_hours = program.lp, program.flows, clock.slot_hours
+        lp = program.lp
+        flows = program.flows
+        self._slot_hours = clock.slot_hours
         share = scenario.finance.yearly_share * clock.days / YEAR_DAYS
         prices = [sizing.battery_per_kwh or 0.0, sizing.battery_per_kw, sizing.solar_per_kw or 0.0]
-        self._sizes, self._fixed = lp.add_columns(np.tile(prices, (sites, 1)) * share), sizing.battery_fixed * share
+        self._sizes = lp.add_columns(np.tile(prices, (sites, 1)) * share)
+        self._fixed = sizing.battery_fixed * share
 
         def at_most(columns: np.ndarray, size: int, factor: float | Floats, besides: float | Floats = 0.0) -> None:
             rows = lp.add_rows(columns.shape, high=besides)
@@ -99,7 +109,8 @@ class _SizingProgram:
 
     def solve(self, most: Floats) -> tuple[float, Floats]:
         """The least cost over the horizon with sizes up to `most`, less what no choice changes, and those sizes."""
-        program, lp = self._program, self._program.lp
+        program = self._program
+        lp = self._program.lp
         lp.high[self._sizes] = most
         solution = lp.solve()
         purchase = solution[self._sizes]

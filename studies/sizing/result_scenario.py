@@ -10,7 +10,7 @@ from roadwatt.models.arrays import Floats
 from roadwatt.models.energy.conditions import sites_of
 from roadwatt.models.errors import InputError
 from roadwatt.models.scenario import Scenario
-from roadwatt.scenarios.document import Held
+from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load import Origin
 from roadwatt.scenarios.load_context import Reading
@@ -31,7 +31,7 @@ def result_scenario(scenario: Scenario, purchase: Floats, policy: str | None) ->
     reading = Reading(origin.document)
 
     def portable(value: Any, key: Key) -> Any:
-        if isinstance(value, Held):
+        if isinstance(value, InMemory):
             raise _NotAFileError
         if isinstance(value, dict):
             return {str(name): portable(item, (*key, name)) for name, item in value.items()}

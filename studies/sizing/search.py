@@ -11,7 +11,8 @@ Factors = tuple[float, float, float]
 """On the starting sizes: the battery's kWh, its kW, and the panels."""
 
 _MOST_ROUNDS = 14
-_FIRST_STEP, _FINEST_STEP = 1.4, 1.06
+_FIRST_STEP = 1.4
+_FINEST_STEP = 1.06
 _WIDE_BATTERIES = ((0.12, 0.12), (0.25, 0.25), (0.5, 0.25), (0.5, 0.5), (0.5, 1), (1, 0.5), (1, 1), (2, 1), (2, 2))
 _WIDE_SOLAR = (0, 0.5, 1, 2)
 
@@ -23,11 +24,16 @@ class SizeSearch:
     """
 
     def __init__(self, start: Floats, most: Floats, foresight: Floats) -> None:
-        self._start, self._most = start, most
+        self._start = start
+        self._most = most
         self._costs: dict[Factors, float] = {}
-        self._step, self._rounds, self._centre = _FIRST_STEP, 0, (1.0, 1.0, 1.0)
-        self._has_battery, self._has_solar = bool(start[:, BATTERY_KWH].any()), bool(start[:, SOLAR_KW].any())
-        battery, solar = float(foresight[:, BATTERY_KWH].any()), float(foresight[:, SOLAR_KW].any())
+        self._step = _FIRST_STEP
+        self._rounds = 0
+        self._centre = (1.0, 1.0, 1.0)
+        self._has_battery = bool(start[:, BATTERY_KWH].any())
+        self._has_solar = bool(start[:, SOLAR_KW].any())
+        battery = float(foresight[:, BATTERY_KWH].any())
+        solar = float(foresight[:, SOLAR_KW].any())
         self._foresight = (battery, battery, solar)
         self._proposed: list[Factors] = []
 
@@ -51,7 +57,8 @@ class SizeSearch:
     def record(self, costs: Floats) -> None:
         """The yearly cost of each proposal, capital included."""
         self._costs |= dict(zip(self._proposed, costs.tolist(), strict=False))
-        before, self._centre = self._centre, self._best_with_all()
+        before = self._centre
+        self._centre = self._best_with_all()
         if self._rounds and self._centre == before:
             self._step = math.sqrt(self._step)
         self._rounds += 1
@@ -86,7 +93,8 @@ class SizeSearch:
 
     def _new(self, wanted: list[Factors]) -> list[Factors]:
         """Without those that come to a purchase which has been tried."""
-        seen, new = {self._purchase(factors).tobytes() for factors in (*self._costs, *self._proposed)}, []
+        seen = {self._purchase(factors).tobytes() for factors in (*self._costs, *self._proposed)}
+        new = []
         for kwh, kw, solar in wanted:
             battery = (float(kwh), float(kw)) if self._has_battery else (0.0, 0.0)
             factors = (*battery, float(solar) if self._has_solar else 0.0)

@@ -61,7 +61,8 @@ def summary(scenario: Scenario, purchases: Sequence[Floats], outcomes: Sequence[
 
 def peak_day(scenario: Scenario, site: int, outcomes: Sequence[Outcome]) -> Columns:
     """The local day of the site's highest purchase with nothing bought."""
-    clock, (before, after, _) = scenario.clock, outcomes
+    clock = scenario.clock
+    (before, after, _) = outcomes
     bought_kwh = before.bought_kwh[: clock.slots]
     # Of equal peaks take a middle one: on the first day a policy is still learning.
     peaks = np.flatnonzero(bought_kwh >= bought_kwh.max() * (1 - 1e-9))

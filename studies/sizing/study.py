@@ -17,11 +17,11 @@ from roadwatt.models.scenario import Scenario, Source
 from roadwatt.outputs.results import Results
 from roadwatt.outputs.store.folder import Folder
 from roadwatt.outputs.store.record import JobOptions
-from roadwatt.outputs.store.writer import Layout
+from roadwatt.outputs.store.writer import FileFormat
 from roadwatt.policies.base import Policy
 from roadwatt.policies.registry import BUILT_IN, PolicyLike, choose
 from roadwatt.studies.execution import jobs
-from roadwatt.studies.execution.workers import Workers, hire
+from roadwatt.studies.execution.workers import Workers, start_workers
 from roadwatt.studies.run import Options, describe_policy
 from roadwatt.studies.sizing import size_tables
 from roadwatt.studies.sizing.draws import SiteDraw, site_draw
@@ -33,7 +33,8 @@ from roadwatt.studies.sizing.trials import Outcome, batch_size, needs_engine, tr
 
 T = TypeVar("T")
 _MOST_REPLICATIONS = 1000
-_SEARCH_DAYS, _CHECK_DAYS = 240, 600
+_SEARCH_DAYS = 240
+_CHECK_DAYS = 600
 """A short horizon gets more draws, up to about this many days in all."""
 _UNBATCHED_SHARE = 0.3
 """Of those days, where each purchase needs a simulation of its own."""
@@ -46,7 +47,7 @@ def size(scenario: Scenario, options: Options, policy: PolicyLike | None = None,
     identity = JobOptions(policy=describe_policy(chosen), replications=n)
     with (
         jobs.open_job("size", scenario, identity, options.out, options.force) as folder,
-        hire(options.workers, options.scheduler, _MOST_REPLICATIONS) as workers,
+        start_workers(options.workers, options.scheduler, _MOST_REPLICATIONS) as workers,
     ):
         scenario = jobs.ready_to_simulate(scenario, folder, options.progress)
         if not folder.record.get("complete"):
@@ -82,12 +83,17 @@ class _Sizing:
     def __init__(
         self, scenario: Scenario, policy: Policy, folder: Folder, workers: Workers, progress: Progress
     ) -> None:
-        self._given, self._scenario = scenario, replace(scenario, source=Source())
-        self._policy, self._folder, self._workers, self._progress = policy, folder, workers, progress
-        self._groups, self._sites = linked_groups(scenario), len(scenario.sites)
+        self._given = scenario
+        self._scenario = replace(scenario, source=Source())
+        self._policy = policy
+        self._folder = folder
+        self._workers = workers
+        self._progress = progress
+        self._groups = linked_groups(scenario)
+        self._sites = len(scenario.sites)
 
     def run(self, n: int | None, other_policy: str | None) -> None:
-        scenario, folder = self._scenario, self._folder
+        scenario = self._scenario
         if not self._stored("size_foresight"):
             self._store(0, {"size_foresight": self._foresight()})
         stored = self._stored("size_foresight")
@@ -96,13 +102,14 @@ class _Sizing:
 
         count = n or self._draws_for(_CHECK_DAYS, 5, 20)
         draws = self._draws(range(count)) if len(self._search_draws) > 1 else [replace(self._first, replication=0)]
-        purchases, traced = [nothing(self._sites), best, foresight], int(peak_demand_kw(draws[0]).argmax())
+        purchases = [nothing(self._sites), best, foresight]
+        traced = int(peak_demand_kw(draws[0]).argmax())
         outcomes = self._simulate("Measuring the saving", draws, purchases, traced)
 
         text = result_scenario(self._given, best, other_policy)
         if text:
-            folder.write_text(FILE, text)
-        folder.note(
+            self._folder.write_text(FILE, text)
+        self._folder.note(
             replications=len(draws),
             sizing={
                 "search_draws": len(self._search_draws),
@@ -119,17 +126,17 @@ class _Sizing:
             if not number:
                 tables["sizes"] = size_tables.sizes(scenario, purchases, outcomes)
                 tables["size_day"] = size_tables.peak_day(scenario, traced, own)
-            if not folder.has_part(jobs.part_name(number)):
+            if not self._folder.has_part(jobs.part_name(number)):
                 self._store(number, tables)
 
     @cached_property
     def _search_draws(self) -> list[SiteDraw]:
         """Numbered beyond any replication of a run. One is enough if the first two are alike."""
-        first, count = jobs.MAX_REPLICATIONS, self._draws_for(_SEARCH_DAYS, 2, 16)
-        draws = self._draws(range(first, first + 2))
+        count = self._draws_for(_SEARCH_DAYS, 2, 16)
+        draws = self._draws(range(jobs.MAX_REPLICATIONS, jobs.MAX_REPLICATIONS + 2))
         if draws[0].same_as(draws[1]) and not self._scenario.outages:
             return draws[:1]
-        return draws + self._draws(range(first + 2, first + count))
+        return draws + self._draws(range(jobs.MAX_REPLICATIONS + 2, jobs.MAX_REPLICATIONS + count))
 
     @property
     def _first(self) -> SiteDraw:
@@ -144,9 +151,11 @@ class _Sizing:
 
     def _foresight(self) -> Columns:
         tasks = [partial(size_with_foresight, self._scenario, self._first, group) for group in self._groups]
-        purchase, saving = nothing(self._sites), np.zeros(self._sites)
+        purchase = nothing(self._sites)
+        saving = np.zeros(self._sites)
         for group, found in zip(self._groups, self._all("Sizing with foresight", tasks), strict=True):
-            purchase[group], saving[group] = found.purchase, found.saving_per_year / len(group)
+            purchase[group] = found.purchase
+            saving[group] = found.saving_per_year / len(group)
         return {**size_tables.by_site(self._scenario, purchase), "saving_per_year": saving}
 
     def _search(self, foresight: Floats) -> Floats:
@@ -171,7 +180,8 @@ class _Sizing:
 
     def _starts(self, foresight: Floats, most: Floats) -> Floats:
         """The foresight sizes or, for equipment of which a group would buy none, a modest share of its peak demand."""
-        starts, modest = foresight.copy(), np.minimum(np.outer(peak_demand_kw(self._first), [0.4, 0.2, 0.2]), most)
+        starts = foresight.copy()
+        modest = np.minimum(np.outer(peak_demand_kw(self._first), [0.4, 0.2, 0.2]), most)
         for group in self._groups:
             for part in (slice(BATTERY_KWH, SOLAR_KW), slice(SOLAR_KW, None)):
                 if not foresight[group, part].any():
@@ -214,9 +224,10 @@ class _Sizing:
         return {name: rows[name].to_numpy() for name in rows.column_names if name != "replication"}
 
     def _store(self, replication: int, tables: dict[str, Columns]) -> None:
-        clock, part = self._scenario.clock, jobs.part_name(replication)
+        clock = self._scenario.clock
+        part = jobs.part_name(replication)
         jobs.store_rows(
-            self._folder, part, tables, Layout(timezone=clock.timezone), {"replication": replication}, clock
+            self._folder, part, tables, FileFormat(timezone=clock.timezone), {"replication": replication}, clock
         )
 
 

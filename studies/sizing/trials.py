@@ -48,7 +48,8 @@ class SizeTrial:
     traced_site: int | None
 
     def __call__(self) -> list[Outcome]:
-        scenario, sites = self.scenario, len(self.scenario.sites)
+        scenario = self.scenario
+        sites = len(self.scenario.sites)
         books = _Books(len(self.pairs), sites, scenario.clock.slots, self.traced_site)
         if needs_engine(scenario):
             ((draw, purchase),) = self.pairs
@@ -80,7 +81,8 @@ def trials_of(
     scenario: Scenario, policy: Policy, draws: Sequence[SiteDraw], purchases: Sequence[Floats], traced_site: int | None
 ) -> Iterator[SizeTrial]:
     """Every purchase on the first draw, then on the second, and so on. The tasks are the same on any workers."""
-    size, task = batch_size(scenario, policy), SizeTrial(scenario, policy, (), traced_site)
+    size = batch_size(scenario, policy)
+    task = SizeTrial(scenario, policy, (), traced_site)
     for _, alike in groupby(draws, lambda draw: draw.conditions.price.tobytes()):
         pairs = [(draw, purchase) for draw in alike for purchase in purchases]
         for first in range(0, len(pairs), size):
@@ -91,7 +93,9 @@ class _Books:
     """A sink that keeps, by pair and site, only what sizing needs. Every table lists the sites in their order."""
 
     def __init__(self, pairs: int, sites: int, slots: int, traced_site: int | None) -> None:
-        self._shape, self._slots, self._traced_site = (pairs, sites), slots, traced_site
+        self._shape = (pairs, sites)
+        self._slots = slots
+        self._traced_site = traced_site
         self.cost, self.peak_kw, self.delay_min = np.zeros((3, pairs, sites))
         self.unserved_kwh = np.zeros(pairs)
         self.trace = [np.zeros((2, 0, pairs))]

@@ -31,7 +31,7 @@ from roadwatt.studies.validation.rows import (
     fluid_remark,
     recursion_row,
 )
-from roadwatt.studies.validation.sample import Observed, Sample, Trial, mean_of, quantile_of
+from roadwatt.studies.validation.sample import Observation, Sample, Trial, mean_of, quantile_of
 
 _STATION = "A"
 _RUSH = (1, 1, 0.25, 0.25, 0.25, 0.25, 0.25, 0.25)
@@ -112,7 +112,7 @@ class Case(ABC):
     def _named(self, kind: str) -> str:
         return f"{kind}, {self.charges}, {counted(self.units, 'unit')}"
 
-    def _mean_wait(self, samples: Sequence[Sample], risk: float) -> Observed:
+    def _mean_wait(self, samples: Sequence[Sample], risk: float) -> Observation:
         return mean_of([sample.total_min for sample in samples], risk, self.charge_min).times(1 / self._counted)
 
     @property
@@ -124,7 +124,8 @@ class Case(ABC):
 class Even(Case):
     """Two hours at twice the capacity, then six at half of it, with nothing random."""
 
-    step_min, arrivals = 60, "even"
+    step_min = 60
+    arrivals = "even"
 
     @property
     def name(self) -> str:
@@ -135,13 +136,14 @@ class Even(Case):
         return np.array(_RUSH, dtype=np.float64)
 
     def rows(self, samples: Sequence[Sample], risk: float) -> list[Row]:
-        (sample,), subject, fluid = samples, self.subject(samples), self.fluid
+        (sample,) = samples
+        subject = self.subject(samples)
         remark = "The interval is theory's bound: the fluid wait is longer by less than one charge time a car."
-        total = Observed(sample.total_min, sample.total_min, sample.total_min + self._counted * self.charge_min)
-        longest = Observed(sample.longest_min, sample.longest_min, sample.longest_min + self.charge_min)
+        total = Observation(sample.total_min, sample.total_min, sample.total_min + self._counted * self.charge_min)
+        longest = Observation(sample.longest_min, sample.longest_min, sample.longest_min + self.charge_min)
         return [
-            Row(subject, "wait_total_min", "fluid", fluid.total_min, total, True, remark),
-            Row(subject, "wait_max_min", "fluid", fluid.longest_min, longest, True, remark),
+            Row(subject, "wait_total_min", "fluid", self.fluid.total_min, total, True, remark),
+            Row(subject, "wait_max_min", "fluid", self.fluid.longest_min, longest, True, remark),
             recursion_row(subject, samples),
         ]
 
@@ -149,7 +151,8 @@ class Even(Case):
 class Steady(Case):
     """Poisson arrivals at one rate, for `days` after a warm-up."""
 
-    step_min, comparisons = DAY_MIN / 2, 2
+    step_min = DAY_MIN / 2
+    comparisons = 2
 
     @property
     def warm_up_min(self) -> float:
@@ -166,13 +169,18 @@ class Steady(Case):
         return np.ones(round((self.warm_up_min + self.days * DAY_MIN) / self.step_min))
 
     def rows(self, samples: Sequence[Sample], risk: float) -> list[Row]:
-        subject, rate, scv = self.subject(samples), self.peak_per_hour, _SCV[self.charges]
+        subject = self.subject(samples)
+        rate = self.peak_per_hour
+        scv = _SCV[self.charges]
         if self.charges == "exponential":
-            method, mean_min = "erlang-c", erlang_c_wait_min(rate, self.units, self.charge_min)
+            method = "erlang-c"
+            mean_min = erlang_c_wait_min(rate, self.units, self.charge_min)
         elif self.units == 1:
-            method, mean_min = "pollaczek-khinchine", pollaczek_khinchine_wait_min(rate, self.charge_min, scv)
+            method = "pollaczek-khinchine"
+            mean_min = pollaczek_khinchine_wait_min(rate, self.charge_min, scv)
         else:
-            method, mean_min = "exact", fixed_charge_wait_min(rate, self.units, self.charge_min)
+            method = "exact"
+            mean_min = fixed_charge_wait_min(rate, self.units, self.charge_min)
         share = self.peak_load
         if self.units > 1:
             share = random_waits([rate], 60, self.units, self.charge_min, scv, periodic=True).share_over(0)
@@ -187,7 +195,8 @@ class Failing(Steady):
     """Steady arrivals and exponential charges at units that fail and are repaired."""
 
     comparisons = 1
-    uptime, repair_hours = 0.9, 2.0
+    uptime = 0.9
+    repair_hours = 2.0
 
     @property
     def name(self) -> str:
@@ -209,7 +218,8 @@ class Failing(Steady):
 class TwoPeaks(Case):
     """Days with a morning and an evening peak, from an empty start on both sides, so there is no warm-up."""
 
-    step_min, comparisons = DAY_MIN / len(_TWO_PEAKS), 2
+    step_min = DAY_MIN / len(_TWO_PEAKS)
+    comparisons = 2
 
     @property
     def name(self) -> str:
@@ -220,7 +230,8 @@ class TwoPeaks(Case):
         return np.tile(_TWO_PEAKS, self.days)
 
     def rows(self, samples: Sequence[Sample], risk: float) -> list[Row]:
-        subject, exact = self.subject(samples), self._exact()
+        subject = self.subject(samples)
+        exact = self._exact()
         return [
             Row(subject, "wait_mean_min", "exact", exact.mean_min, self._mean_wait(samples, risk), True),
             Row(subject, "wait_p95_min", "exact", exact.quantile_min(0.95), quantile_of(samples, 0.95, risk, 1), True),
@@ -241,8 +252,10 @@ class MapCell(TwoPeaks):
         return "error map"
 
     def rows(self, samples: Sequence[Sample], risk: float) -> list[Row]:
-        subject, simulated = self.subject(samples), self._mean_wait(samples, FINDING_RISK)
-        fluid_min, exact_min = self.fluid.total_min / self._counted, self._exact().mean_min
+        subject = self.subject(samples)
+        simulated = self._mean_wait(samples, FINDING_RISK)
+        fluid_min = self.fluid.total_min / self._counted
+        exact_min = self._exact().mean_min
         remark = f"The exact value is {figure(exact_min)} min. {fluid_remark(fluid_min, simulated, random=True)}"
         return [
             Row(subject, "wait_mean_min", "fluid", fluid_min, simulated, False, remark),

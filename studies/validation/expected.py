@@ -17,7 +17,7 @@ from roadwatt.models.queues.days.visitors import UsualVisits, visitors_by_statio
 from roadwatt.models.queues.service import Service
 from roadwatt.models.roads.itineraries import Routes
 from roadwatt.models.scenario import Scenario
-from roadwatt.models.series import Given
+from roadwatt.models.series import GivenSeries
 from roadwatt.models.traffic.routing import mixture_of
 from roadwatt.models.traffic.station_loads import station_loads
 from roadwatt.models.traffic.traffic import Traffic
@@ -41,24 +41,26 @@ class ExpectedStation:
     @property
     def peak_load(self) -> float:
         """The most cars that arrive in one stay, over those that the station can serve in that time."""
-        edges_min, stay_min = np.arange(len(self.cars) + 1) * self.step_min, self.service.stay_min
+        edges_min = np.arange(len(self.cars) + 1) * self.step_min
         arrived = np.concatenate([[0.0], np.cumsum(self.cars)])
-        most = float((np.interp(edges_min + stay_min, edges_min, arrived) - arrived).max())
-        return most / (self.service.capacity_per_min * stay_min)
+        most = float((np.interp(edges_min + self.service.stay_min, edges_min, arrived) - arrived).max())
+        return most / (self.service.capacity_per_min * self.service.stay_min)
 
 
 def expected_stations(scenario: Scenario) -> list[ExpectedStation]:
     """Arrivals are on steps of about a minute, because travel times move a peak to anywhere within a slot."""
-    traffic, clock, charging = scenario.traffic, scenario.clock, scenario.charging
+    clock = scenario.clock
+    charging = scenario.charging
     parts = math.ceil(clock.slot_min)
     fine = replace(clock, slot_min=clock.slot_min / parts)
     visitors = visitors_by_station(scenario.visits, charging, clock)
-    arrivals, routes = np.zeros((fine.max_slots, len(scenario.sites))), None
-    if traffic:
+    arrivals = np.zeros((fine.max_slots, len(scenario.sites)))
+    routes = None
+    if scenario.traffic:
         assert scenario.assignment
         routes = scenario.assignment.routes
-        days = Timetable(traffic, clock, scenario.visits).days(routes, scenario.stations)
-        on_steps = replace(scenario, clock=fine, traffic=_on_steps(traffic, clock, fine), visits=None)
+        days = Timetable(scenario.traffic, clock, scenario.visits).days(routes, scenario.stations)
+        on_steps = replace(scenario, clock=fine, traffic=_on_steps(scenario.traffic, clock, fine), visits=None)
         arrivals = station_loads(on_steps).arrivals
     else:
         days = [_day_of_visits(visitors.get(name, []), charging) for name in scenario.sites]
@@ -76,7 +78,8 @@ def expected_stations(scenario: Scenario) -> list[ExpectedStation]:
 
 def has_randomness(scenario: Scenario) -> bool:
     """Whether two replications can differ in their waits."""
-    traffic, visits = scenario.traffic, scenario.visits
+    traffic = scenario.traffic
+    visits = scenario.visits
     if scenario.charging.model == "exponential" or any(station.uptime < 1 for station in scenario.stations.values()):
         return True
     if visits and (visits.rates or visits.scale is not None or len(visits.vehicles) > 1):
@@ -95,10 +98,10 @@ def _day_of_visits(visitors: list[UsualVisits], charging: Charging) -> StationDa
 
 
 def _on_steps(traffic: Traffic, clock: Clock, fine: Clock) -> Traffic:
-    demand = replace(traffic.demand, profile=Given(_repeated(traffic.demand.profile.mean(clock), clock, fine)))
+    demand = replace(traffic.demand, profile=GivenSeries(_repeated(traffic.demand.profile.mean(clock), clock, fine)))
     weather = traffic.weather
     if weather:
-        weather = replace(weather, temperature_c=Given(_repeated(weather.temperature_c.mean(clock), clock, fine)))
+        weather = replace(weather, temperature_c=GivenSeries(_repeated(weather.temperature_c.mean(clock), clock, fine)))
     return replace(traffic, demand=demand, weather=weather)
 
 

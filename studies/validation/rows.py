@@ -8,7 +8,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Columns, Floats, one_row
 from roadwatt.models.queues import FluidWaits
-from roadwatt.studies.validation.sample import Observed, Sample
+from roadwatt.studies.validation.sample import Observation, Sample
 
 FALSE_ALARM = 0.002
 """The chance that the suite fails a sound engine, shared out equally over its random comparisons."""
@@ -54,7 +54,7 @@ class Row:
     measure: str
     method: str
     predicted: float
-    simulated: Observed
+    simulated: Observation
     required: bool
     """Whether theory says that the two must agree."""
     remark: str = ""
@@ -69,7 +69,8 @@ class Row:
 
     @property
     def verdict(self) -> str:
-        method, measure = _METHODS[self.method], _MEASURES[self.measure]
+        method = _METHODS[self.method]
+        measure = _MEASURES[self.measure]
         unit = " min" if self.measure.endswith("_min") else ""
         figures = f"{figure(self.predicted)}{unit} against {figure(self.simulated.value)}{unit} simulated"
         if self.agrees:
@@ -95,7 +96,7 @@ def misses(predicted: float, simulated: float, measure: str) -> str:
     return f"overstates the {measure}" + (f" by {figure(100 * (predicted / simulated - 1))}%" if simulated else "")
 
 
-def fluid_remark(predicted: float, simulated: Observed, random: bool) -> str:
+def fluid_remark(predicted: float, simulated: Observation, random: bool) -> str:
     """Why the fluid formula is off, if it is."""
     if predicted > simulated.high:
         return "It starts the queue while units are still free."
@@ -109,7 +110,7 @@ def recursion_row(subject: Subject, samples: Sequence[Sample]) -> Row:
     """The same arrivals on both sides, so the interval allows for rounding only."""
     predicted, simulated, cars = np.mean([(s.recursion_total_min, s.total_min, s.cars) for s in samples], axis=0)
     rounding = 1e-7 * cars
-    estimate = Observed(simulated, max(simulated - rounding, 0), simulated + rounding)
+    estimate = Observation(simulated, max(simulated - rounding, 0), simulated + rounding)
     return Row(subject, "wait_total_min", "recursion", predicted, estimate, required=True)
 
 

@@ -17,13 +17,13 @@ LIMITS_MIN = np.concatenate([[0.0], np.geomspace(1e-3, 1e6, 2000)])
 _CURVE_POINTS = 1201
 
 
-class Observed(NamedTuple):
+class Observation(NamedTuple):
     value: float
     low: float
     high: float
 
-    def times(self, factor: float) -> "Observed":
-        return Observed(self.value * factor, self.low * factor, self.high * factor)
+    def times(self, factor: float) -> "Observation":
+        return Observation(self.value * factor, self.low * factor, self.high * factor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,16 +69,18 @@ def curve_minutes(clock: Clock) -> Floats:
 def observe(trial: Trial) -> list[Sample]:
     """A sample for each station."""
     scenario = trial.scenario
-    sessions, charging, minutes = _Sessions(scenario.sites), scenario.charging, curve_minutes(scenario.clock)
+    sessions = _Sessions(scenario.sites)
+    minutes = curve_minutes(scenario.clock)
     simulate(scenario, trial.replication, sessions)
     samples = []
     patient = scenario.traffic is None or scenario.traffic.patience_min is None
     for name, station in scenario.stations.items():
         arrive_min, wait_min, paused_min, end_min, unfinished = sessions.at(name)
         counted = arrive_min >= trial.warm_up_min
-        waits, recursion_total_min = np.sort(wait_min[counted]), math.nan
-        if charging.model == "fixed" and patient and station.uptime == 1 and math.isinf(station.site_kw):
-            stay_min = charging.minutes + station.overhead_min
+        waits = np.sort(wait_min[counted])
+        recursion_total_min = math.nan
+        if scenario.charging.model == "fixed" and patient and station.uptime == 1 and math.isinf(station.site_kw):
+            stay_min = scenario.charging.minutes + station.overhead_min
             start_min = np.minimum(recursion_starts(arrive_min, station.units, stay_min), minutes[-1])
             recursion_total_min = float((start_min - arrive_min)[counted].sum())
         samples.append(
@@ -110,16 +112,16 @@ def recursion_starts(arrive_min: Floats, units: int, charge_min: float) -> Float
     return starts.ravel()[: len(arrive_min)]
 
 
-def mean_of(values: Sequence[float] | Floats, risk: float, unseen: float) -> Observed:
+def mean_of(values: Sequence[float] | Floats, risk: float, unseen: float) -> Observation:
     """The mean of independent replications, with an interval that misses the truth with a chance of about `risk`.
 
     `unseen` is the least size of an event too rare to have turned up yet; 0 says that nothing is random.
     """
     mean, low, high = _bounds(np.asarray(values, dtype=np.float64)[:, None], risk, unseen)[:, 0].tolist()
-    return Observed(mean, low, high)
+    return Observation(mean, low, high)
 
 
-def quantile_of(samples: Sequence[Sample], q: float, risk: float, unseen: float) -> Observed:
+def quantile_of(samples: Sequence[Sample], q: float, risk: float, unseen: float) -> Observation:
     """A quantile of all cars' waits: where the mean count of longer waits, and each end of its interval, is 1 - q."""
     allowed = (1 - q) * float(np.mean([sample.cars for sample in samples]))
     found = []
@@ -130,7 +132,7 @@ def quantile_of(samples: Sequence[Sample], q: float, risk: float, unseen: float)
         else:
             around = [within[0], within[0] - 1]
             found.append(float(np.interp(allowed, counts[around], LIMITS_MIN[around])))
-    return Observed(*found)
+    return Observation(*found)
 
 
 def _bounds(values: Floats, risk: float, unseen: float) -> Floats:
@@ -142,10 +144,12 @@ def _bounds(values: Floats, risk: float, unseen: float) -> Floats:
     """
     from scipy.special import stdtrit
 
-    count, mean = len(values), values.mean(axis=0)
+    count = len(values)
+    mean = values.mean(axis=0)
     if not unseen:
         return np.array([mean, mean, mean])
-    variance, t = values.var(axis=0, ddof=1) / count, float(stdtrit(count - 1, 1 - risk / 2))
+    variance = values.var(axis=0, ddof=1) / count
+    t = float(stdtrit(count - 1, 1 - risk / 2))
     extra = np.maximum(values.max(axis=0) - mean, unseen) / count
 
     def gamma_end(centre: Floats, spread: Floats, t: float) -> Floats:

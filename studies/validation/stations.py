@@ -26,7 +26,8 @@ from roadwatt.studies.validation.rows import (
 from roadwatt.studies.validation.sample import Runner, Sample, Trial, curve_minutes, mean_of, quantile_of
 
 _SESSIONS = 1_000_000
-_FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 20, 200
+_FEWEST_REPLICATIONS = 20
+_MOST_REPLICATIONS = 200
 _REQUIRED_RISK_SHARE = 0.01
 """Where waits are rare, intervals miss several times as often as they promise; a row that can fail needs margin."""
 _FORMULA_ERROR = 0.01
@@ -36,9 +37,11 @@ _FORMULA_ERROR = 0.01
 def station_study(run: Runner, scenario: Scenario, replications: int | None) -> dict[str, Columns]:
     """The tables `validation`, `curves` and `validation_notes`, for a scenario with cars and a layout."""
     switched_off = [key for key in ("outages", "grid", "microgrids", "market") if getattr(scenario, key)]
-    warmed_up, cold = scenario.clock.warm_up_min > 0, replace(scenario.clock, warm_up_min=0.0)
+    warmed_up = scenario.clock.warm_up_min > 0
+    cold = replace(scenario.clock, warm_up_min=0.0)
     scenario = replace(scenario, clock=cold, outages=(), grid=None, microgrids=None, market=None)
-    stations, random = expected_stations(scenario), has_randomness(scenario)
+    stations = expected_stations(scenario)
+    random = has_randomness(scenario)
     if not random:
         replications = 1
     elif replications is None:
@@ -46,7 +49,9 @@ def station_study(run: Runner, scenario: Scenario, replications: int | None) -> 
         replications = min(max(int(_SESSIONS / max(sessions, 1)), _FEWEST_REPLICATIONS), _MOST_REPLICATIONS)
     observed = run([Trial(scenario, number) for number in range(replications)])
     risk = FINDING_RISK / max(len(stations), 1)
-    rows, curves, notes = [], [], []
+    rows = []
+    curves = []
+    notes = []
     for number, station in enumerate(stations):
         samples = [replication[number] for replication in observed]
         service = station.service
@@ -91,7 +96,8 @@ def _fluid_rows(subject: Subject, fluid: FluidWaits, samples: Sequence[Sample], 
 def _random_rows(
     subject: Subject, station: ExpectedStation, samples: Sequence[Sample], risk: float, random: bool
 ) -> list[Row]:
-    service, inexact = station.service, list(station.inexact)
+    service = station.service
+    inexact = list(station.inexact)
     waits = waits_at(service, station.cars, station.step_min, periodic=False)
     if any(sample.unfinished for sample in samples):
         inexact.append("the run ends before the queue does")
@@ -120,7 +126,8 @@ def _findings(rows: Sequence[Row]) -> list[str]:
     notes = []
     for label, methods in (("fluid formula", ("fluid",)), ("random-arrival formula", ("exact", "estimate"))):
         own = [row for row in rows if row.method in methods and row.measure == "wait_total_min"]
-        predicted, simulated = sum(row.predicted for row in own), sum(row.simulated.value for row in own)
+        predicted = sum(row.predicted for row in own)
+        simulated = sum(row.simulated.value for row in own)
         note = (
             f"Over all stations the {label} gives a total wait of {figure(predicted)} min, "
             f"against {figure(simulated)} min simulated."

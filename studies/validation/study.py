@@ -9,9 +9,9 @@ from roadwatt.models.errors import InputError
 from roadwatt.models.progress import Progress, silent
 from roadwatt.models.scenario import Scenario
 from roadwatt.outputs.results import Results
-from roadwatt.outputs.store.writer import Layout
+from roadwatt.outputs.store.writer import FileFormat
 from roadwatt.studies.execution import jobs
-from roadwatt.studies.execution.workers import hire
+from roadwatt.studies.execution.workers import start_workers
 from roadwatt.studies.run import Options
 from roadwatt.studies.validation.sample import Sample, Trial, observe
 from roadwatt.studies.validation.stations import station_study
@@ -32,7 +32,7 @@ def validate(scenario: Scenario | None, options: Options, replications: int | No
         # A stored verdict is never reused: it would vouch for an engine that may have changed since.
         tables = validation_tables(scenario, replications, workers=options.workers, progress=options.progress)
         folder.drop_report()
-        jobs.store_rows(folder, jobs.part_name(0), tables, Layout(), {})
+        jobs.store_rows(folder, jobs.part_name(0), tables, FileFormat(), {})
         most = int(tables["validation"]["replications"].max(initial=0))
         return jobs.finish(folder, options.report, options.progress, replications=most)
 
@@ -70,10 +70,10 @@ def _check(scenario: Scenario | None, replications: int | None) -> None:
 
 def _observe_all(trials: Sequence[Trial], workers: int | None, progress: Progress) -> list[list[Sample]]:
     observed: list[list[Sample]] = []
-    with hire(workers, None, len(trials)) as crew:
+    with start_workers(workers, None, len(trials)) as pool:
         progress("Simulating", 0, len(trials))
         # Trials leave no files, so any directory will do.
-        for samples, _ in crew.run((partial(_observe, trial) for trial in trials), Path):
+        for samples, _ in pool.run((partial(_observe, trial) for trial in trials), Path):
             observed.append(samples)
             progress("Simulating", len(observed), len(trials))
     return observed

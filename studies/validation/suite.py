@@ -42,7 +42,8 @@ def standard_suite(run: Runner, replications: int, seed: int, cases: Sequence[Ca
     trials = [case.trials(seed * len(cases) + number, replications) for number, case in enumerate(cases)]
     observed = iter(run([trial for own in trials for trial in own]))
     risk = FALSE_ALARM / max(sum(case.comparisons for case in cases), 1)
-    rows, curves = [], []
+    rows = []
+    curves = []
     for case, own in zip(cases, trials, strict=True):
         samples = [sample for (sample,) in islice(observed, len(own))]
         rows += case.rows(samples, risk)
@@ -50,7 +51,8 @@ def standard_suite(run: Runner, replications: int, seed: int, cases: Sequence[Ca
             curves.append(
                 curve_columns(case.subject(samples), curve_minutes(own[0].scenario.clock), samples, case.fluid)
             )
-    checks, error_map = [row for row in rows if row.required], [row for row in rows if not row.required]
+    checks = [row for row in rows if row.required]
+    error_map = [row for row in rows if not row.required]
     return {**study_tables(checks, curves, _findings(rows)), "fluid_error": row_columns(error_map)}
 
 
@@ -66,7 +68,8 @@ def _findings(rows: Sequence[Row]) -> list[str]:
         notes.append(f"The fluid formula under even arrivals: {slow}; at the same capacity {quick}.")
     cells = {(row.subject.peak_load, row.subject.units, row.method): row.predicted for row in rows if not row.required}
     if cells:
-        (_, few, _), (top, many, _) = min(cells), max(cells)
+        (_, few, _) = min(cells)
+        (top, many, _) = max(cells)
         full = max(load for load, _, _ in cells if load <= 1)
         small, large = (
             misses(cells[top, units, "fluid"], cells[top, units, "exact"], "mean wait") for units in (few, many)

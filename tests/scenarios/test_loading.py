@@ -9,7 +9,7 @@ import pytest
 from scenario_helpers import ROAD, flows, refusal, write
 
 from roadwatt.models.errors import InputError
-from roadwatt.models.grid.outages import Availability, Failures, Fixed, OutageRule
+from roadwatt.models.grid.outages import Availability, Failures, FixedOutage, OutageRule
 from roadwatt.models.plan import Candidate, Plan, Share
 from roadwatt.scenarios.catalog import example_files, examples
 from roadwatt.scenarios.check.describe import describe, facts
@@ -62,7 +62,7 @@ def test_set_changes_adds_and_removes_and_leaves_the_original(cases):
     first = load(cases / "blackout.yaml")
     added = {"station": "all", "availability": 0.5}
     second = load(first, {"outages.0.minutes": np.int64(5), "outages.1": added, "time.days": 2, "market": None})
-    assert second.outages == (OutageRule(Fixed(120, 5), ("B",)), OutageRule(Availability(0.5), None))
+    assert second.outages == (OutageRule(FixedOutage(120, 5), ("B",)), OutageRule(Availability(0.5), None))
     assert (second.clock.days, second.market) == (2, None)
     assert load(second, {"outages.0": None}).outages == second.outages[1:]
     assert load(first, {"seed": 0}).source.settings == first.source.settings
@@ -196,7 +196,7 @@ def test_sites_inherit_and_outages_take_every_form():
     assert [(site.battery_kwh, site.link_kw) for site in scenario.microgrids.sites.values()] == [(7, math.inf), (7, 1)]
     assert scenario.outages == (
         OutageRule(Failures(3, 9), ("1", "2")),
-        OutageRule(Fixed(0, math.inf), (), ((7, 6), (2, 3))),
+        OutageRule(FixedOutage(0, math.inf), (), ((7, 6), (2, 3))),
         OutageRule(Availability(1), (), None),
     )
 

@@ -17,7 +17,7 @@ def test_events_come_by_time_then_kind_then_number():
 
     dropped = note("cancelled")
     minutes, events = [2, 5, 6, 10, 25], [note(4), note(3), dropped, note(1), note(0)]
-    timeline.at_each(minutes, zip(minutes, [ARRIVE] * 5, [4, 3, 2, 1, 0], events, strict=True))
+    timeline.at_each(minutes, ARRIVE, [4, 3, 2, 1, 0], events)
     timeline.at((5, ARRIVE, 2, note(2)))
     timeline.at((12, DEPART, 7, note("depart")))
     timeline.process(process())

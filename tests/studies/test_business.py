@@ -1,7 +1,7 @@
 import pytest
 
 import roadwatt
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.jobs import findings_of
 
 # Twelve cars a day take 25.2 kWh each, for 20 minutes: 110,376 kWh a year.
@@ -38,7 +38,7 @@ def test_a_station_worked_on_paper():
         }
     )
     assert results.summary.net_present_value[0] == pytest.approx(row["net_present_value"])
-    assert any("-42,183" in finding.text for finding in findings_of(Stored(results)))
+    assert any("-42,183" in finding.text for finding in findings_of(JobData(results)))
 
 
 def test_a_stations_own_price_and_its_battery_count():

@@ -8,7 +8,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Floats
 from roadwatt.models.clock import DAY_MIN, Clock
-from roadwatt.models.series import Constant, Given, Series
+from roadwatt.models.series import Constant, GivenSeries, Series
 
 _MOST_KINDS = 8
 """Up to this many different days are all solved. Beyond it they are grouped."""
@@ -21,7 +21,8 @@ class Calendar:
     """Cuts a horizon into days at `cut_min` after the start. A quiet time is best, as each day is solved on its own."""
 
     def __init__(self, clock: Clock, cut_min: int, random: bool) -> None:
-        self.clock, self._cut_min = clock, cut_min
+        self.clock = clock
+        self._cut_min = cut_min
         self.days = max(math.ceil(clock.days - 1e-9), 1)
         self.draws = math.ceil(_RANDOM_DAYS / self.days) if random else 1
         lengths = np.minimum(max(clock.days, 1.0) - np.arange(self.days), 1)
@@ -45,14 +46,16 @@ class Calendar:
 
 
 def is_random(series: Series) -> bool:
-    return not isinstance(series, Constant | Given)
+    return not isinstance(series, Constant | GivenSeries)
 
 
 class RealDays:
     """One station's days. The functions give a row of minutes for each day of the calendar, and are called at need."""
 
     def __init__(self, calendar: Calendar, arrivals: Callable[[], Floats], power_kw: Callable[[], Floats]) -> None:
-        self._calendar, self._arrivals, self._power_kw = calendar, arrivals, power_kw
+        self._calendar = calendar
+        self._arrivals = arrivals
+        self._power_kw = power_kw
 
     def power_kw(self) -> Floats:
         """In each minute of the horizon."""

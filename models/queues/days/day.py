@@ -28,7 +28,9 @@ class ChargeMix:
     """All the charges at a station, under one model of charging."""
 
     def __init__(self, parts: Sequence[Charges], model: str) -> None:
-        self._parts, self._exponential, self.tapers = parts, model == "exponential", model == "curve"
+        self._parts = parts
+        self._exponential = model == "exponential"
+        self.tapers = model == "curve"
         self._sessions = np.concatenate([part.sessions for part in parts])
         self.energy_kwh = float(np.average(np.concatenate([part.energy_kwh for part in parts]), weights=self._sessions))
         self.on_unit = cache(self._on_unit)
@@ -75,15 +77,15 @@ class StationDay:
         return self.duration_min + self.overhead_min
 
     @property
-    def work(self) -> float:
-        """Units kept busy, on average over the day."""
+    def erlangs(self) -> float:
+        """The offered load: units kept busy, on average over the day."""
         return self.sessions * self.stay_min / DAY_MIN
 
     @cached_property
     def peak(self) -> float:
         """Units kept busy by the highest arrival rate of any day."""
         if isinstance(self.real, ListedCars):
-            return max(self.scale * self.real.most_within(self.stay_min), self.work)
+            return max(self.scale * self.real.most_within(self.stay_min), self.erlangs)
         return max(float(arrivals.max()) for _, arrivals in self.kinds) * self.stay_min
 
     @property

@@ -8,7 +8,7 @@ from roadwatt.models.arrays import Floats, Ints
 from roadwatt.models.clock import DAY_MIN, Clock
 from roadwatt.models.queues.days.calendar import Calendar, is_random
 from roadwatt.models.queues.days.listed import known_trips
-from roadwatt.models.series import Given, mean_day
+from roadwatt.models.series import GivenSeries, mean_day
 from roadwatt.models.traffic.traffic import Traffic
 
 
@@ -16,8 +16,10 @@ class DepartureShapes:
     """Flows have a shape for each band of temperatures, and listed trips one for each hour of the day."""
 
     def __init__(self, traffic: Traffic, clock: Clock) -> None:
-        demand, weather = traffic.demand, traffic.weather
-        self._traffic, self._clock = traffic, clock
+        demand = traffic.demand
+        weather = traffic.weather
+        self._traffic = traffic
+        self._clock = clock
         self._band = np.array([vehicle.band for vehicle in traffic.vehicles])
         self._banded = weather is not None and bool(self._band.any())
         self.random = is_random(demand.profile) or (self._banded and bool(weather and is_random(weather.temperature_c)))
@@ -30,7 +32,10 @@ class DepartureShapes:
             shapes = np.repeat(np.eye(24), 60, axis=1) / 60
         elif self._banded:
             shapes = np.array(
-                [mean_day(Given(band.mean(axis=0)), clock) for band in self._by_band(Calendar(clock, 0, self.random))]
+                [
+                    mean_day(GivenSeries(band.mean(axis=0)), clock)
+                    for band in self._by_band(Calendar(clock, 0, self.random))
+                ]
             )
             shapes /= np.maximum(shapes.sum(axis=1, keepdims=True), 1e-300)
         self.shapes: Floats = shapes
@@ -56,7 +61,8 @@ class DepartureShapes:
 
     def _by_band(self, calendar: Calendar) -> list[Floats]:
         """The profile in each draw and slot, split by the temperature of the slot."""
-        profile, weather = calendar.outcomes(self._traffic.demand.profile, 0), self._traffic.weather
+        profile = calendar.outcomes(self._traffic.demand.profile, 0)
+        weather = self._traffic.weather
         if weather is None or not self._banded:
             return [profile]
         band = weather.band(calendar.outcomes(weather.temperature_c, 1))

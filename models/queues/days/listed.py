@@ -43,7 +43,10 @@ class ListedCars:
     """One station's cars in several draws of what is random: the vehicle, the itinerary and the times."""
 
     def __init__(self, stops: Callable[[], Stops], draws: int, clock: Clock, efficiency: float) -> None:
-        self._get_stops, self._draws, self._clock, self._efficiency = stops, draws, clock, efficiency
+        self._get_stops = stops
+        self._draws = draws
+        self._clock = clock
+        self._efficiency = efficiency
 
     @cached_property
     def _stops(self) -> Stops:
@@ -68,9 +71,10 @@ class ListedCars:
 
     def power_kw(self) -> Floats:
         """In each minute of the horizon, if nobody waits."""
-        stops, minutes = self._stops, math.ceil(self._clock.horizon_min)
-        first, length = np.rint(stops.arrive_min), np.maximum(np.rint(stops.charge_min), 1)
-        kw = 60 * stops.energy_kwh / (length * self._draws * self._efficiency)
+        minutes = math.ceil(self._clock.horizon_min)
+        first = np.rint(self._stops.arrive_min)
+        length = np.maximum(np.rint(self._stops.charge_min), 1)
+        kw = 60 * self._stops.energy_kwh / (length * self._draws * self._efficiency)
         switched = np.minimum(np.append(first, first + length), minutes).astype(np.int64)
         return np.asarray(np.cumsum(np.bincount(switched, np.append(kw, -kw), minutes + 1))[:-1].clip(min=0))
 
@@ -81,7 +85,8 @@ class ListedCars:
             return np.zeros(0)
         stay_min = stops.charge_min * (charge_min / max(float(stops.charge_min.mean()), 1e-9)) + overhead_min
         copies = (scale + np.random.default_rng(0).random(len(stay_min))).astype(np.int64)
-        arrive_min, stay_min = np.repeat(stops.arrive_min, copies), np.repeat(stay_min, copies)
+        arrive_min = np.repeat(stops.arrive_min, copies)
+        stay_min = np.repeat(stay_min, copies)
         cuts = np.flatnonzero(np.diff(np.repeat(stops.draw, copies))) + 1
         draws = zip(np.split(arrive_min, cuts), np.split(stay_min, cuts), strict=True)
         return np.concatenate([line_waits_min(arrive, stay, units) for arrive, stay in draws])
@@ -89,7 +94,8 @@ class ListedCars:
 
 def line_waits_min(arrive_min: Floats, stay_min: Floats, units: int) -> Floats:
     """Each car in turn takes the unit that is free first (Kiefer and Wolfowitz's recursion)."""
-    free_at, waits = [-math.inf] * min(units, len(arrive_min)), []
+    free_at = [-math.inf] * min(units, len(arrive_min))
+    waits = []
     for arrive, stay in zip(arrive_min.tolist(), stay_min.tolist(), strict=True):
         start = max(free_at[0], arrive)
         heapq.heapreplace(free_at, start + stay)
@@ -116,9 +122,11 @@ def draws_for(trips: TripList) -> int:
 
 def sample_stops(traffic: Traffic, clock: Clock, trips: TripList, routes: Routes, site_of: Ints) -> Stops:
     """`site_of` is by node, and negative for `NO_STOP`. Trips beyond their pair's shares do not stop."""
-    generator, draws = np.random.default_rng(0), draws_for(trips)
+    generator = np.random.default_rng(0)
+    draws = draws_for(trips)
     draw = np.repeat(np.arange(draws), len(trips.pair))
-    pair, depart_min = np.tile(trips.pair, draws), np.tile(trips.depart_min, draws)
+    pair = np.tile(trips.pair, draws)
+    depart_min = np.tile(trips.depart_min, draws)
 
     # The temperature at its departure decides among which classes of vehicle a trip is drawn.
     class_band = np.array([vehicle.band for vehicle in traffic.vehicles])
@@ -127,16 +135,20 @@ def sample_stops(traffic: Traffic, clock: Clock, trips: TripList, routes: Routes
     if weather := traffic.weather:
         temperature_c = np.array([weather.temperature_c.draw(clock, generator) for _ in range(draws)])
         band = weather.band(temperature_c[draw, (depart_min // clock.slot_min).astype(np.int64)])
-    key, route_band = pair * len(band_share) + band, class_band[routes.vehicle]
+    key = pair * len(band_share) + band
+    route_band = class_band[routes.vehicle]
     route_key = routes.pair * len(band_share) + route_band
     order = np.argsort(route_key, kind="stable")
     reached = np.append(0.0, np.cumsum((routes.share / band_share[route_band])[order]))
     first, last = (np.searchsorted(route_key[order], key, side) for side in ("left", "right"))
     picked = np.searchsorted(reached, reached[first] + generator.random(len(key)), "right") - 1
     stopping = picked < last
-    route, draw, depart_min = order[picked[stopping]], draw[stopping], depart_min[stopping]
+    route = order[picked[stopping]]
+    draw = draw[stopping]
+    depart_min = depart_min[stopping]
 
-    leg_min, charge_min = routes.leg_min[route], routes.charge_min[route]
+    leg_min = routes.leg_min[route]
+    charge_min = routes.charge_min[route]
     sigma = math.sqrt(math.log1p(traffic.travel_time_cv**2))
     late_min = leg_min * (generator.lognormal(-(sigma**2) / 2, sigma, leg_min.shape) - 1)
     longer_min = np.zeros(leg_min.shape)

@@ -27,7 +27,7 @@ class Delays:
 
     cars: np.ndarray
     power_kw: np.ndarray
-    work_cars: np.ndarray
+    weighted_cars: np.ndarray
     """As `cars`, with each shape weighted by how long its charges take."""
     sessions: Floats
     """For each stop, on the mean day."""
@@ -41,9 +41,13 @@ def delays_of(traffic: Traffic, departing: DepartureShapes, routes: Routes, site
     from scipy.special import ndtri
 
     at = np.nonzero((site_of[routes.stops] >= 0) & (routes.share > 0)[:, None])
-    site, pair, vehicle = site_of[routes.stops[at]], routes.pair[at[0]], routes.vehicle[at[0]]
+    site = site_of[routes.stops[at]]
+    pair = routes.pair[at[0]]
+    vehicle = routes.vehicle[at[0]]
     sessions = departing.per_day[pair] * routes.share[at[0]]
-    mean_min, charge_min, energy_kwh = routes.arrive_after_min[at], routes.charge_min[at], routes.energy_kwh[at]
+    mean_min = routes.arrive_after_min[at]
+    charge_min = routes.charge_min[at]
+    energy_kwh = routes.energy_kwh[at]
 
     charge_variance = routes.charge_min**2 if traffic.charging.model == "exponential" else 0.0
     variance = np.cumsum((traffic.travel_time_cv * routes.leg_min) ** 2 + charge_variance, axis=1) - charge_variance
@@ -63,14 +67,17 @@ def delays_of(traffic: Traffic, departing: DepartureShapes, routes: Routes, site
         binned = [np.bincount(cell, np.repeat(part, points.shape[1]), sites * DAY_MIN) for part in parts]
         return np.fft.rfft(np.reshape(binned, (len(shapes), sites, DAY_MIN)).swapaxes(0, 1))
 
-    cars, power_kw = spectra(sessions, arrive_min), spectra(60 * sessions * energy_kwh, draw_min)
-    work_cars = cars
+    cars = spectra(sessions, arrive_min)
+    power_kw = spectra(60 * sessions * energy_kwh, draw_min)
+    weighted_cars = cars
     if traffic.weather:
         busy_min = np.maximum(np.bincount(site, sessions * charge_min, sites), 1e-300)
-        work_cars = spectra(sessions * charge_min * (np.bincount(site, sessions, sites) / busy_min)[site], arrive_min)
+        weighted_cars = spectra(
+            sessions * charge_min * (np.bincount(site, sessions, sites) / busy_min)[site], arrive_min
+        )
     rows = np.split(np.argsort(site, kind="stable"), np.cumsum(np.bincount(site, minlength=sites))[:-1])
     return [
-        Delays(cars[k], power_kw[k], work_cars[k], sessions[own], charge_min[own], energy_kwh[own], vehicle[own])
+        Delays(cars[k], power_kw[k], weighted_cars[k], sessions[own], charge_min[own], energy_kwh[own], vehicle[own])
         for k, own in zip(range(sites), rows, strict=False)
     ]
 

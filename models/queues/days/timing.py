@@ -21,7 +21,7 @@ from roadwatt.models.traffic.visits import Visits
 
 
 @dataclass(frozen=True, eq=False)
-class _Custom:
+class _StationDemand:
     """All that comes to one station."""
 
     station: Station
@@ -30,7 +30,8 @@ class _Custom:
 
     def visitor_kw(self, visitors: UsualVisits, arrivals: Floats) -> Floats:
         """Each visit draws its energy evenly over the mean duration."""
-        charges, unit_kw = visitors.charges, self.station.strongest_kw
+        charges = visitors.charges
+        unit_kw = self.station.strongest_kw
         minutes = max(round(float(np.average(charges.minutes_on(unit_kw), weights=charges.sessions))), 1)
         kw = 60 * float(np.average(charges.energy_kwh, weights=charges.sessions)) / minutes
         drawing = np.bincount(np.arange(minutes) % DAY_MIN, minlength=DAY_MIN) * kw
@@ -41,7 +42,8 @@ class Timetable:
     """Turns routes into each station's day. It keeps what does not depend on the routes, for repeated use."""
 
     def __init__(self, traffic: Traffic, clock: Clock, visits: Visits | None = None) -> None:
-        self._traffic, self._clock = traffic, clock
+        self._traffic = traffic
+        self._clock = clock
         self.departing = DepartureShapes(traffic, clock)
         self._visitors = visitors_by_station(visits, traffic.charging, clock)
         self._spectra = np.fft.rfft(self.departing.shapes)
@@ -61,7 +63,8 @@ class Timetable:
     def _days(
         self, routes: Routes, site_of: Ints, stations: list[Station], visitors: Sequence[Sequence[UsualVisits]]
     ) -> list[StationDay]:
-        traffic, known = self._traffic, self.departing.known
+        traffic = self._traffic
+        known = self.departing.known
         exponential = traffic.charging.model == "exponential"
 
         @cache
@@ -71,12 +74,16 @@ class Timetable:
 
         days = []
         for site, delays in enumerate(delays_of(traffic, self.departing, routes, site_of, len(stations))):
-            station, custom = stations[site], _Custom(stations[site], delays, visitors[site])
-            arrivals, power_kw = delayed(delays.cars, self._spectra), delayed(delays.power_kw, self._spectra)
+            station = stations[site]
+            demand = _StationDemand(stations[site], delays, visitors[site])
+            arrivals = delayed(delays.cars, self._spectra)
+            power_kw = delayed(delays.power_kw, self._spectra)
             parts: list[Charges] = charges_of(traffic, delays)
-            sessions, minutes = [delays.sessions], [delays.charge_min]
-            for own in custom.visitors:
-                arrivals, power_kw = arrivals + own.day_arrivals, power_kw + custom.visitor_kw(own, own.day_arrivals)
+            sessions = [delays.sessions]
+            minutes = [delays.charge_min]
+            for own in demand.visitors:
+                arrivals = arrivals + own.day_arrivals
+                power_kw = power_kw + demand.visitor_kw(own, own.day_arrivals)
                 parts.append(own.charges)
                 sessions.append(own.charges.sessions)
                 minutes.append(own.charges.minutes_on(station.strongest_kw))
@@ -87,18 +94,18 @@ class Timetable:
                     *mean_and_scv(np.concatenate(sessions), np.concatenate(minutes), exponential),
                     station.overhead_min,
                     ChargeMix(parts, traffic.charging.model) if parts else None,
-                    self._real(custom, site, sample) if parts else None,
+                    self._real(demand, site, sample) if parts else None,
                 )
             )
         return days
 
-    def _real(self, custom: _Custom, site: int, sample: Callable[[], Stops]) -> RealDays | ListedCars | None:
+    def _real(self, demand: _StationDemand, site: int, sample: Callable[[], Stops]) -> RealDays | ListedCars | None:
         if known := self.departing.known:
-            stops = partial(self._listed_stops, custom, site, sample, draws_for(known))
-            return ListedCars(stops, draws_for(known), self._clock, custom.station.efficiency)
-        if self._calendar.days * self._calendar.draws == 1 or (self._days_alike and not custom.visitors):
+            stops = partial(self._listed_stops, demand, site, sample, draws_for(known))
+            return ListedCars(stops, draws_for(known), self._clock, demand.station.efficiency)
+        if self._calendar.days * self._calendar.draws == 1 or (self._days_alike and not demand.visitors):
             return None
-        return RealDays(self._calendar, partial(self._arrivals_by_day, custom), partial(self._power_by_day, custom))
+        return RealDays(self._calendar, partial(self._arrivals_by_day, demand), partial(self._power_by_day, demand))
 
     @cached_property
     def _calendar(self) -> Calendar:
@@ -116,27 +123,29 @@ class Timetable:
     def _visits_by_day(self, own: UsualVisits) -> Floats:
         return self._calendar.by_day(self._calendar.outcomes(own.per_hour, 2)) * (own.scale / 60)
 
-    def _arrivals_by_day(self, custom: _Custom) -> Floats:
+    def _arrivals_by_day(self, demand: _StationDemand) -> Floats:
         # Charges are longer on cold days. The formulas know one duration, so such a car counts as more than one.
-        cars = delayed(custom.delays.work_cars, self._day_spectra)
-        return np.asarray(sum((self._visits_by_day(own) for own in custom.visitors), cars))
+        cars = delayed(demand.delays.weighted_cars, self._day_spectra)
+        return np.asarray(sum((self._visits_by_day(own) for own in demand.visitors), cars))
 
-    def _power_by_day(self, custom: _Custom) -> Floats:
-        power_kw = delayed(custom.delays.power_kw, self._day_spectra)
-        power_kw = sum((custom.visitor_kw(own, self._visits_by_day(own)) for own in custom.visitors), power_kw)
-        return np.asarray(power_kw / custom.station.efficiency)
+    def _power_by_day(self, demand: _StationDemand) -> Floats:
+        power_kw = delayed(demand.delays.power_kw, self._day_spectra)
+        power_kw = sum((demand.visitor_kw(own, self._visits_by_day(own)) for own in demand.visitors), power_kw)
+        return np.asarray(power_kw / demand.station.efficiency)
 
-    def _listed_stops(self, custom: _Custom, site: int, sample: Callable[[], Stops], draws: int) -> Stops:
-        stops, generator, clock = sample(), np.random.default_rng(site), self._clock
+    def _listed_stops(self, demand: _StationDemand, site: int, sample: Callable[[], Stops], draws: int) -> Stops:
+        stops = sample()
+        generator = np.random.default_rng(site)
+        clock = self._clock
         stops = stops[np.flatnonzero(stops.site == site)]
-        for own in custom.visitors:
+        for own in demand.visitors:
             expected = own.per_hour.mean(clock)[: clock.slots] * (own.scale * clock.slot_hours)
             counts = generator.poisson(np.tile(expected, draws))
             draw, slot = np.divmod(np.repeat(np.arange(len(counts)), counts), clock.slots)
             kind = generator.choice(
                 len(own.charges.sessions), len(draw), p=own.charges.sessions / own.charges.sessions.sum()
             )
-            minutes = own.charges.minutes_on(custom.station.strongest_kw)[kind]
+            minutes = own.charges.minutes_on(demand.station.strongest_kw)[kind]
             if self._traffic.charging.model == "exponential":
                 minutes = minutes * generator.standard_exponential(len(draw))
             arrive_min = (slot + generator.random(len(draw))) * clock.slot_min

@@ -10,7 +10,7 @@ from roadwatt.models.arrays import Floats
 from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.clock import DAY_MIN, Clock
 from roadwatt.models.queues.days.day import Charges
-from roadwatt.models.series import Given, Series, mean_day
+from roadwatt.models.series import GivenSeries, Series, mean_day
 from roadwatt.models.traffic.visit_needs import visit_minutes
 from roadwatt.models.traffic.visits import Visits
 
@@ -46,7 +46,8 @@ def visitors_by_station(visits: Visits | None, charging: Charging, clock: Clock)
     for name, rate in visits.rates.items():
         add(name, rate.per_hour, replace(visits, log=None))
     if (log := visits.log) and len(log.arrive_min):
-        first_min, last_min = 0.0, clock.horizon_min
+        first_min = 0.0
+        last_min = clock.horizon_min
         if visits.scale is not None:
             first_min, *_, last_min = clock.midnights_min(float(log.arrive_min[0]), float(log.arrive_min[-1])).tolist()
         within = (log.arrive_min >= first_min) & (log.arrive_min < last_min)
@@ -62,4 +63,4 @@ def _usual_rate(arrive_min: Floats, first_min: float, last_min: float, clock: Cl
     hours = np.bincount(np.arange(math.floor(first_min / 60), math.ceil(last_min / 60)) % period, minlength=period)
     counts = np.bincount((arrive_min // 60).astype(np.int64) % period, minlength=period)
     by_hour = counts / np.maximum(hours, 1)
-    return Given(by_hour[((clock.edges_min[:-1] + clock.slot_min / 2) // 60).astype(np.int64) % period])
+    return GivenSeries(by_hour[((clock.edges_min[:-1] + clock.slot_min / 2) // 60).astype(np.int64) % period])

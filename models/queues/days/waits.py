@@ -83,7 +83,8 @@ class DayQueue:
         """Shared power is taken to slow every car as it does in a full station, which is when cars wait."""
         assert self._listed
         rates, unslowed_min = service.serving()
-        places, overhead_min = len(rates) - 1, unslowed_min - service.charge_min
+        places = len(rates) - 1
+        overhead_min = unslowed_min - service.charge_min
         charge_min = places / float(rates[-1]) - overhead_min
         return SampledWaits(self._listed.waits_min(places, charge_min, overhead_min, self.day.scale))
 

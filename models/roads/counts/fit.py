@@ -19,7 +19,8 @@ _SPREADS = {"level": 10.0, "slope": 0.5, "end": 0.7, "pair": 0.5}
 _COUNT_ERROR = 0.1
 """Beyond this relative error the loss grows only linearly, so that a stray count does little harm."""
 _REMOTE_KM = (0.0, 20.0)
-_SHORTFALL, _EXCESS = (0.1, 0.7), (1.0, 4.0)
+_SHORTFALL = (0.1, 0.7)
+_EXCESS = (1.0, 4.0)
 """The weights of falling short of a count and of exceeding it, in a town and far from one. Local traffic can make up a
 shortfall, above all in a town, whereas a count between towns bounds what goes through."""
 _FOLDS = 5
@@ -67,7 +68,8 @@ class Pairs:
 def sampled_pairs(origin: Ints, destination: Ints, flow: Floats, km: Floats) -> Pairs:
     """A pair's chance goes by its vehicle-km, so the large ones are certain."""
     km = np.where(np.isfinite(km), np.maximum(km, 0.1), 0.1)
-    chance, load = np.ones(len(flow)), flow * km
+    chance = np.ones(len(flow))
+    load = flow * km
     if len(flow) > MOST_PAIRS:
         descending = np.sort(load)[::-1]
         thresholds = descending[::-1].cumsum()[::-1][:MOST_PAIRS] / np.arange(MOST_PAIRS, 0, -1)
@@ -80,7 +82,8 @@ def fit_flows(pairs: Pairs, stretches: Stretches) -> tuple[Floats, Floats, Float
     """Each pair's trips a day; and each stretch's vehicles a day, as fitted and as predicted when it is held out."""
     from threadpoolctl import threadpool_limits
 
-    model, count = _Model(pairs, stretches), len(stretches.low_count)
+    model = _Model(pairs, stretches)
+    count = len(stretches.low_count)
     with threadpool_limits(1):  # Sums then come out alike on any number of cores.
         terms = model.fit(np.ones(count, dtype=bool), 1e-13, _MOST_WORK)
         held_out = np.full(count, np.nan)
@@ -96,7 +99,9 @@ class _Model:
     """Its terms are in units of their spreads. Both directions of a pair share all of theirs."""
 
     def __init__(self, pairs: Pairs, stretches: Stretches) -> None:
-        self._pairs, self._passes, self._counted = pairs, stretches.passes, stretches.low_count
+        self._pairs = pairs
+        self._passes = stretches.passes
+        self._counted = stretches.low_count
         self._trust = np.sqrt(np.minimum(stretches.counts, 16)) / 2
         self._shortfall = np.interp(stretches.remote_km, _REMOTE_KM, _SHORTFALL)
         self._excess = np.interp(stretches.remote_km, _REMOTE_KM, _EXCESS)
@@ -124,10 +129,8 @@ class _Model:
         flows = self._given * _factors(self._sampled @ terms)
         volumes = self._passes @ flows
         error = np.log(volumes / self._counted) / _COUNT_ERROR
-        weight, size = (
-            np.where(used, self._trust * np.where(error > 0, self._excess, self._shortfall), 0),
-            np.hypot(1, error),
-        )
+        weight = np.where(used, self._trust * np.where(error > 0, self._excess, self._shortfall), 0)
+        size = np.hypot(1, error)
         by_volume = weight * error / size / (_COUNT_ERROR * volumes)
         gradient = self._sampled.T @ (flows * (self._passes.T @ by_volume)) + terms
         return float(weight @ (size - 1) + terms @ terms / 2), gradient
@@ -142,7 +145,8 @@ def _effects(pairs: Pairs) -> Any:
     from scipy.sparse import csr_matrix, hstack
 
     count = len(pairs.flow)
-    rows, log_km = np.arange(count), np.log(pairs.km)
+    rows = np.arange(count)
+    log_km = np.log(pairs.km)
     log_km -= np.average(log_km, weights=pairs.flow * pairs.km)
     _, ends = np.unique(np.concatenate([pairs.origin, pairs.destination]), return_inverse=True)
     certain = pairs.sample[pairs.weight == 1]

@@ -15,7 +15,9 @@ from roadwatt.models.roads.network import Roads
 
 _PART_OF_ROAD = 0.6
 """A count below this share of its neighbour's is taken for one on a ramp, or of one direction."""
-_NEIGHBOURS, _SAME_ROAD_KM, _SAME_PLACE_KM = 40, 5.0, 0.5
+_NEIGHBOURS = 40
+_SAME_ROAD_KM = 5.0
+_SAME_PLACE_KM = 0.5
 _LOW_BAND = 1.3
 """The low counts of a stretch are those up to this many times its first decile."""
 
@@ -46,7 +48,8 @@ def find_stretches(
     # Rows are alike exactly if their products with random numbers are.
     signature = passes @ np.random.default_rng(0).integers(1, 2**30, len(origin)).astype(np.float64)
     _, example, stretch_of_road = np.unique(signature, return_index=True, return_inverse=True)
-    stretch, on_routes = stretch_of_road[road], signature[road] > 0
+    stretch = stretch_of_road[road]
+    on_routes = signature[road] > 0
     set_aside = on_routes & _parts_of_road(positions, vehicles, stretch)
     kept = np.flatnonzero(on_routes & ~set_aside)
     kept = kept[np.argsort(stretch[kept], kind="stable")]
@@ -68,9 +71,12 @@ def trips_on(roads: Roads, origin: Ints, destination: Ints, links: Ints) -> Any:
 
     row_of = np.full(len(roads.tail) + 1, -1)  # The last place is for the -1 of one-way links.
     row_of[roads.way_back[links]] = row_of[links] = np.arange(len(links))
-    best, size = roads.shortest_links(), len(roads.nodes)
-    graph, codes = roads.graph(), roads.tail[best] * size + roads.head[best]
-    rows, columns = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)]
+    best = roads.shortest_links()
+    size = len(roads.nodes)
+    graph = roads.graph()
+    codes = roads.tail[best] * size + roads.head[best]
+    rows = [np.zeros(0, dtype=np.int64)]
+    columns = [np.zeros(0, dtype=np.int64)]
     for source in np.unique(origin).tolist():
         if roads.zones is not None:
             graph = roads.graph(best[~roads.zones[roads.tail[best]] | (roads.tail[best] == source)])
@@ -86,7 +92,8 @@ def trips_on(roads: Roads, origin: Ints, destination: Ints, links: Ints) -> Any:
             rows.append(row_into[at[counted]])
             columns.append(pair[counted])
             at = before[at]
-    row, column = np.concatenate(rows), np.concatenate(columns)
+    row = np.concatenate(rows)
+    column = np.concatenate(columns)
     times = np.where(roads.way_back[links] < 0, 2.0, 1.0)
     return csr_matrix((times[row], (row, column)), shape=(len(links), len(origin)))
 

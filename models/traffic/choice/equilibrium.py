@@ -31,7 +31,7 @@ _UNNOTICED_SCALES = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Settled:
+class UserEquilibrium:
     routes: Routes
     """Of the drivers who choose."""
     days: list[StationDay]
@@ -45,13 +45,15 @@ class Equilibrium:
     """`share` of all trips are by drivers who choose. It remembers its last answer, and starts from there."""
 
     def __init__(self, traffic: Traffic, clock: Clock, visits: Visits | None, share: float = 1.0) -> None:
-        self._traffic, self._clock, self._share = traffic, clock, share
+        self._traffic = traffic
+        self._clock = clock
+        self._share = share
         self._timetable = Timetable(traffic, clock, visits)
         self._choices: _Choices | None = None
 
     def settle(
         self, stations: Mapping[str, Station], waits: WaitModel, others: Sequence[tuple[Routes, float]] = ()
-    ) -> Settled:
+    ) -> UserEquilibrium:
         """`others` are the routes of drivers who do not choose, each with its share of all trips.
 
         The equilibrium is found on the quick curves of the waits. Those are then corrected at each station's load,
@@ -64,7 +66,8 @@ class Equilibrium:
         least_min = math.inf
         for _ in range(_MOST_ROUNDS):
             checkpoint()
-            routes, wait_min = choices.routes(), choices.wait_min
+            routes = choices.routes()
+            wait_min = choices.wait_min
             days = self._timetable.days(blended([(routes, self._share), *others]), stations)
             sessions = np.array([day.sessions for day in days])
             settled = not sessions.any() or choices.move(WaitCurves(*waits.curves(stations, days, least_min)), sessions)
@@ -73,14 +76,16 @@ class Equilibrium:
                 settled = choices.move(WaitCurves(*waits.curves(stations, days, least_min)), sessions)
             if settled:
                 break
-        return Settled(routes, days, wait_min, settled)
+        return UserEquilibrium(routes, days, wait_min, settled)
 
 
 class _Choices:
     """The drivers' options and the waits that they expect. The options are listed afresh as those waits move."""
 
     def __init__(self, legs: LegTimes, stations: Mapping[str, Station], per_day: Floats) -> None:
-        self._legs, self._stations, self._per_day = legs, stations, per_day
+        self._legs = legs
+        self._stations = stations
+        self._per_day = per_day
         self._scale_min = legs.traffic.drivers.scale_min
         self._samples: Floats | None = None
         self.wait_min = np.zeros(len(stations))

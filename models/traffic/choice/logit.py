@@ -52,10 +52,12 @@ class Logit:
     def __init__(self, options: StopOptions, per_day: Floats, stations: int, scale_min: float) -> None:
         from scipy import sparse
 
-        self._minutes, self._scale_min = options.minutes, scale_min
+        self._minutes = options.minutes
+        self._scale_min = scale_min
         self._firsts = np.flatnonzero(np.diff(options.group, prepend=-1))
         self._counts = np.diff(self._firsts, append=len(options))
-        self._group_per_day, self._per_day = per_day[options.group[self._firsts]], per_day[options.group]
+        self._group_per_day = per_day[options.group[self._firsts]]
+        self._per_day = per_day[options.group]
         used = options.stops != NO_STOP
         entries = (np.ones(used.sum()), options.stops[used], np.append(0, np.cumsum(used.sum(axis=1))))
         self._stops: Any = sparse.csr_matrix(entries, shape=(len(options), stations))

@@ -33,7 +33,7 @@ class StopOptions:
     group: Ints
     stops: Ints
     minutes: Floats
-    """Without waits. For a sampled itinerary it is less, by as much as gives it the custom of those it stands for."""
+    """Without waits. For a sampled itinerary it is less, by as much as gives it the demand of those it stands for."""
 
     def __len__(self) -> int:
         return len(self.group)
@@ -67,7 +67,8 @@ def list_options(legs: LegTimes, wait_min: Floats, samples: Floats | None = None
     With `samples`, each group gets about that many itineraries. Without, all are listed, or `TooManyOptionsError`
     is raised if they are more than `most`.
     """
-    legs, scale_min = legs.with_waits(wait_min), legs.traffic.drivers.scale_min
+    scale_min = legs.traffic.drivers.scale_min
+    legs = legs.with_waits(wait_min)
     groups = np.flatnonzero(np.isfinite(legs.least_min))
     slowest_min = legs.least_min + WINDOW_SCALES * scale_min
     parts = []
@@ -93,7 +94,10 @@ class _OptionLister:
     """Extends all unfinished itineraries by one stop at a time."""
 
     def __init__(self, legs: LegTimes, slowest_min: Floats, samples: Floats | None, most: float) -> None:
-        self._legs, self._slowest_min, self._samples, self._most = legs, slowest_min, samples, most
+        self._legs = legs
+        self._slowest_min = slowest_min
+        self._samples = samples
+        self._most = most
         self._scale_min = legs.traffic.drivers.scale_min
         self._listed = 0
 
@@ -107,8 +111,11 @@ class _OptionLister:
             bonus_min = np.zeros(len(part))  # What sampling takes off each one's minutes.
             while len(going):
                 parent, going = self._extended(going)
-                end, stop, bonus_min = legs.end[going.group], going.stops[:, -1], bonus_min[parent]
-                total_min, done = going.minutes + legs.to_go_min[end, stop], np.isfinite(legs.last_min[end, stop])
+                end = legs.end[going.group]
+                stop = going.stops[:, -1]
+                bonus_min = bonus_min[parent]
+                total_min = going.minutes + legs.to_go_min[end, stop]
+                done = np.isfinite(legs.last_min[end, stop])
                 np.minimum.at(best_min, going.group[done], total_min[done])
                 kept = np.ones(len(going), dtype=bool)
                 if self._samples is not None:
@@ -116,12 +123,15 @@ class _OptionLister:
                     bonus_min = bonus_min + self._scale_min * np.log(stands_for)
                 finished.append(replace(going, minutes=total_min - bonus_min)[kept & done])
                 self._listed += len(finished[-1])
-                going, bonus_min = going[kept & ~done], bonus_min[kept & ~done]
+                going = going[kept & ~done]
+                bonus_min = bonus_min[kept & ~done]
         return joined(finished), best_min
 
     def _extended(self, going: StopOptions) -> tuple[Ints, StopOptions]:
         """Every way of adding a stop that can still end in time, and the row that each extends."""
-        legs, found, count = self._legs, [], self._listed
+        legs = self._legs
+        found = []
+        count = self._listed
         for rows in in_parts(np.arange(len(going)), len(legs.nodes)):
             group = going.group[rows]
             leg_min = legs.first_min[legs.start[group]]
@@ -140,22 +150,24 @@ class _OptionLister:
         return parent, StopOptions(going.group[parent], stops, going.minutes[parent] + leg_min)
 
     def _sample(self, going: StopOptions, total_min: Floats, done: Bools, samples: Floats) -> tuple[Bools, Floats]:
-        """Which rows to keep, each with a chance that follows its custom, and how many rows each stands for.
+        """Which rows to keep, each with a chance that follows its demand, and how many rows each stands for.
 
-        Finished and unfinished itineraries are sampled apart, and each kind keeps its group's custom exactly.
+        Finished and unfinished itineraries are sampled apart, and each kind keeps its group's demand exactly.
         """
-        legs, group = self._legs, going.group
-        kind, kinds = 2 * group + done, 2 * len(legs.pair)
+        legs = self._legs
+        group = going.group
+        kind = 2 * group + done
+        kinds = 2 * len(legs.pair)
         least_min = np.full(kinds, np.inf)
         np.minimum.at(least_min, kind, total_min)
         weight = np.exp((least_min[kind] - total_min) / self._scale_min) + 1e-300
         share = weight / np.bincount(kind, weight)[kind]
         rarity = np.exp(np.minimum(legs.least_min[group] - least_min[kind], 0) / self._scale_min)
         chance = np.minimum(share * np.maximum(samples[group] * rarity, _FEWEST_SAMPLES), 1)
-        luck = chance / _fixed_uniform(legs.pair[group], legs.vehicle[group], *legs.nodes[going.stops].T)
-        luckiest = np.zeros(kinds)
-        np.maximum.at(luckiest, kind, luck)
-        kept = luck >= np.minimum(luckiest[kind], 1)
+        priority = chance / _fixed_uniform(legs.pair[group], legs.vehicle[group], *legs.nodes[going.stops].T)
+        highest = np.zeros(kinds)
+        np.maximum.at(highest, kind, priority)
+        kept = priority >= np.minimum(highest[kind], 1)
         return kept, 1 / chance / np.bincount(kind[kept], (share / chance)[kept], kinds)[kind]
 
 

@@ -14,7 +14,7 @@ def quickest_stops(legs: LegTimes) -> Ints:
 
     Of equally quick next stops a driver takes the farthest, and then the first.
     """
-    km, count = legs.traffic.distances.km, len(legs.pair)
+    count = len(legs.pair)
     here = legs.traffic.demand.origin[legs.pair]
     going = np.flatnonzero(np.isfinite(legs.least_min))
     stops: list[Ints] = []
@@ -24,7 +24,7 @@ def quickest_stops(legs: LegTimes) -> Ints:
             leg_min = legs.hop_min[legs.family[part], stops[-1][part]] if stops else legs.first_min[legs.start[part]]
             total_min = leg_min + legs.to_go_min[legs.end[part]]
             tied = total_min <= total_min.min(axis=1, keepdims=True) + _TIE_MIN
-            leg_km = np.where(tied, km[here[part, None], legs.nodes], -1.0)
+            leg_km = np.where(tied, legs.traffic.distances.km[here[part, None], legs.nodes], -1.0)
             stop[part] = (leg_km >= leg_km.max(axis=1, keepdims=True) - TOLERANCE_KM).argmax(axis=1)
         stops.append(stop)
         here[going] = legs.nodes[stop[going]]
@@ -44,7 +44,8 @@ def _without_needless(legs: LegTimes, stops: Ints) -> Ints:
     demand = legs.traffic.demand
     for group in np.flatnonzero(needless).tolist():
         column_at = {int(legs.nodes[column]): column for column in stops[group].tolist() if column != NO_STOP}
-        pair, graph = legs.pair[group], legs.traffic.graphs[legs.vehicle[group]]
+        pair = legs.pair[group]
+        graph = legs.traffic.graphs[legs.vehicle[group]]
         kept = graph.without_needless(demand.origin[pair], list(column_at), demand.destination[pair])
         stops[group] = NO_STOP
         stops[group, : len(kept)] = [column_at[node] for node in kept]

@@ -38,8 +38,8 @@ def routes_of(legs: LegTimes, options: StopOptions, stations: Mapping[str, Stati
 
     Every row has the whole share of its class.
     """
-    traffic, classes = legs.traffic, len(legs.traffic.vehicles)
-    direct = ~must_charge(traffic).ravel()
+    classes = len(legs.traffic.vehicles)
+    direct = ~must_charge(legs.traffic).ravel()
     of_option = legs.pair[options.group] * classes + legs.vehicle[options.group]
     rest = np.flatnonzero(np.bincount(of_option, minlength=len(direct)) == 0)
     order = np.argsort(np.concatenate([of_option, rest]), kind="stable")
@@ -47,5 +47,5 @@ def routes_of(legs: LegTimes, options: StopOptions, stations: Mapping[str, Stati
     option = np.where(order < len(options), order, -1)
     stops = np.vstack([legs.node_numbers(options.stops), np.full(options.stops.shape[1], NO_STOP)])[option]
     pair, vehicle = np.divmod(key, classes)
-    share = traffic.shares_by_pair[pair, vehicle]
-    return measure_routes(traffic, pair, vehicle, share, stops, direct[key] | (option >= 0), stations), option
+    share = legs.traffic.shares_by_pair[pair, vehicle]
+    return measure_routes(legs.traffic, pair, vehicle, share, stops, direct[key] | (option >= 0), stations), option

@@ -5,7 +5,7 @@ import pandas as pd
 
 from roadwatt.models.clock import DAY_MIN
 from roadwatt.outputs.analysis.bills import CHARGES, by_month, has_tariff, mean_bills, part_month_caveat
-from roadwatt.outputs.analysis.job_data import Stored, batches
+from roadwatt.outputs.analysis.job_data import JobData, batches
 from roadwatt.outputs.analysis.measures import occurs
 from roadwatt.outputs.figures import axis_marks
 from roadwatt.outputs.figures.theme import AMBER, BLUE, GREY, INK, RED, Drawing, canvas
@@ -14,18 +14,21 @@ from roadwatt.outputs.words import number, sentences, short
 _COLOURS = {"energy_charge": BLUE, "demand_charge": AMBER, "fixed_charge": GREY}
 
 
-def bills(stored: Stored) -> Drawing:
+def bills(data: JobData) -> Drawing:
     """By month in a run, and by policy in a comparison."""
-    stored.require_job("run", "compare")
-    stored.require(has_tariff(stored), "a tariff")
-    each = stored.once(mean_bills)
-    if stored.job == "compare":
-        rows, by = each.groupby("policy").sum().reindex(list(stored.ranking)).dropna(), "policy"
+    data.require_job("run", "compare")
+    data.require(has_tariff(data), "a tariff")
+    each = data.once(mean_bills)
+    if data.job == "compare":
+        rows = each.groupby("policy").sum().reindex(list(data.ranking)).dropna()
+        by = "policy"
     else:
-        rows, by = by_month(each), "month"
+        rows = by_month(each)
+        by = "month"
     shown = rows.head(36)
     figure, (axes,) = canvas(f"The bill by {by}", 1.45 + 0.26 * len(shown))
-    keys, left = axis_marks.Keys(), np.zeros(len(shown))
+    keys = axis_marks.Keys()
+    left = np.zeros(len(shown))
     for column, name in CHARGES.items():
         if occurs(shown, column):
             label = name.capitalize()
@@ -35,7 +38,7 @@ def bills(stored: Stored) -> Drawing:
         axes.annotate(number(total), (end, row), (4, 0), textcoords="offset points", va="center", size=8.5)
     axes.margins(x=0.15)
     axis_marks.name_rows(axes, list(shown.index), length=28)
-    axis_marks.scale(axes.xaxis, stored.measures["total"].label)
+    axis_marks.scale(axes.xaxis, data.measures["total"].label)
     if keys:
         axis_marks.legend(figure, keys)
     sites = each.index.get_level_values("site").nunique()
@@ -44,18 +47,19 @@ def bills(stored: Stored) -> Drawing:
         f"These are the first {len(shown)} of {len(rows)} months." if len(shown) < len(rows) else "",
         part_month_caveat(each),
     )
-    alt = f"Bars of the bill by {by}, from {stored.money(rows['total'].min())} to {stored.money(rows['total'].max())}."
-    return Drawing(figure, alt, caption + stored.origin(stored.files("bills")))
+    alt = f"Bars of the bill by {by}, from {data.money(rows['total'].min())} to {data.money(rows['total'].max())}."
+    return Drawing(figure, alt, caption + data.origin(data.files("bills")))
 
 
-def peak_day(stored: Stored) -> Drawing:
+def peak_day(data: JobData) -> Drawing:
     """The 24 hours round the highest purchase of any site."""
-    stored.require_job("run")
-    stored.require(has_tariff(stored), "a tariff")
-    file, clock = stored.needed("energy")[0], stored.clock
+    data.require_job("run")
+    data.require(has_tariff(data), "a tariff")
+    file = data.needed("energy")[0]
+    clock = data.clock
     within = (rows[rows["slot"] < clock.slots] for rows in batches([file], ["slot", "site", "bought_kwh"]))
     highest = pd.concat(rows.nlargest(1, "bought_kwh") for rows in within)
-    stored.require(occurs(highest, "bought_kwh"), "a site that buys energy")
+    data.require(occurs(highest, "bought_kwh"), "a site that buys energy")
     slot, site, bought_kwh = highest.nlargest(1, "bought_kwh").iloc[0]
     count = min(max(round(DAY_MIN / clock.slot_min), 1), clock.slots)
     first = min(max(slot - count // 2, 0), clock.slots - count)
@@ -63,8 +67,9 @@ def peak_day(stored: Stored) -> Drawing:
         rows[(rows["site"] == site) & rows["slot"].between(first, first + count - 1)]
         for rows in batches([file], ["slot", "site", "bought_kwh", "demand_kwh"])
     ).sort_values("slot")
-    x, peak_kw = (first + np.arange(count + 1)) * clock.slot_hours, bought_kwh / clock.slot_hours
-    figure, (axes,) = canvas(f"The highest peak: {short(stored.name(site), 40)}", 3.0)
+    x = (first + np.arange(count + 1)) * clock.slot_hours
+    peak_kw = bought_kwh / clock.slot_hours
+    figure, (axes,) = canvas(f"The highest peak: {short(data.name(site), 40)}", 3.0)
     keys: axis_marks.Keys = {
         "Bought": axes.stairs(day["bought_kwh"] / clock.slot_hours, x, fill=True, color=BLUE, label="Bought"),
         "Demand": axes.stairs(day["demand_kwh"] / clock.slot_hours, x, baseline=None, color=INK, linewidth=1),
@@ -78,5 +83,5 @@ def peak_day(stored: Stored) -> Drawing:
     when = f"{moment.day} {moment:%B %Y} at {moment:%H:%M}"
     caption = f"The most that any site buys in {clock.slot_min:g} min, on {when}."
     return Drawing(
-        figure, f"Power bought round the peak of {number(peak_kw)} kW on {when}.", caption + stored.origin([file])
+        figure, f"Power bought round the peak of {number(peak_kw)} kW on {when}.", caption + data.origin([file])
     )

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from roadwatt.models.arrays import Floats
-from roadwatt.outputs.analysis.job_data import Bins, Stored, reduced
+from roadwatt.outputs.analysis.job_data import Bins, JobData, reduced
 from roadwatt.outputs.analysis.measures import occurs
 from roadwatt.outputs.figures import axis_marks
 from roadwatt.outputs.figures.theme import AMBER, BLUE, GREEN, INK, PURPLE, RED, SKY, Drawing, canvas
@@ -26,12 +26,12 @@ _SOURCES = {
 _SINKS = {"charge_kwh": ("Into batteries", SKY), "sold_kwh": ("Sold", PURPLE)}
 
 
-def by_step(stored: Stored, file: Path, steps: Bins, by: Sequence[str] = ()) -> pd.DataFrame:
+def by_step(data: JobData, file: Path, steps: Bins, by: Sequence[str] = ()) -> pd.DataFrame:
     """`energy` over all sites: the sums of the flows in each step, and the means of price, level and `islanded`."""
     sums = reduced(
         [file], [*by, "slot", *_SUMMED], [*by, "step"], derive=lambda rows: steps.add_to(rows).assign(rows=1)
     ).sort_index()
-    slots = steps.hours[sums.index.get_level_values("step")] / stored.clock.slot_hours
+    slots = steps.hours[sums.index.get_level_values("step")] / data.clock.slot_hours
     return sums.assign(
         price=sums["price"] / sums["rows"],
         level_kwh=sums["level_kwh"] / slots,
@@ -41,34 +41,35 @@ def by_step(stored: Stored, file: Path, steps: Bins, by: Sequence[str] = ()) -> 
     )
 
 
-def level_times(stored: Stored, steps: Bins) -> Floats:
+def level_times(data: JobData, steps: Bins) -> Floats:
     """A level is that at a slot's end, so a step's mean level belongs half a slot after its middle."""
-    return (steps.edges_min[:-1] + steps.edges_min[1:] + stored.clock.slot_min) / 2 / 60
+    return (steps.edges_min[:-1] + steps.edges_min[1:] + data.clock.slot_min) / 2 / 60
 
 
-def averaging(stored: Stored, steps: Bins) -> str:
-    return f" Values are means over {duration(steps.slots * stored.clock.slot_min)}." if steps.slots > 1 else ""
+def averaging(data: JobData, steps: Bins) -> str:
+    return f" Values are means over {duration(steps.slots * data.clock.slot_min)}." if steps.slots > 1 else ""
 
 
-def energy_flows(stored: Stored) -> Drawing:
-    stored.require_job("run")
-    file = stored.needed("energy")[0]
-    steps = Bins(stored, file)
-    rows, x = by_step(stored, file, steps), steps.edges_min / 60
-    stored.require(len(rows), "at least one station or microgrid")
+def energy_flows(data: JobData) -> Drawing:
+    data.require_job("run")
+    file = data.needed("energy")[0]
+    steps = Bins(data, file)
+    rows = by_step(data, file, steps)
+    x = steps.edges_min / 60
+    data.require(len(rows), "at least one station or microgrid")
     heights = (1, 1, 2.2) if occurs(rows, "level_kwh") else (1, 2.2)
     title = "Price, batteries and sources of energy" if len(heights) == 3 else "Price and sources of energy"
     figure, panels = canvas(title, 1.4 + 1.05 * sum(heights), len(heights), sharex=True, height_ratios=heights)
     panels[0].stairs(rows["price"], x, baseline=None, color=INK, linewidth=1.3)
     panels[0].margins(y=0.15)
-    axis_marks.scale(panels[0].yaxis, f"Price\n({short(stored.currency, 10) or 'currency'}/kWh)", 3)
+    axis_marks.scale(panels[0].yaxis, f"Price\n({short(data.currency, 10) or 'currency'}/kWh)", 3)
     if len(panels) == 3:
-        panels[1].plot(level_times(stored, steps), rows["level_kwh"], color=GREEN)
+        panels[1].plot(level_times(data, steps), rows["level_kwh"], color=GREEN)
         panels[1].set_ylim(0, 1.1 * rows["level_kwh"].max())
         axis_marks.scale(panels[1].yaxis, "Stored\n(kWh)", 3)
     keys = _stack(panels[-1], rows, x, steps.hours)
     islanded = axis_marks.shade(panels, x, rows["islanded"].to_numpy(), ISLANDED)
-    axis_marks.time_axis(panels[-1], stored.clock, steps.edges_min[-1])
+    axis_marks.time_axis(panels[-1], data.clock, steps.edges_min[-1])
     axis_marks.legend(figure, keys | islanded)
     figure.align_ylabels()
     sites = counted(rows["sites"].max(), "site")
@@ -78,7 +79,7 @@ def energy_flows(stored: Stored) -> Drawing:
     if islanded and rows["sites"].max() > 1:
         caption += " The grey is darker the more sites are off the grid."
     alt = f"{title} over time at {sites}."
-    return Drawing(figure, alt, caption + averaging(stored, steps) + stored.origin([file]))
+    return Drawing(figure, alt, caption + averaging(data, steps) + data.origin([file]))
 
 
 def _stack(axes: Axes, rows: pd.DataFrame, x: Floats, hours: Floats) -> axis_marks.Keys:
@@ -90,7 +91,8 @@ def _stack(axes: Axes, rows: pd.DataFrame, x: Floats, hours: Floats) -> axis_mar
                 top = base + sign * rows[column].to_numpy() / hours
                 keys[label] = axes.stairs(top, x, baseline=base, fill=True, color=colour, linewidth=0, label=label)
                 base = top
-    demand_kw, width = rows["demand_kwh"] / hours, 1.2 if len(rows) < 200 else 0.6
+    demand_kw = rows["demand_kwh"] / hours
+    width = 1.2 if len(rows) < 200 else 0.6
     keys["Demand"] = axes.stairs(demand_kw, x, baseline=None, color=INK, linewidth=width, label="Demand")
     axes.use_sticky_edges = False
     axis_marks.scale(axes.yaxis, "Power (kW)")

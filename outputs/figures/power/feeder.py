@@ -6,7 +6,7 @@ from matplotlib.patches import Patch
 
 from roadwatt.outputs.analysis.caveats import caveat
 from roadwatt.outputs.analysis.intervals import known
-from roadwatt.outputs.analysis.job_data import Bins, Stored, reduced
+from roadwatt.outputs.analysis.job_data import Bins, JobData, reduced
 from roadwatt.outputs.figures import axis_marks
 from roadwatt.outputs.figures.theme import AMBER, BLUE, COOL, GREY, PALE, RED, Drawing, canvas
 from roadwatt.outputs.words import duration, number
@@ -14,10 +14,11 @@ from roadwatt.outputs.words import duration, number
 _MOST_LINES = 12
 
 
-def voltages(stored: Stored) -> Drawing:
-    stored.require_job("run")
-    file, clock = stored.needed("buses")[0], stored.clock
-    steps = Bins(stored, file)
+def voltages(data: JobData) -> Drawing:
+    data.require_job("run")
+    file = data.needed("buses")[0]
+    clock = data.clock
+    steps = Bins(data, file)
 
     def with_states(rows: pd.DataFrame) -> pd.DataFrame:
         solved = rows["v_pu"].notna()
@@ -25,11 +26,12 @@ def voltages(stored: Stored) -> Drawing:
 
     lowest = reduced([file], ["slot", "bus", "live", "v_pu"], ["bus", "step"], "min", with_states)
     v_pu, live, solved = (lowest[column].unstack().sort_index() for column in ("v_pu", "live", "solved"))
-    buses, x = list(v_pu.index), steps.edges_min / 60
+    buses = list(v_pu.index)
+    x = steps.edges_min / 60
     figure, (above, below) = canvas("Voltage by bus and time", 5.2, 2, sharex=True, height_ratios=(1, 2.6))
     floor = v_pu.min().to_numpy(dtype=float)
     keys: axis_marks.Keys = {"Lowest bus": above.stairs(floor, x, baseline=None, color=BLUE, linewidth=1.6)}
-    if limit := stored.v_limit_pu:
+    if limit := data.v_limit_pu:
         keys[f"Limit of {number(limit)} pu"] = above.axhline(limit, color=RED, linestyle="--", linewidth=1)
     above.margins(y=0.15)
     axis_marks.scale(above.yaxis, "Voltage (pu)", 3)
@@ -51,27 +53,30 @@ def voltages(stored: Stored) -> Drawing:
     if steps.slots > 1:
         caption += f" Each cell is the worst of {duration(steps.slots * clock.slot_min)}."
     alt = f"Heat map of the voltage at {len(buses):,} buses. The lowest is {number(v_pu.min().min(), 4)} pu."
-    return Drawing(figure, alt, caption + stored.origin([file]))
+    return Drawing(figure, alt, caption + data.origin([file]))
 
 
-def line_losses(stored: Stored) -> Drawing:
-    stored.require_job("run", "plan")
-    ends, kinds = ["from_bus", "to_bus"], ["base_loss_kwh", "loss_kwh"]
-    if stored.job == "run" and (stored.files("lines") or not stored.plan.get("grid")):
-        file = stored.needed("lines")[0]
+def line_losses(data: JobData) -> Drawing:
+    data.require_job("run", "plan")
+    ends = ["from_bus", "to_bus"]
+    kinds = ["base_loss_kwh", "loss_kwh"]
+    if data.job == "run" and (data.files("lines") or not data.plan.get("grid")):
+        file = data.needed("lines")[0]
         losses = reduced([file], [*ends, "base_loss_kw", "loss_kw"], ends, derive=pd.DataFrame.dropna)
-        losses = losses.set_axis(kinds, axis=1) * stored.clock.slot_hours
-        unit, origin = "kWh", stored.origin([file])
+        losses = losses.set_axis(kinds, axis=1) * data.clock.slot_hours
+        unit = "kWh"
+        origin = data.origin([file])
     else:
-        stored.require(stored.plan.get("grid"), "a grid")
-        losses = pd.DataFrame(stored.plan["grid"]["lines"], columns=[*ends, *kinds]).groupby(ends).sum()
-        unit, origin = "kWh a day", " As planned, for the mean day."
-    stored.require(losses["loss_kwh"].sum() > 0, "a line with losses in a slot that converged")
+        data.require(data.plan.get("grid"), "a grid")
+        losses = pd.DataFrame(data.plan["grid"]["lines"], columns=[*ends, *kinds]).groupby(ends).sum()
+        unit = "kWh a day"
+        origin = " As planned, for the mean day."
+    data.require(losses["loss_kwh"].sum() > 0, "a line with losses in a slot that converged")
     shown = losses.nlargest(_MOST_LINES, "loss_kwh")
     base, loaded = (list(map(known, shown[kind])) for kind in kinds)
-    what = "stations" if stored.layout else "microgrids"
+    what = "stations" if data.layout else "microgrids"
     series = {f"Without {what}": (PALE, base), f"With {what}": (BLUE, loaded)}
-    if not stored.layout and np.allclose(losses["loss_kwh"], losses["base_loss_kwh"]):
+    if not data.layout and np.allclose(losses["loss_kwh"], losses["base_loss_kwh"]):
         series = {"Losses": (GREY, loaded)}
     figure, (axes,) = canvas("Losses by line", 1.35 + 0.24 * len(shown))
     keys = axis_marks.bars(axes, series, values=False)
@@ -81,7 +86,7 @@ def line_losses(stored: Stored) -> Drawing:
     if len(keys) > 1:
         axis_marks.legend(figure, keys)
     share = shown["loss_kwh"].sum() / losses["loss_kwh"].sum()
-    caption = caveat(stored.summary, "loss_kwh")
+    caption = caveat(data.summary, "loss_kwh")
     if len(shown) < len(losses):
         caption += f" These {len(shown)} of {len(losses):,} lines have {share:.0%} of the line losses."
     alt = f"Bars of the losses in each line. Line {names[0]} loses most: {number(loaded[0].mean)} {unit}."

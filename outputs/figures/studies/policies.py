@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from roadwatt.outputs.analysis.intervals import known
-from roadwatt.outputs.analysis.job_data import Bins, Stored
+from roadwatt.outputs.analysis.job_data import Bins, JobData
 from roadwatt.outputs.analysis.measures import has, occurs
 from roadwatt.outputs.analysis.ranking import BASELINE, OPTIMUM, excess
 from roadwatt.outputs.figures import axis_marks
@@ -27,14 +27,16 @@ _MOST_TIMELINES = 12
 
 
 def policy_colours(names: Iterable[str]) -> dict[str, str]:
-    names, fixed = list(names), {OPTIMUM: INK, BASELINE: GREY}
+    names = list(names)
+    fixed = {OPTIMUM: INK, BASELINE: GREY}
     own = [name for name in names if name not in fixed]
     return {name: fixed.get(name) or SERIES[own.index(name) % len(SERIES)] for name in names}
 
 
-def policy_costs(stored: Stored) -> Drawing:
-    ranked = stored.ranking
-    best, cost = next(iter(ranked)), stored.measures["total_cost"]
+def policy_costs(data: JobData) -> Drawing:
+    ranked = data.ranking
+    best = next(iter(ranked))
+    cost = data.measures["total_cost"]
     figure, (left, right) = canvas("Policies by cost", 1.4 + 0.3 * len(ranked), 1, 2, sharey=True)
     colours = [PALE if name == OPTIMUM else BLUE for name in ranked]
     axis_marks.bars(left, {"Cost": (colours, [cost.of(rows) for rows in ranked.values()])})
@@ -47,21 +49,19 @@ def policy_costs(stored: Stored) -> Drawing:
     axis_marks.scale(right.xaxis, replace(cost, title="Above the best").label, 3)
     caption = f"The optimum, {OPTIMUM}, knows the future: it is a yardstick and not a policy."
     if len(ranked[best]) > 1:
-        caption += (
-            " Lines are 95% intervals. Those on the right are paired by replication, which takes out shared luck."
-        )
+        caption += " Lines are 95% intervals. Those on the right are paired by replication, on the same draws."
     return Drawing(figure, f"Bars of each policy's cost. The order, cheapest first: {', '.join(ranked)}.", caption)
 
 
-def policy_ratios(stored: Stored) -> Drawing:
-    ranked = {name: rows for name, rows in stored.ranking.items() if name != OPTIMUM}
-    columns = [column for column in ("ratio", "saving") if has(stored.summary, column)]
-    stored.require(columns, "an optimum that costs more than 0 or saves something")
+def policy_ratios(data: JobData) -> Drawing:
+    ranked = {name: rows for name, rows in data.ranking.items() if name != OPTIMUM}
+    columns = [column for column in ("ratio", "saving") if has(data.summary, column)]
+    data.require(columns, "an optimum that costs more than 0 or saves something")
     figure, panels = canvas("How close to the optimum", 1.6 + 0.3 * len(ranked), 1, len(columns), sharey=True)
     caption = ""
     for axes, column in zip(panels, columns, strict=True):
-        estimates = [stored.measures[column].in_unit(rows) for rows in ranked.values()]
-        axis_marks.scale(axes.xaxis, stored.measures[column].label, 4)
+        estimates = [data.measures[column].in_unit(rows) for rows in ranked.values()]
+        axis_marks.scale(axes.xaxis, data.measures[column].label, 4)
         axes.axvline(1 if column == "ratio" else 100, color=INK, linewidth=0.9)
         if column == "saving":
             axis_marks.bars(axes, {"Saving": (GREEN, estimates)})
@@ -69,45 +69,46 @@ def policy_ratios(stored: Stored) -> Drawing:
             continue
         keys = {"Measured ratio": axis_marks.dots(axes, estimates, BLUE, "Measured")}
         axes.grid(True, axis="y", linestyle=":")
-        if has(stored.summary, "claimed_ratio"):
+        if has(data.summary, "claimed_ratio"):
             claims = [known(rows["claimed_ratio"].mean()) for rows in ranked.values()]
             keys["Claimed ratio: not a guarantee"] = axis_marks.dots(axes, claims, RED, "Claimed", marker="x")
             axis_marks.legend(figure, keys)
     axis_marks.name_rows(panels[0], list(ranked), length=28)
-    alt = f"For each policy: {' and '.join(stored.measures[column].title.lower() for column in columns)}."
+    alt = f"For each policy: {' and '.join(data.measures[column].title.lower() for column in columns)}."
     return Drawing(figure, alt, f"For the electricity bill alone. The black line is the optimum.{caption}")
 
 
-def policy_measures(stored: Stored) -> Drawing:
-    ranked = stored.ranking
-    columns = [column for column in CONDUCT if occurs(stored.summary, column)]
-    stored.require(columns, "a policy that shares, sells, stores or buys energy")
+def policy_measures(data: JobData) -> Drawing:
+    ranked = data.ranking
+    columns = [column for column in CONDUCT if occurs(data.summary, column)]
+    data.require(columns, "a policy that shares, sells, stores or buys energy")
     across = 2 if len(columns) in (2, 4) else min(len(columns), 3)
     down = math.ceil(len(columns) / across)
     figure, panels = canvas("What each policy does", 0.5 + down * (0.7 + 0.2 * len(ranked)), down, across, sharey=True)
     colours = [PALE if name == OPTIMUM else BLUE for name in ranked]
     for axes, column in zip(panels, columns, strict=False):
         axis_marks.bars(
-            axes, {column: (colours, [stored.measures[column].in_unit(rows) for rows in ranked.values()])}, values=False
+            axes, {column: (colours, [data.measures[column].in_unit(rows) for rows in ranked.values()])}, values=False
         )
-        axis_marks.scale(axes.xaxis, stored.measures[column].label, 2)
+        axis_marks.scale(axes.xaxis, data.measures[column].label, 2)
         axis_marks.name_rows(axes, list(ranked), length=20)
     for axes in panels[len(columns) :]:
         axes.remove()
-    alt = f"Bars for each policy: {', '.join(stored.measures[column].title.lower() for column in columns)}."
+    alt = f"Bars for each policy: {', '.join(data.measures[column].title.lower() for column in columns)}."
     return Drawing(figure, alt, "Measures that are 0 under every policy are left out.")
 
 
-def policy_timelines(stored: Stored) -> Drawing:
-    stored.require_job("compare")
-    return timelines(stored, stored.needed("energy")[0], list(stored.ranking))
+def policy_timelines(data: JobData) -> Drawing:
+    data.require_job("compare")
+    return timelines(data, data.needed("energy")[0], list(data.ranking))
 
 
-def timelines(stored: Stored, file: Path, policies: list[str], where: str = "") -> Drawing:
+def timelines(data: JobData, file: Path, policies: list[str], where: str = "") -> Drawing:
     """A row of panels for each policy, because their lines would hide each other."""
-    steps = Bins(stored, file, 160)
-    flows, x = by_step(stored, file, steps, ["policy"]), steps.edges_min / 60
-    stored.require(len(flows), "at least one station or microgrid")
+    steps = Bins(data, file, 160)
+    flows = by_step(data, file, steps, ["policy"])
+    x = steps.edges_min / 60
+    data.require(len(flows), "at least one station or microgrid")
     names = [name for name in policies if name in flows.index][:_MOST_TIMELINES]
     sharing = occurs(flows, "received_kwh")
     labels = ["Stored (kWh)", "Bought (kW)", "Shared (kW)"] if sharing else ["Stored (kWh)", "Bought (kW)"]
@@ -117,8 +118,9 @@ def timelines(stored: Stored, file: Path, policies: list[str], where: str = "") 
     figure, panels = canvas(title, 1.5 + 0.85 * len(names), len(names), len(labels), sharex=True, sharey="col")
     keys: axis_marks.Keys = {}
     for row, name in enumerate(names):
-        own, (level, bought, *shared) = flows.loc[name], panels[len(labels) * row : len(labels) * (row + 1)]
-        level.plot(level_times(stored, steps), own["level_kwh"], color=GREEN, linewidth=1.1)
+        own = flows.loc[name]
+        (level, bought, *shared) = panels[len(labels) * row : len(labels) * (row + 1)]
+        level.plot(level_times(data, steps), own["level_kwh"], color=GREEN, linewidth=1.1)
         bought.stairs(own["bought_kwh"] / steps.hours, x, fill=True, color=BLUE, linewidth=0)
         for axes in shared:
             axes.stairs(own["received_kwh"] / steps.hours, x, fill=True, color=PURPLE, linewidth=0)
@@ -131,7 +133,7 @@ def timelines(stored: Stored, file: Path, policies: list[str], where: str = "") 
     islanded = flows.loc[names[0], "islanded"].to_numpy()
     if (abs(islanded[1:] - islanded[:-1]) > 0).sum() <= 40:
         keys = axis_marks.shade(panels, x, islanded, ISLANDED)
-    axis_marks.time_axis(panels[-2], stored.clock, steps.edges_min[-1], 2)
+    axis_marks.time_axis(panels[-2], data.clock, steps.edges_min[-1], 2)
     for axes in panels:
         axes.tick_params(labelsize=8, pad=0)
     if keys:
@@ -140,4 +142,4 @@ def timelines(stored: Stored, file: Path, policies: list[str], where: str = "") 
     if len(names) < len(policies):
         caption += f" These are the first {len(names)} of {len(policies)} policies."
     alt = f"{short(title, 120)}, over time, under each of {', '.join(names)}."
-    return Drawing(figure, alt, caption + averaging(stored, steps) + stored.origin([file]))
+    return Drawing(figure, alt, caption + averaging(data, steps) + data.origin([file]))

@@ -16,7 +16,7 @@ from matplotlib.ticker import NullLocator
 from roadwatt.models.errors import InputError, suggestion
 from roadwatt.outputs.analysis.caveats import qualifiers
 from roadwatt.outputs.analysis.intervals import Estimate, known
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import Measure
 from roadwatt.outputs.analysis.sweep_points import Point, Points, spelt
 from roadwatt.outputs.figures import axis_marks
@@ -30,14 +30,15 @@ _MOST_ROWS = 30
 _RING: dict[str, Any] = {"marker": "o", "ms": 12, "mfc": "none", "mew": 1.4, "color": RED, "linestyle": ""}
 
 
-def sweep(stored: Stored, points: Points, measure: str | None = None) -> Drawing:
-    stored.require(points.chief, "a point that has a plan")
+def sweep(data: JobData, points: Points, measure: str | None = None) -> Drawing:
+    data.require(points.chief, "a point that has a plan")
     measure = points.chief[0] if measure is None else measure
     if measure not in points.measures:
         names = ", ".join(points.measures)
         raise InputError(f"This sweep has no measure {measure!r}, only: {names}.{suggestion(measure, points.measures)}")
-    series, title = points.estimates(measure), points.measures[measure].title
-    stored.require(series, f"a policy with a value of {measure}")
+    series = points.estimates(measure)
+    title = points.measures[measure].title
+    data.require(series, f"a policy with a value of {measure}")
     caption = ""
     if measure == "claimed_ratio":
         caption = "The method claims never to cost more than this many times the optimum. That is not a guarantee."
@@ -55,22 +56,24 @@ def sweep(stored: Stored, points: Points, measure: str | None = None) -> Drawing
     return Drawing(figure, f"{alt}: {title.lower()} from {number(min(means))} to {number(max(means))}.", caption)
 
 
-def point_timelines(stored: Stored, points: Points, position: int) -> Drawing:
-    files = [file for file in stored.needed("energy") if int(file.stem.split("-")[1]) == position]
-    stored.require(files, "a finished replication of that point")
-    return timelines(stored, files[0], points.policies, points.place(points.all[position]))
+def point_timelines(data: JobData, points: Points, position: int) -> Drawing:
+    files = [file for file in data.needed("energy") if int(file.stem.split("-")[1]) == position]
+    data.require(files, "a finished replication of that point")
+    return timelines(data, files[0], points.policies, points.place(points.all[position]))
 
 
 def _one_key(points: Points, series: Series, measure: str) -> Figure:
     (key,) = points.varied
-    title, column = points.measures[measure].title, points.keys.index(key)
+    title = points.measures[measure].title
+    column = points.keys.index(key)
     order = sorted(points.all, key=lambda point: point[column]) if points.numeric(key) else points.all
 
     def in_order(own: Mapping[Point, Estimate]) -> list[Estimate]:
         return [own.get(point, known(math.nan)) for point in order]
 
     lines = {name: in_order(own) for name, own in series.items()}
-    values, failed = [point[column] for point in order], [point in points.reasons for point in order]
+    values = [point[column] for point in order]
+    failed = [point in points.reasons for point in order]
     colours = policy_colours(points.policies)
     if measure == "claimed_ratio":
         ratios = points.estimates("ratio")
@@ -145,7 +148,8 @@ def _heat_maps(points: Points, series: Series, measure: str) -> Figure:
     across = max(points.varied, key=lambda key: (points.numeric(key), len(points.values[key])))
     down = [key for key in points.varied if key != across]
     ordered = {key: sorted(values) if points.numeric(key) else values for key, values in points.values.items()}
-    rows, columns = list(product(*(ordered[key] for key in down))), ordered[across]
+    rows = list(product(*(ordered[key] for key in down)))
+    columns = ordered[across]
     constant = {key: values[0] for key, values in ordered.items()}
     grid = [
         [tuple((constant | dict(zip(down, row, strict=True)) | {across: value}).values()) for value in columns]

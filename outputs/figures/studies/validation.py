@@ -8,22 +8,23 @@ import pandas as pd
 from roadwatt.outputs.analysis.catalogue import measure_of
 from roadwatt.outputs.analysis.comparisons import RANDOM_METHODS, simulated
 from roadwatt.outputs.analysis.intervals import Estimate, known
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.figures import axis_marks
 from roadwatt.outputs.figures.theme import AMBER, BLUE, DIVERGING, GREEN, GREY, PALE, RED, Drawing, canvas
 from roadwatt.outputs.words import counted, number, short
 
-_MOST_STATIONS, _MOST_CURVES = 40, 3
+_MOST_STATIONS = 40
+_MOST_CURVES = 3
 
 
-def agreement(stored: Stored) -> Drawing:
-    stored.require_job("validate")
-    rows = stored.whole("validation")
-    stored.require(len(rows), "at least one station")
-    return _by_station(stored, rows) if "scenario" in stored.info else _by_check(rows)
+def agreement(data: JobData) -> Drawing:
+    data.require_job("validate")
+    rows = data.whole("validation")
+    data.require(len(rows), "at least one station")
+    return _by_station(data, rows) if "scenario" in data.info else _by_check(rows)
 
 
-def _by_station(stored: Stored, rows: pd.DataFrame) -> Drawing:
+def _by_station(data: JobData, rows: pd.DataFrame) -> Drawing:
     totals = rows[rows["measure"] == "wait_total_min"]
     fluid = totals[totals["method"] == "fluid"].set_index("station")
     shown = fluid[fluid["simulated"].rank(method="first", ascending=False) <= _MOST_STATIONS]
@@ -33,7 +34,7 @@ def _by_station(stored: Stored, rows: pd.DataFrame) -> Drawing:
     for label, own, colour, marker in (("Fluid", shown, AMBER, "s"), ("Random-arrival", random, GREEN, "D")):
         look = {"marker": marker, "markerfacecolor": "none", "markersize": 7, "markeredgewidth": 1.3}
         keys[f"{label} formula"] = axis_marks.dots(axes, list(map(known, own["predicted"])), colour, label, 0, **look)
-    axis_marks.name_rows(axes, [stored.name(node) for node in shown.index], "Station")
+    axis_marks.name_rows(axes, [data.name(node) for node in shown.index], "Station")
     axes.grid(True, axis="y", linestyle=":")
     axis_marks.scale(axes.xaxis, "Total wait (min)")
     axis_marks.legend(figure, keys)
@@ -64,11 +65,11 @@ def _by_check(rows: pd.DataFrame) -> Drawing:
     return Drawing(figure, f"{rows['agrees'].sum()} of {len(rows)} intervals contain the formula's value.", caption)
 
 
-def convergence(stored: Stored) -> Drawing:
-    _require_suite(stored)
-    rows = stored.whole("validation").query("method == 'fluid' and measure == 'wait_total_min'")
+def convergence(data: JobData) -> Drawing:
+    _require_suite(data)
+    rows = data.whole("validation").query("method == 'fluid' and measure == 'wait_total_min'")
     rows = rows[rows["case"].str.startswith("even")].sort_values("charge_min")
-    stored.require(len(rows), "the cases with even arrivals")
+    data.require(len(rows), "the cases with even arrivals")
     figure, (axes,) = canvas("The fluid formula becomes exact as charges shorten", 3.0)
     keys = {
         "Fluid formula": axes.plot(rows["charge_min"], rows["predicted"], "--", color=AMBER)[0],
@@ -83,10 +84,10 @@ def convergence(stored: Stored) -> Drawing:
     return Drawing(figure, f"The fluid formula's error is {', '.join(errors)}.", caption)
 
 
-def fluid_error(stored: Stored) -> Drawing:
-    _require_suite(stored)
-    rows = stored.whole("fluid_error")
-    stored.require(len(rows), "the error map")
+def fluid_error(data: JobData) -> Drawing:
+    _require_suite(data)
+    rows = data.whole("fluid_error")
+    data.require(len(rows), "the error map")
     cells = rows.pivot(index="units", columns=["method", "peak_load"], values=["error", "predicted"]).astype(float)
     percent = 100 * cells["error"]["fluid"]
     exactly = 100 * (cells["predicted"]["fluid"] / cells["predicted"]["exact"] - 1)
@@ -107,26 +108,27 @@ def fluid_error(stored: Stored) -> Drawing:
     return Drawing(figure, alt, caption)
 
 
-def fluid_curves(stored: Stored) -> Drawing:
-    stored.require_job("validate")
-    suite = "scenario" not in stored.info
-    groups = dict(list(stored.whole("curves").groupby("case" if suite else "station", sort=False)))
+def fluid_curves(data: JobData) -> Drawing:
+    data.require_job("validate")
+    suite = "scenario" not in data.info
+    groups = dict(list(data.whole("curves").groupby("case" if suite else "station", sort=False)))
     if suite:
         names = list(dict.fromkeys([next(iter(groups)), next(reversed(groups))]))
     else:
-        waits = stored.whole("validation").query("measure == 'wait_total_min'").groupby("station")["simulated"].max()
+        waits = data.whole("validation").query("measure == 'wait_total_min'").groupby("station")["simulated"].max()
         names = sorted(groups, key=lambda node: -waits[node])[:_MOST_CURVES]
     figure, panels = canvas("Cumulative curves and the queue between them", 1.3 + 1.65 * len(names), len(names), 2)
     keys: axis_marks.Keys = {}
     for name, left, right in zip(names, panels[::2], panels[1::2], strict=True):
         for method, colour, dashes in (("simulated", BLUE, "-"), ("fluid", AMBER, "--")):
             own = groups[name][groups[name]["method"] == method]
-            hours, label = own["minute"] / 60, method.capitalize()
+            hours = own["minute"] / 60
+            label = method.capitalize()
             if method == "simulated":
                 (keys["Arrivals"],) = left.plot(hours, own["arrivals"], color=PALE, linewidth=3)
             (keys[f"{label} departures"],) = left.plot(hours, own["departures"], dashes, color=colour, linewidth=1.2)
             right.plot(hours, np.maximum(own["arrivals"] - own["departures"], 0), dashes, color=colour, label=label)
-        left.set_title(short(name if suite else f"Station {stored.name(name)}", 36))
+        left.set_title(short(name if suite else f"Station {data.name(name)}", 36))
         for axes, label in ((left, "Cars so far"), (right, "Cars waiting")):
             axis_marks.scale(axes.yaxis, label, 4)
             axis_marks.scale(axes.xaxis, "Time from the start (hours)" if name == names[-1] else "")
@@ -139,9 +141,9 @@ def fluid_curves(stored: Stored) -> Drawing:
     return Drawing(figure, f"Fluid and simulated cumulative curves for {'; '.join(map(short, names))}.", caption)
 
 
-def _require_suite(stored: Stored) -> None:
-    stored.require_job("validate")
-    stored.require("scenario" not in stored.info, "the standard suite: validate without a scenario")
+def _require_suite(data: JobData) -> None:
+    data.require_job("validate")
+    data.require("scenario" not in data.info, "the standard suite: validate without a scenario")
 
 
 def _signed(percent: float) -> str:

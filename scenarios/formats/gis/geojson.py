@@ -23,7 +23,8 @@ def is_geojson(file: File) -> bool:
 
 def read_geojson(source: GisSource) -> Layer:
     """A collection of features, one feature or shape, or a feature on each line."""
-    name, text = source.file.name, source.file.text(source.encoding).replace("\x1e", "").strip()
+    name = source.file.name
+    text = source.file.text(source.encoding).replace("\x1e", "").strip()
     limits.within(text.count("[") + text.count("{"), _MOST_LISTS, "points and features", name)
     if re.search(r"\}[ \t]*\n\s*\{", text):
         text = '{"features": [' + re.sub(r"\}(?=[ \t]*\n\s*\{)", "},", text) + "]}"
@@ -45,7 +46,8 @@ def geojson_layer(content: Any, name: str) -> Layer:
     about = content.get("properties")
     if content.get("exceededTransferLimit") or (isinstance(about, dict) and about.get("exceededTransferLimit")):
         raise InputError(f"{name}: the server cut this download short (exceededTransferLimit). Get the whole layer.")
-    shapes, records = np.empty(len(features), dtype=object), []
+    shapes = np.empty(len(features), dtype=object)
+    records = []
     for number, feature in enumerate(features):
         if not isinstance(feature, dict) or not isinstance(feature.get("properties") or {}, dict):
             raise InputError(f"{name}, feature {number + 1}: this is not a GeoJSON feature.")

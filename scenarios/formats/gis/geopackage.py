@@ -22,7 +22,8 @@ def is_geopackage(file: File) -> bool:
 
 
 def read_geopackage(source: GisSource) -> Layer:
-    name, content = source.file.name, bytearray(source.file.content)
+    name = source.file.name
+    content = bytearray(source.file.content)
     content[18:20] = b"\x01\x01"  # QGIS leaves files in a journal mode that cannot be read from memory.
     try:
         with closing(sqlite3.connect(":memory:")) as database:
@@ -53,7 +54,8 @@ def _table(database: sqlite3.Connection, table: str, name: str) -> dict[str, Any
     names = [row[0] for row in database.execute("SELECT name FROM pragma_table_info(?)", [table])]
     quoted = ['"' + word.replace('"', '""') + '"' for word in (table, *names)]
     rows: list[Any] = []
-    size, most_rows = 0, min(MOST_FEATURES, limits.TABLE_CELLS // max(len(names), 1))
+    size = 0
+    most_rows = min(MOST_FEATURES, limits.TABLE_CELLS // max(len(names), 1))
     for row in database.execute(f"SELECT {', '.join(quoted[1:])} FROM {quoted[0]}"):
         rows.append(row)
         size += sum(len(value) for value in row if isinstance(value, str | bytes))

@@ -58,7 +58,8 @@ def _from_pbf(file: File) -> tuple[Any, list[dict[str, Any]]]:
 
 def _check_blocks(file: File) -> None:
     """Adds up the blocks' unpacked sizes, and finds a file that is cut short, which GDAL would read in part."""
-    content, at, unpacked = memoryview(file.content), 0, 0
+    content = memoryview(file.content)
+    at = unpacked = 0
     for _ in range(1_000_000):
         header_end = at + 4 + int.from_bytes(content[at : at + 4])
         size = dict(_whole_numbers(content[at + 4 : min(header_end, at + 1000)])).get(3, 0)
@@ -78,9 +79,12 @@ def _whole_numbers(message: memoryview) -> Iterator[tuple[int, int]]:
     for _ in range(8):
         if at >= len(message):
             return
-        field, kind, value = message[at] >> 3, message[at] & 7, 0
+        field = message[at] >> 3
+        kind = message[at] & 7
+        value = 0
         for place, byte in enumerate(message[at + 1 : at + 11]):
-            value, at = value | (byte & 127) << 7 * place, at + 1
+            value = value | (byte & 127) << 7 * place
+            at = at + 1
             if byte < 128:
                 break
         at += 1

@@ -35,15 +35,16 @@ def positions_of(table: Table, crs: str | None = None) -> Floats:
     With `crs`, x and y come first. Values under longitude and latitude are returned even if they are impossible, so
     that the caller can refuse or count them.
     """
-    roles, sheet = table.roles, table.sheet
-    has_degrees, has_xy = {"lon", "lat"} <= roles.keys(), {"x", "y"} <= roles.keys()
+    sheet = table.sheet
+    has_degrees = {"lon", "lat"} <= table.roles.keys()
+    has_xy = {"x", "y"} <= table.roles.keys()
     if has_degrees and not (crs and has_xy):
         points = np.column_stack([degrees(table, "lon"), degrees(table, "lat")])
         if not crs or fits_degrees(points):
             return points
     elif has_xy:
-        points = np.column_stack([table.numbers(roles[axis], axis) for axis in "xy"])
-    elif "position" in roles:
+        points = np.column_stack([table.numbers(table.roles[axis], axis) for axis in "xy"])
+    elif "position" in table.roles:
         points = _pairs(table)
     else:
         raise InputError(
@@ -83,12 +84,14 @@ def _sexagesimal(text: str) -> float:
 
 def _pairs(table: Table) -> Floats:
     """`POINT (x y)` and `[x, y]` have the longitude first. For a bare pair the header or the values must tell."""
-    header, texts = table.header[table.roles["position"]], table.texts(table.roles["position"])
+    header = table.header[table.roles["position"]]
+    texts = table.texts(table.roles["position"])
     found = [_POINT.fullmatch(text) or _PAIR.fullmatch(text) for text in texts]
     wrong = [row for row, text in enumerate(texts) if not found[row] and text.lower() not in MISSING]
     table.refuse(wrong, lambda row: f"a position is written as POINT (lon lat) or [lon, lat], not {shown(texts[row])}.")
     points = np.array([(pair[1], pair[2]) if pair else (np.nan, np.nan) for pair in found], dtype=np.float64)
-    points, words = points.reshape(-1, 2), words_of(header).replace(" ", "")
+    points = points.reshape(-1, 2)
+    words = words_of(header).replace(" ", "")
     if all(pair is None or pair.re is _POINT for pair in found):
         return points
     if words.startswith(("lat", "geopoint")) or (fits_degrees(points[:, ::-1]) and not fits_degrees(points)):

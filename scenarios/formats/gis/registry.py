@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from roadwatt.models.errors import InputError
-from roadwatt.scenarios.document import Held, names_in
+from roadwatt.scenarios.document import InMemory, names_in
 from roadwatt.scenarios.formats.gis import geojson, geopackage, openstreetmap, shapefile
 from roadwatt.scenarios.formats.gis.layer import MOST_POINTS, GisSource, Layer
 from roadwatt.scenarios.formats.gis.projection import to_degrees
@@ -45,7 +45,7 @@ def read_layer(reading: Reading, path: Path, name: str, keys: GisKeys, *, lines:
     return _within_limits(read(source)) if read else None
 
 
-def layer_of_object(reading: Reading, held: Held) -> Layer | None:
+def layer_of_object(reading: Reading, held: InMemory) -> Layer | None:
     """From a GeoDataFrame, or anything else that describes itself as GeoJSON. None for other objects."""
     content = getattr(held.value, "__geo_interface__", None)
     if content is None:

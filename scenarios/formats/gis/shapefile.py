@@ -43,7 +43,9 @@ def read_shapefile(source: GisSource) -> Layer:
 
 def _index(file: File) -> bytes:
     """The .shx, made anew: it is often lost, and a false one could list one large shape a million times."""
-    content, entries, at = file.content, bytearray(), _HEADER_BYTES
+    content = file.content
+    entries = bytearray()
+    at = _HEADER_BYTES
     end = 2 * int.from_bytes(content[24:28])
     while at + 8 <= min(end, len(content)) and len(entries) <= 8 * MOST_FEATURES:
         words = int.from_bytes(content[at + 4 : at + 8])

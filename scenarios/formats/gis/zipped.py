@@ -28,7 +28,8 @@ def unzipped(source: GisSource) -> GisSource:
             stems = [PurePosixPath(part.filename).stem for part in found]
             names = stems if len(set(stems)) == len(stems) else [part.filename for part in found]
             chosen = source.choose({name: _kind(archive, part) for name, part in zip(names, found, strict=True)})
-            found, source = [found[names.index(chosen)]], replace(source, layer=None)
+            found = [found[names.index(chosen)]]
+            source = replace(source, layer=None)
         stem, _, ending = found[0].filename.lower().rpartition(".")
         own = {part.filename.lower().removeprefix(stem): part for part in parts}
         wanted = [end for end in (f".{ending}", ".shx", ".dbf", ".prj", ".cpg") if end in own]

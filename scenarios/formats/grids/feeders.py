@@ -15,7 +15,8 @@ from roadwatt.scenarios.schema import limits
 
 def plain_feeder(**given: Any) -> Feeder:
     """A feeder supplied at 1 pu from its first bus, with no generator, shunt, tap or rating but those given."""
-    buses, branches = len(given["buses"]), len(given["tail"])
+    buses = len(given["buses"])
+    branches = len(given["tail"])
     at_buses = dict.fromkeys(("source_deg", "generation_kw", "generation_kvar", "shunt_kw", "shunt_kvar"), 0.0)
     at_buses |= {"held_v_pu": np.nan, "held_min_kvar": -np.inf, "held_max_kvar": np.inf}
     on_branches = {"g_pu": 0.0, "b_pu": 0.0, "ratio": 1.0, "shift_deg": 0.0, "standby_bus": -1}

@@ -5,7 +5,8 @@ import numpy as np
 from roadwatt.models.grid.feeder import Feeder
 from roadwatt.scenarios.formats.grids.feeders import plain_feeder
 
-_KV, _BASE_KVA = 12.66, 10_000.0
+_KV = 12.66
+_BASE_KVA = 10_000.0
 # From bus, to bus, resistance and reactance in ohms, and the kW and kvar of load at the second bus.
 _LINES = (
     (1, 2, 0.0922, 0.047, 100, 60),

@@ -26,16 +26,20 @@ def statements(text: str) -> Iterator[tuple[int, str]]:
     """Each statement with its first line. Comments are dropped, strings emptied, and a continued line ends in \\v."""
     text = _without_block_comments(text)
     parts: list[str] = []
-    depth, at, line, first = 0, 0, 1, 1
+    depth = at = 0
+    line = first = 1
     for token in _TOKEN.finditer(text + "\n"):
         parts.append(text[at : token.start()])
-        mark, at = token[0], token.end()
+        mark = token[0]
+        at = token.end()
         line += mark.endswith("\n")
         depth += (mark in "[{(") - (mark in ")}]")
         if mark in ";,\n" and depth <= 0:
             if statement := "".join(parts).strip():
                 yield first, statement
-            parts, depth, first = [], 0, line
+            parts = []
+            depth = 0
+            first = line
         elif mark[0] not in "%#":
             parts.append("\v" if mark.startswith("...") else "''" if mark[0] in "'\"" else mark)
     if rest := "".join(parts).strip():
@@ -75,7 +79,8 @@ def arithmetic(expression: str, known: Mapping[str, Any]) -> Any:
 
 
 def _without_block_comments(text: str) -> str:
-    lines, depth = text.split("\n"), 0
+    lines = text.split("\n")
+    depth = 0
     for number, line in enumerate(lines):
         depth += line.strip() == "%{"
         if depth:

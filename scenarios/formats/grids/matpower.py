@@ -26,7 +26,10 @@ _INDEX_CALLS = {
     "idx_gen": _COLUMNS["gen"],
     "idx_brch": _COLUMNS["branch"],
 }
-_LOAD, _HELD, _SLACK, _ISOLATED = 1, 2, 3, 4
+_LOAD = 1
+_HELD = 2
+_SLACK = 3
+_ISOLATED = 4
 _SLICE = r"mpc\.(bus|gen|branch) ?\( ?: ?, ?(\w+|\[[\w ,]+\]) ?\)"
 _CELL = r"mpc\.(bus|gen|branch) ?\( ?([0-9]{1,9}) ?, ?(\w+) ?\)"
 _LITERAL = re.compile(r"(?:[-+0-9.eE\s,;\[\]{}']|Inf|inf|NaN)*")
@@ -66,7 +69,8 @@ class _MatpowerCase:
         if function := re.fullmatch(r"function\b ?\[? ?(\w+) ?\]?", target):
             self._struct = function[1]
         elif source in _INDEX_CALLS:
-            names, usual = re.findall(r"\w+", target), _INDEX_CALLS[source].split()
+            names = re.findall(r"\w+", target)
+            usual = _INDEX_CALLS[source].split()
             if names[: len(usual)] != usual[: len(names)]:
                 raise ValueError(target)
         elif field := re.fullmatch(r"mpc\.([\w.]+)", target):
@@ -84,7 +88,8 @@ class _MatpowerCase:
             self._refuse(part, ~(np.abs(values) < limits.MAGNITUDE), f"{name} must be a finite number.")
             return np.asarray(values)
 
-        numbers, kind = column("bus", "BUS_I"), column("bus", "BUS_TYPE")
+        numbers = column("bus", "BUS_I")
+        kind = column("bus", "BUS_TYPE")
         self._refuse("bus", (numbers < 0) | (numbers % 1 != 0), "a bus number must be a whole number.")
         self._refuse("bus", ~np.isin(kind, (_LOAD, _HELD, _SLACK, _ISOLATED)), "the bus type must be 1, 2, 3 or 4.")
         index = {number: at for at, number in enumerate(numbers.tolist())}
@@ -99,7 +104,9 @@ class _MatpowerCase:
             self._refuse(part, found < 0, f"{name} is not a bus of mpc.bus.")
             return found
 
-        tail, head, at = positions("branch", "F_BUS"), positions("branch", "T_BUS"), positions("gen", "GEN_BUS")
+        tail = positions("branch", "F_BUS")
+        head = positions("branch", "T_BUS")
+        at = positions("gen", "GEN_BUS")
         running = column("gen", "GEN_STATUS") > 0
         set_v_pu = np.full(len(kind), np.nan)
         set_v_pu[at[running]] = column("gen", "VG")[running]
@@ -109,7 +116,8 @@ class _MatpowerCase:
         def generation(name: str, counts: Bools) -> Floats:
             return np.bincount(at, 1000 * column("gen", name) * (running & counts), len(kind)).astype(np.float64)
 
-        tap, rating = column("branch", "TAP"), self.parts["branch"][:, _COLUMN["RATE_A"]]
+        tap = column("branch", "TAP")
+        rating = self.parts["branch"][:, _COLUMN["RATE_A"]]
         return plain_feeder(
             buses=numbers.astype(np.int64),
             source_v_pu=np.where(kind == _SLACK, np.where(np.isnan(set_v_pu), column("bus", "VM"), set_v_pu), np.nan),

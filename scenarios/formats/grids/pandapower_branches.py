@@ -51,7 +51,9 @@ def read_branches(net: Net, options: SolverOptions) -> list[Branch]:
 
 
 def _line(net: Net, options: SolverOptions, line: Element, ends: tuple[int, int], joined: tuple[bool, bool]) -> Branch:
-    kv, km, parallel = net.kv[ends[0]], line.number("length_km"), line.number("parallel", 1, positive=True)
+    kv = net.kv[ends[0]]
+    km = line.number("length_km")
+    parallel = line.number("parallel", 1, positive=True)
     resistance = line.number("r_ohm_per_km")
     if options.consider_line_temperature:
         alpha = line.number("alpha", 0) if "alpha" in line.values else _ALUMINIUM_PER_KELVIN
@@ -70,17 +72,22 @@ def _trafo(
     if uneven or trafo.get("tap_dependency_table") or trafo.get("tap_dependent_impedance"):
         raise trafo.error("tap-dependent tables and uneven leakage ratios are not modelled")
     high_kv, low_kv = (trafo.number(f"vn_{side}_kv", positive=True) for side in ("hv", "lv"))
-    high, low = high_kv * _tap(trafo, "hv"), low_kv * _tap(trafo, "lv")
+    high = high_kv * _tap(trafo, "hv")
+    low = low_kv * _tap(trafo, "lv")
     if not high or not low:
         raise trafo.error("its tap position leaves a winding without turns")
-    mva, parallel = trafo.number("sn_mva", positive=True), trafo.number("parallel", 1, positive=True)
-    whole, resistive = trafo.number("vk_percent") / 100, trafo.number("vkr_percent") / 100
+    mva = trafo.number("sn_mva", positive=True)
+    parallel = trafo.number("parallel", 1, positive=True)
+    whole = trafo.number("vk_percent") / 100
+    resistive = trafo.number("vkr_percent") / 100
     if abs(resistive) > abs(whole):
         raise trafo.error("vkr_percent is above vk_percent")
-    high_bus_kv, low_bus_kv = net.kv[ends[0]], net.kv[ends[1]]
+    high_bus_kv = net.kv[ends[0]]
+    low_bus_kv = net.kv[ends[1]]
     referred = (abs(low) / low_bus_kv) ** 2 / parallel
     series = complex(resistive, math.copysign(math.sqrt(whole**2 - resistive**2), whole)) / mva * referred
-    iron, idle = trafo.number("pfe_kw", 0) / 1000, trafo.number("i0_percent", 0) / 100 * mva
+    iron = trafo.number("pfe_kw", 0) / 1000
+    idle = trafo.number("i0_percent", 0) / 100 * mva
     magnetising = complex(iron, -math.sqrt(max(idle**2 - iron**2, 0))) / referred
     t_to_pi = (1 + series * magnetising / 4 or 1) if options.trafo_model == "t" else 1
     shift_deg = trafo.number("shift_degree", 0) if options.calculate_voltage_angles else 0
@@ -93,7 +100,8 @@ def _trafo(
 def _switch(net: Net, options: SolverOptions, switch: Element) -> Branch:
     ends = net.bus_of(switch), net.bus_of(switch, "element")
     closed = bool(switch.get("closed")) and all(net.buses[end].in_service for end in ends)
-    kv, direction = net.kv[ends[0]], complex(options.switch_rx_ratio, 1)
+    kv = net.kv[ends[0]]
+    direction = complex(options.switch_rx_ratio, 1)
     series = max(switch.number("z_ohm", 0), 0) / kv**2 * direction / abs(direction)
     rating = _rating_mva(switch, "in_ka", kv)
     return Branch(ends, (closed, closed), series, rating_mva=rating, rated_v_pu=(1, 1), is_switch=not series)
@@ -113,7 +121,8 @@ def _tap(trafo: Element, side: str) -> complex:
         before_version_3 = "Ideal" if trafo.get(f"{tap}_phase_shifter") else "Ratio"
         kind = trafo.values.get(f"{tap}_changer_type", before_version_3)
         steps = trafo.number(f"{tap}_pos") - trafo.number(f"{tap}_neutral")
-        share, degrees = trafo.number(f"{tap}_step_percent", 0) / 100, trafo.number(f"{tap}_step_degree", 0)
+        share = trafo.number(f"{tap}_step_percent", 0) / 100
+        degrees = trafo.number(f"{tap}_step_degree", 0)
         if kind == "Ideal":
             factor *= _turned(steps * degrees or math.degrees(2 * math.asin(max(min(steps * share / 2, 1), -1))))
         elif kind in ("Ratio", "Symmetrical"):

@@ -26,7 +26,8 @@ def pandapower_feeder(net: Net, remarks: Remarks) -> Feeder:
             f"{net.name}: {counted(controllers, 'controller')} will not act; taps and set points stay as saved."
         )
     options = solver_options(net.options, net.name, remarks)
-    at_buses, branches = _BusElements(net, options), read_branches(net, options)
+    at_buses = _BusElements(net, options)
+    branches = read_branches(net, options)
     switches = np.array([branch.is_switch for branch in branches], dtype=bool)
     return checked(_feeder(net, at_buses, branches), net.name, remarks, switches)
 
@@ -46,7 +47,8 @@ class _BusElements:
     """Sums by bus, in MVA. A shunt is given by its admittance."""
 
     def __init__(self, net: Net, options: SolverOptions) -> None:
-        self._net, self._options = net, options
+        self._net = net
+        self._options = options
         self.load, self.generation, self.shunt = np.zeros((3, len(net.buses)), dtype=complex)
         self.source_v_pu, self.held_v_pu = np.full((2, len(net.buses)), np.nan)
         self.source_deg = np.zeros(len(net.buses))
@@ -98,7 +100,8 @@ class _BusElements:
         for bus, source in sources:
             if abs(self.source_v_pu[bus] - source.number("vm_pu")) > 1e-9:
                 raise source.error("another source holds its bus at a different voltage")
-            self.source_v_pu[bus], self.held_v_pu[bus] = source.number("vm_pu"), np.nan
+            self.source_v_pu[bus] = source.number("vm_pu")
+            self.held_v_pu[bus] = np.nan
             if self._options.calculate_voltage_angles:
                 self.source_deg[bus] = source.number("va_degree", 0)
 

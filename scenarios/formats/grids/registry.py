@@ -7,7 +7,7 @@ from pathlib import PurePath
 import numpy as np
 
 from roadwatt.models.grid.feeder import Feeder
-from roadwatt.scenarios.document import Held
+from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.grids.matpower import read_matpower
 from roadwatt.scenarios.formats.grids.pandapower_net import pandapower_feeder, read_pandapower
 from roadwatt.scenarios.formats.grids.pandapower_tables import net_from_object
@@ -22,10 +22,11 @@ READERS: dict[str, Callable[[File], Feeder]] = {
 _OTHER_GRID_FILES = (".p", ".pkl", ".pickle", ".xlsx", ".mat", ".csv", ".raw", ".dss")
 
 
-def read_feeder(reading: Reading, key: Key, given: str | Held) -> Feeder:
-    if isinstance(given, Held):
+def read_feeder(reading: Reading, key: Key, given: str | InMemory) -> Feeder:
+    if isinstance(given, InMemory):
         return _from_object(reading, key, given)
-    file, ending = reading.file(key, given), PurePath(given).suffix.lower()
+    file = reading.file(key, given)
+    ending = PurePath(given).suffix.lower()
     if ending in _OTHER_GRID_FILES:
         raise reading.error(key, f"{given} is neither MATPOWER .m (see savecase) nor pandapower .json (see to_json).")
     # Browsers save either kind as .txt, or without an ending.
@@ -33,7 +34,7 @@ def read_feeder(reading: Reading, key: Key, given: str | Held) -> Feeder:
     return READERS[ending](file)
 
 
-def _from_object(reading: Reading, key: Key, held: Held) -> Feeder:
+def _from_object(reading: Reading, key: Key, held: InMemory) -> Feeder:
     if type(held.value).__name__ != "pandapowerNet":
         raise reading.error(key, f"must be a file or a pandapower network, not a {type(held.value).__name__}.")
     feeder = pandapower_feeder(net_from_object(held.value, held.name), reading.remarks)

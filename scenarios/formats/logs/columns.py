@@ -103,7 +103,8 @@ def _heads_a_log(header: list[str], stated: Mapping[str, str]) -> bool:
 
 
 def _worded_roles(header: list[str], stated: Mapping[str, int]) -> dict[str, int]:
-    roles, words = dict(stated), [words_of(name) for name in header]
+    roles = dict(stated)
+    words = [words_of(name) for name in header]
     for role, (patterns, unless) in _WORDED.items():
         free = [at for at in range(len(header)) if at not in roles.values() and not re.search(unless, words[at])]
         if role == "energy_kwh":  # Of two, the one that names its unit.
@@ -117,7 +118,8 @@ def _worded_roles(header: list[str], stated: Mapping[str, int]) -> dict[str, int
 
 def _moment_roles(table: Table, others: Mapping[str, int]) -> dict[str, int]:
     """Adds the columns of dates and of times of day, for the arrival and the departure."""
-    roles, words = dict(others), [words_of(name) for name in table.header]
+    roles = dict(others)
+    words = [words_of(name) for name in table.header]
     sample = replace(table, rows=table.rows[:: len(table.rows) // _SAMPLE + 1])
     free = [at for at in range(len(words)) if at not in roles.values() and not _NOT_A_MOMENT.search(words[at])]
     ends = [at for at in free if re.search(_END, words[at])]

@@ -16,11 +16,13 @@ from roadwatt.scenarios.formats.text import counted, one_line
 from roadwatt.scenarios.formats.units import KW, KWH, Units, unit_named
 
 MOST_SESSIONS = 2_000_000
-MOST_KWH, MOST_KW = 2000, 4000
+MOST_KWH = 2000
+MOST_KW = 4000
 """Above the largest truck battery, and above the Megawatt Charging System's 3,750 kW."""
 _IN_WATTS_FROM = 1000
 """A median above this, in a column that names no unit, is in Wh or W."""
-_STRAY_AFTER_S, _STRAY_SHARE = 365 * DAY_S, 0.05
+_STRAY_AFTER_S = 365 * DAY_S
+_STRAY_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +113,8 @@ def _sound_rows(table: Table, log: SessionLog) -> Bools:
         "dated far from all the others": _strays(log.arrive_s) & log.dated,
         "repeating an earlier session": _repeats(table, log) & ("session" in table.roles),
     }
-    sound, said = np.ones(len(table.rows), dtype=bool), []
+    sound = np.ones(len(table.rows), dtype=bool)
+    said = []
     for why, rows in reasons.items():
         if (first := np.flatnonzero(rows & sound)).size:
             said.append(f"{len(first):,} {why} (first: {_line(table, rows & sound)})")

@@ -40,7 +40,8 @@ def session_times(table: Table, zone: tzinfo, date_order: str | None, swapped: b
             "have their own column, name it beside `file`, as in `columns: {arrival_time: ...}`."
         )
     if swapped:
-        arrivals, departures = _swapped(arrivals), _swapped(departures)
+        arrivals = _swapped(arrivals)
+        departures = _swapped(departures)
     arrive_s = instants(arrivals, zone, day_first)
     if not swapped and _were_swapped(arrivals, arrive_s, instants(_swapped(arrivals), zone, day_first)):
         table.sheet.remarks.warnings.append(
@@ -68,7 +69,8 @@ def _were_swapped(stamps: list[Stamp | None], written_s: Floats, swapped_s: Floa
     sure = known & np.array([stamp is not None and max(stamp.date[1:3]) > 12 for stamp in stamps])
     if min(sure.sum(), (known & ~sure).sum()) < 10:
         return False
-    first, last = written_s[sure].min() - 13 * DAY_S, written_s[sure].max() + 16 * DAY_S
+    first = written_s[sure].min() - 13 * DAY_S
+    last = written_s[sure].max() + 16 * DAY_S
     outside = [((times < first) | (times > last))[known].mean() for times in (written_s, swapped_s)]
     wandering = [np.abs(np.diff(times[known])).sum() for times in (written_s, swapped_s)]
     return bool(outside[0] > 0.05 + 10 * outside[1] or wandering[0] > 3 * wandering[1])

@@ -36,13 +36,16 @@ def roads_of(mesh: Mesh, split_km: float | None, name: str) -> Roads:
     used, ends = np.unique([mesh.start[first], mesh.end[last]], return_inverse=True)
     limits.within(len(used), limits.NODES, "nodes", name, "Keep just the main roads, with `where`.")
     order = np.lexsort(mesh.points[used].round(6).T[::-1])
-    positions, (tail, head) = mesh.points[used[order]], np.argsort(order)[ends.reshape(2, -1)]
+    positions = mesh.points[used[order]]
+    (tail, head) = np.argsort(order)[ends.reshape(2, -1)]
     corners = mesh.points[np.insert(mesh.start, last + 1, mesh.end[last])]
     shapes = np.split(corners, (first + np.arange(len(first)))[1:])
 
-    forth, back = np.flatnonzero(mesh.forward[first]), np.flatnonzero(mesh.backward[first])
+    forth = np.flatnonzero(mesh.forward[first])
+    back = np.flatnonzero(mesh.backward[first])
     number = np.full((2, len(first)), -1)
-    number[0, forth], number[1, back] = np.arange(len(forth)), len(forth) + np.arange(len(back))
+    number[0, forth] = np.arange(len(forth))
+    number[1, back] = len(forth) + np.arange(len(back))
     road = np.concatenate([forth, back])
     return Roads(
         tuple(position_names(positions)),
@@ -64,24 +67,31 @@ def _chained(mesh: Mesh) -> tuple[Mesh, Ints]:
     count = len(mesh.start)
     # A half is a segment as it is left from one of its ends: half k from its start, half k + count from its end.
     at = np.concatenate([mesh.start, mesh.end])
-    out, back = np.concatenate([mesh.forward, mesh.backward]), np.concatenate([mesh.backward, mesh.forward])
+    out = np.concatenate([mesh.forward, mesh.backward])
+    back = np.concatenate([mesh.backward, mesh.forward])
     order = np.argsort(at, kind="stable")
     one, other = order[mesh.degrees()[at[order]] == 2].reshape(-1, 2).T
     alike = (out[one] == back[other]) & (back[one] == out[other])
     partner = np.full(2 * count, -1)
-    partner[one[alike]], partner[other[alike]] = other[alike], one[alike]
-    following, done = np.roll(partner, count), np.zeros(count, dtype=bool)
+    partner[one[alike]] = other[alike]
+    partner[other[alike]] = one[alike]
+    following = np.roll(partner, count)
+    done = np.zeros(count, dtype=bool)
     halves, begins = _walks(order[partner[order] < 0], following, done)
     ring_halves, ring_begins = _walks(order[~done[order % count]], following, done)
-    walked, chain = np.append(halves, ring_halves), np.append(begins, ring_begins).cumsum() - 1
+    walked = np.append(halves, ring_halves)
+    chain = np.append(begins, ring_begins).cumsum() - 1
     return mesh.only(walked % count).flipped(walked >= count), chain
 
 
 def _walks(firsts: Ints, following: Ints, done: Bools) -> tuple[Ints, Bools]:
     """The halves met from each of `firsts` on, and whether each begins a walk. Their segments are marked `done`."""
     # Python's lists of a million numbers would not stay in the processor's cache.
-    count, next_half, is_done = len(done), following.data, done.data
-    halves, begins = array("q"), bytearray()
+    count = len(done)
+    next_half = following.data
+    is_done = done.data
+    halves = array("q")
+    begins = bytearray()
     for first in firsts.data:
         half = first
         while half >= 0 and not is_done[half % count]:
@@ -99,7 +109,8 @@ def _first_and_last(group: Ints) -> tuple[Ints, Ints]:
 
 def _split(mesh: Mesh, km: Floats, chain: Ints, split_km: float, name: str) -> tuple[Mesh, Floats, Bools]:
     """The mesh with a point at each cut, its segments' lengths, and the segments with which a link begins."""
-    chain_km, (first, _) = np.bincount(chain, km), _first_and_last(chain)
+    chain_km = np.bincount(chain, km)
+    (first, _) = _first_and_last(chain)
     parts = np.maximum(np.ceil(chain_km / split_km - 1e-6), 1)
     limits.within((parts - 1).sum(), limits.NODES, "nodes", name, "Raise `split_km`.")
     cuts = parts.astype(np.int64) - 1

@@ -31,10 +31,10 @@ def read_gmns(source: RoadSource) -> RoadFile:
     settings = _settings(config) if config else {}
     links = _for_cars(source.sheet, _use_groups(groups) if groups else {})
     network = read_links(links, source.keys.columns, True, (*source.also_used, "allowed_uses"))
-    length, speed = network.length, network.speed
+    speed = network.speed
     return replace(
         network,
-        length=replace(length, unit=length.unit or unit_in(settings.get("length", ""), KM)),
+        length=replace(network.length, unit=network.length.unit or unit_in(settings.get("length", ""), KM)),
         speed=speed and replace(speed, unit=speed.unit or unit_in(settings.get("speed", ""), KMH)),
         one_way=np.ones(len(network.tails), dtype=bool) if network.one_way is None else network.one_way,
         nodes=_nodes(nodes, settings.get("crs", "")) if nodes else None,
@@ -61,7 +61,8 @@ def _use_groups(sheet: Sheet) -> dict[str, set[str]]:
 
 def _admits_cars(uses: set[str], groups: Mapping[str, set[str]]) -> bool:
     """A group stands for its members, which may be groups too. A use that is not known is taken for a kind of car."""
-    found, waiting = set(uses), list(uses)
+    found = set(uses)
+    waiting = list(uses)
     while waiting:
         members = groups.get(waiting.pop(), set()) - found
         found |= members

@@ -21,8 +21,8 @@ def is_graphml(source: RoadSource) -> bool:
 
 
 def read_graphml(source: RoadSource) -> RoadFile:
-    file, keys = source.file, source.keys
-    return graph_network(_parse(file, keys.encoding), file.name, file.remarks, keys.columns, in_file=True)
+    file = source.file
+    return graph_network(_parse(file, source.keys.encoding), file.name, file.remarks, source.keys.columns, in_file=True)
 
 
 def _parse(file: File, encoding: str | None) -> Graph:
@@ -47,10 +47,13 @@ class _GraphmlReader:
         self.graph = Graph()
         self.parser = expat.ParserCreate()
         self.parser.buffer_text = True
-        self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
         self.parser.CharacterDataHandler = lambda text: self._text.append(text)
         self.parser.EntityDeclHandler = lambda *_: self._refuse("XML entities are not allowed")
-        self._name, self._directed, self._graphs = name, True, 0
+        self._name = name
+        self._directed = True
+        self._graphs = 0
         self._text: list[str] = []
         self._keys: dict[str, str] = {}
         self._defaults: dict[str, dict[str, Any]] = {"node": {}, "edge": {}}
@@ -68,7 +71,8 @@ class _GraphmlReader:
         elif tag == "hyperedge" or (tag == "graph" and self._graphs):
             self._refuse("only one flat graph of plain edges can be read")
         elif tag == "graph":
-            self._graphs, self._directed = 1, attributes.get("edgedefault", "").strip().lower() != "undirected"
+            self._graphs = 1
+            self._directed = attributes.get("edgedefault", "").strip().lower() != "undirected"
         elif tag in ("node", "edge"):
             names = tuple(
                 attributes.get(end, "").strip() for end in (("id",) if tag == "node" else ("source", "target"))

@@ -14,7 +14,8 @@ from roadwatt.scenarios.schema import limits
 _NEAR_BY_ROAD = 4
 """An end is not joined to a line that it already reaches within this many times the joining distance."""
 _MOST_PAIRS = 50_000_000
-_LONG_KM, _PARTS = 5.0, 32
+_LONG_KM = 5.0
+_PARTS = 32
 
 
 def bent_to_ends(mesh: Mesh, line_ends: Floats, join_km: float, name: str) -> Mesh:
@@ -27,7 +28,9 @@ def bent_to_ends(mesh: Mesh, line_ends: Floats, join_km: float, name: str) -> Me
     long = np.flatnonzero(mesh.rough_km() > _LONG_KM)
     if not 0 < len(long) * _PARTS <= limits.LINKS:
         return mesh
-    start, end, geod = mesh.points[mesh.start[long]], mesh.points[mesh.end[long]], Geod(ellps="WGS84")
+    start = mesh.points[mesh.start[long]]
+    end = mesh.points[mesh.end[long]]
+    geod = Geod(ellps="WGS84")
     inner = [geod.npts(x, y, to_x, to_y, _PARTS - 1) for x, y, to_x, to_y in np.hstack([start, end]).tolist()]
     curves = np.concatenate([start[:, None], inner, end[:, None]], axis=1)
     index = Segments(curves[:, :-1].reshape(-1, 2), curves[:, 1:].reshape(-1, 2))
@@ -45,14 +48,18 @@ def bent_to_ends(mesh: Mesh, line_ends: Floats, join_km: float, name: str) -> Me
 
 def join_crossings(mesh: Mesh, name: str) -> Mesh:
     index = Segments(mesh.points[mesh.start], mesh.points[mesh.end])
-    along, cuts, pairs, crossings = index.end - index.start, [], 0, 0
+    along = index.end - index.start
+    cuts = []
+    pairs = crossings = 0
     for pair in index.overlapping(index.tree.geometries):
         one, other = pair
         limits.within(pairs := pairs + len(one), _MOST_PAIRS, "pairs of segments or more lie on each other", name)
         apart = (one < other) & (mesh.start[one] != mesh.start[other]) & (mesh.end[one] != mesh.end[other])
         apart &= (mesh.start[one] != mesh.end[other]) & (mesh.end[one] != mesh.start[other])
-        one, other = one[apart], other[apart]
-        offset, turn = index.start[other] - index.start[one], _cross(along[one], along[other])
+        one = one[apart]
+        other = other[apart]
+        offset = index.start[other] - index.start[one]
+        turn = _cross(along[one], along[other])
         with np.errstate(divide="ignore", invalid="ignore"):
             fractions = np.array([_cross(offset, along[other]), _cross(offset, along[one])]) / turn
         hit = (np.abs(fractions - 0.5) <= 0.5 + 1e-9).all(axis=0)
@@ -72,10 +79,13 @@ def join_ends(mesh: Mesh, line_ends: Floats, join_km: float, name: str) -> tuple
 
     _, nearest = KDTree(mesh.points).query(np.column_stack([east_of(line_ends[:, 0], 0.0), line_ends[:, 1]]))
     ends = np.flatnonzero(np.bincount(nearest))
-    index, reach = Segments(mesh.points[mesh.start], mesh.points[mesh.end]), Reach(mesh)
-    loose, parts = mesh.degrees() == 1, []
+    index = Segments(mesh.points[mesh.start], mesh.points[mesh.end])
+    reach = Reach(mesh)
+    loose = mesh.degrees() == 1
+    parts = []
     for near in _near(index, mesh.points[ends], max(join_km, SAME_POINT_KM), name):
-        end, start = ends[near.point], mesh.start[near.segment]
+        end = ends[near.point]
+        start = mesh.start[near.segment]
         eligible = loose[end] | (near.km <= SAME_POINT_KM) | (reach.piece[end] != reach.piece[start])
         parts.append(replace(near, point=end).only(eligible & (end != start) & (end != mesh.end[near.segment])))
     feet = Feet.joined(parts)

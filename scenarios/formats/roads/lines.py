@@ -31,7 +31,8 @@ _DIRECTIONS = {
 
 
 def roads_of_layer(layer: Layer, keys: RoadKeys, regulated: Wanted, remarks: Remarks) -> Roads:
-    name, attributes = layer.name, layer.attributes
+    name = layer.name
+    attributes = layer.attributes
     classes = osm_tags.class_column(attributes)
     kept = matching(attributes, keys.where, name, remarks)
     if classes:
@@ -68,7 +69,8 @@ def _joined(mesh: Mesh, ends: Floats, keys: RoadKeys, osm: bool, name: str) -> t
         mesh = bent_to_ends(mesh, ends, join_m / 1000, name)
     how = "where they share a point"
     if keys.crossings == "join" or (keys.crossings is None and not osm):
-        mesh, how = join_crossings(mesh, name), "where they meet or cross"
+        mesh = join_crossings(mesh, name)
+        how = "where they meet or cross"
     if join_m is None:
         return mesh, how
     mesh, closed = join_ends(mesh, ends, join_m / 1000, name)
@@ -83,7 +85,8 @@ def _lines(layer: Layer, kept: Bools, crs: str | None, remarks: Remarks) -> tupl
     """The points of the lines in degrees, each point's line, and each line's feature."""
     import shapely
 
-    parts, feature = layer.shapes[kept], np.flatnonzero(kept)
+    parts = layer.shapes[kept]
+    feature = np.flatnonzero(kept)
     for _ in range(2):  # A collection may hold multi-lines.
         parts, whole = shapely.get_parts(parts, return_index=True)
         feature = feature[whole]

@@ -44,7 +44,8 @@ NODE_HEADERS = {
     "x": "x xcoord xcoordinate easting",
     "y": "y ycoord ycoordinate northing",
 }
-_YES, _NO = {"1", "true", "yes", "y", "t"}, {"0", "false", "no", "n", "f"}
+_YES = {"1", "true", "yes", "y", "t"}
+_NO = {"0", "false", "no", "n", "f"}
 
 
 def read_links(sheet: Sheet, columns: Mapping[str, str], directed: bool, also_used: Collection[str] = ()) -> RoadFile:
@@ -55,7 +56,8 @@ def read_links(sheet: Sheet, columns: Mapping[str, str], directed: bool, also_us
     required = ("from", "to", "length")
     if not columns and (matrix := find_matrix(sheet, "the length", LINK_HEADERS)):
         rows, across = np.nonzero(matrix.values > 0)
-        tails, heads = [matrix.origins[row] for row in rows], [matrix.destinations[column] for column in across]
+        tails = [matrix.origins[row] for row in rows]
+        heads = [matrix.destinations[column] for column in across]
         return RoadFile(sheet.name, tails, heads, LinkValues(matrix.values[rows, across], unit_in(matrix.corner, KM)))
     table = find_table(sheet, LINK_HEADERS, required, columns) or read_table(sheet, LINK_HEADERS, required, columns)
     used = {name.casefold() for name in also_used}
@@ -88,9 +90,11 @@ def read_links(sheet: Sheet, columns: Mapping[str, str], directed: bool, also_us
 def read_nodes(sheet: Sheet, columns: Mapping[str, str]) -> Nodes:
     table = read_table(sheet, NODE_HEADERS, ("node",), columns)
     limits.within(len(table.rows), limits.NODES, "nodes", sheet.name)
-    names, roles = table.names("node"), table.roles
+    names = table.names("node")
+    roles = table.roles
     refuse_repeats(table, names)
-    positions, geographic = None, "lon" in roles and "lat" in roles
+    positions = None
+    geographic = "lon" in roles and "lat" in roles
     if geographic:
         positions = positions_of(table)
         require_possible(table, positions)

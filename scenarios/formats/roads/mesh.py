@@ -56,7 +56,8 @@ class Mesh:
         """With each segment led through a new point, in the order of the fractions. The points follow the old ones."""
         own = np.concatenate([np.arange(len(self.start)), segment])
         order = np.lexsort((np.concatenate([np.full(len(self.start), -1.0), fraction]), own))
-        own, start = own[order], np.concatenate([self.start, len(self.points) + np.arange(len(segment))])[order]
+        own = own[order]
+        start = np.concatenate([self.start, len(self.points) + np.arange(len(segment))])[order]
         end = np.where(np.append(own[1:] == own[:-1], False), np.roll(start, -1), self.end[own])
         return replace(self.only(own), points=np.vstack([self.points, points]), start=start, end=end)
 

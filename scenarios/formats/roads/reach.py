@@ -18,9 +18,12 @@ class Reach:
         from scipy.cluster.hierarchy import DisjointSet
         from scipy.sparse.csgraph import connected_components
 
-        self._mesh, self._km = mesh, mesh.rough_km()
+        self._mesh = mesh
+        self._km = mesh.rough_km()
         graph = mesh.graph(self._km)
-        self._first_exit, self._exit_to, self._exit_km = graph.indptr.data, graph.indices.data, graph.data.data
+        self._first_exit = graph.indptr.data
+        self._exit_to = graph.indices.data
+        self._exit_km = graph.data.data
         count, self.piece = connected_components(graph, directed=False)
         self._pieces = DisjointSet(range(count))
         self._added = _Ways(len(mesh.points))
@@ -29,12 +32,17 @@ class Reach:
     def needed(self, feet: Feet, loose: Bools, short_km: float) -> Iterator[int]:
         """The rows of `feet` that become links. They must be sorted by end, then by distance."""
         mesh = self._mesh
-        reached, searched_from = dict[int, float](), _NONE
+        reached = dict[int, float]()
+        searched_from = _NONE
         for row, (end, own) in enumerate(zip(feet.point.data, feet.segment.data, strict=True)):
-            first, last, length_km = mesh.start.item(own), mesh.end.item(own), self._km.item(own)
-            gap_km, along_km = feet.km.item(row), feet.fraction.item(row) * length_km
+            first = mesh.start.item(own)
+            last = mesh.end.item(own)
+            length_km = self._km.item(own)
+            gap_km = feet.km.item(row)
+            along_km = feet.fraction.item(row) * length_km
             if end != searched_from:
-                reached, searched_from = self._search(end, short_km), end
+                reached = self._search(end, short_km)
+                searched_from = end
             marks = ((first, 0.0), (last, length_km), *self._joined_to.of(own))
             if any(mark in reached and reached[mark] + abs(along_km - km) <= short_km for mark, km in marks):
                 continue
@@ -49,7 +57,8 @@ class Reach:
             yield row
 
     def _search(self, source: int, limit_km: float) -> dict[int, float]:
-        heap, reached = [(0.0, source)], {}
+        heap = [(0.0, source)]
+        reached = {}
         while heap:
             far_km, point = heapq.heappop(heap)
             if point in reached:
@@ -72,7 +81,9 @@ class _Ways:
 
     def __init__(self, count: int) -> None:
         self._last = array("q", [_NONE]) * count
-        self._before, self._point, self._km = array("q"), array("q"), array("d")
+        self._before = array("q")
+        self._point = array("q")
+        self._km = array("d")
 
     def add(self, place: int, point: int, km: float) -> None:
         self._before.append(self._last[place])
@@ -81,7 +92,8 @@ class _Ways:
         self._km.append(km)
 
     def of(self, place: int) -> list[tuple[int, float]]:
-        ways, at = [], self._last[place]
+        ways = []
+        at = self._last[place]
         while at != _NONE:
             ways.append((self._point[at], self._km[at]))
             at = self._before[at]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from roadwatt.scenarios.document import Held, names_in
+from roadwatt.scenarios.document import InMemory, names_in
 from roadwatt.scenarios.formats.gis.layer import Layer
 from roadwatt.scenarios.formats.gis.registry import layer_of_object, read_layer
 from roadwatt.scenarios.formats.roads import gmns, graphml, graphs, tntp
@@ -38,15 +38,17 @@ def read_network(reading: Reading, keys: RoadKeys, also_used: Collection[str]) -
         tails, heads, lengths = ([edge[part] for edge in given] for part in range(3))
         return RoadFile("roads.edges", tails, heads, LinkValues(np.array(lengths, dtype=np.float64)))
     own = given if isinstance(given, TableKeys) else keys.model_copy(update={"file": given})
-    if isinstance(own.file, Held):
+    if isinstance(own.file, InMemory):
         return layer_of_object(reading, own.file) or _from_object(reading, own.file, own, keys.directed, also_used)
     name = str(own.file)
     path = reading.path((*_KEY, kind), name)
     if layer := read_layer(reading, path, name, keys, lines=True):
         return layer
-    folder, folder_name = path, name
+    folder = path
+    folder_name = name
     if not path.is_dir():
-        folder, folder_name = path.parent, name.replace("\\", "/").rpartition("/")[0] or "."
+        folder = path.parent
+        folder_name = name.replace("\\", "/").rpartition("/")[0] or "."
 
     def beside(part: str) -> Sheet | None:
         file = _file_in(reading, folder, folder_name, part)
@@ -61,16 +63,19 @@ def read_network(reading: Reading, keys: RoadKeys, also_used: Collection[str]) -
     return read(source) if read else read_links(source.sheet, own.columns, keys.directed, also_used)
 
 
-def read_node_file(reading: Reading, given: str | Held | TableKeys | dict[str, NodeKeys]) -> Nodes:
+def read_node_file(reading: Reading, given: str | InMemory | TableKeys | dict[str, NodeKeys]) -> Nodes:
     if isinstance(given, dict):
         return _written_nodes(given)
-    key, keys = (*_KEY, "nodes"), table_keys(given)
+    key = (*_KEY, "nodes")
+    keys = table_keys(given)
     if isinstance(keys.file, str) and tntp.is_tntp(file := reading.file(key, keys.file)):
         return read_nodes(tntp.nodes_sheet(file, keys.encoding), keys.columns)
     return read_nodes(reading.sheet(key, keys), keys.columns)
 
 
-def _from_object(reading: Reading, held: Held, keys: TableKeys, directed: bool, also_used: Collection[str]) -> RoadFile:
+def _from_object(
+    reading: Reading, held: InMemory, keys: TableKeys, directed: bool, also_used: Collection[str]
+) -> RoadFile:
     networkx = sys.modules.get("networkx")
     if not (networkx and isinstance(held.value, networkx.Graph)):
         return read_links(reading.sheet(_KEY, keys), keys.columns, directed, also_used)

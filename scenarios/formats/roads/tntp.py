@@ -77,11 +77,13 @@ def trips_sheet(file: File, encoding: str | None) -> Sheet:
     tags, _, lines = _parts(file, encoding)
     limits.within(sum(line.count(":") for _, line in lines), limits.PAIRS, "pairs", file.name)
     rows: list[list[Cell]] = [["origin", "destination", "flow"]]
-    numbers, origin = [1], None
+    numbers = [1]
+    origin = None
     for number, line in lines:
         at = 0
         if block := re.match(r"origin\s*0*([0-9]+)\b(?!\s*[:.])", line, re.IGNORECASE):
-            origin, at = block[1], block.end()
+            origin = block[1]
+            at = block.end()
         while origin and (flow := _FLOW.match(line, at)):
             rows.append([origin, flow[1], flow[2]])
             numbers.append(number)
@@ -110,7 +112,9 @@ def nodes_sheet(file: File, encoding: str | None) -> Sheet:
 
 def _parts(file: File, encoding: str | None) -> tuple[dict[str, str], list[str], list[tuple[int, str]]]:
     """The tags, the comments, and the other lines with their numbers."""
-    tags, comments, lines = {}, [], []
+    tags = {}
+    comments = []
+    lines = []
     for number, whole in enumerate(file.text(encoding).split("\n"), 1):
         if tag := _TAG.match(whole.strip()):
             tags[" ".join(tag[1].upper().split())] = tag[2].strip()

@@ -99,12 +99,14 @@ def value_column(table: Table, name: str | None, taken: list[int]) -> int:
 
 def read_stamps(table: Table, time_column: str | None) -> StampColumn:
     """From one column, a date and a time of day, or columns for each part."""
-    sample, header = _sample(table), table.header
+    sample = _sample(table)
+    header = table.header
     parts = _part_columns(header)
     dated = [c for c in range(len(header)) if 2 * sum(map(_is_stamp, sample.cells(c))) > len(sample.rows)]
     timed = [c for c in range(len(header)) if c not in dated and _holds_times(sample.texts(c))]
     if time_column is None and not dated and {"month", "day"} <= parts.keys():
-        main, stamps = parts["day"], _from_parts(table, parts)
+        main = parts["day"]
+        stamps = _from_parts(table, parts)
     else:
         named = column_named(table, time_column) if time_column else None
         if named is not None and not (dated and named in (*timed, *parts.values())):

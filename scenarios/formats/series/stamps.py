@@ -40,7 +40,8 @@ _ZONE_HOURS = {
     "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "akst": -9,
     "akdt": -8, "hst": -10, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13,
 }  # fmt: skip
-_SPREADSHEET_DAYS, _SPREADSHEET_EPOCH = (20_000, 80_000), 25_569
+_SPREADSHEET_DAYS = (20_000, 80_000)
+_SPREADSHEET_EPOCH = 25_569
 
 
 class Date(NamedTuple):
@@ -86,9 +87,11 @@ def parse_number_stamp(number: float) -> Stamp | None:
     if len(digits) in (8, 10, 12, 14) and digits.startswith(("199", "20")) and (stamp := _single(digits)):
         return stamp
     if _SPREADSHEET_DAYS[0] < number < _SPREADSHEET_DAYS[1]:
-        seconds, offset = round((number - _SPREADSHEET_EPOCH) * 1440) * 60.0, None
+        seconds = round((number - _SPREADSHEET_EPOCH) * 1440) * 60.0
+        offset = None
     else:
-        seconds, offset = next((number / per for per in (1, 1e3, 1e6, 1e9) if 3e8 < number / per < 5e9), 0), 0
+        seconds = next((number / per for per in (1, 1e3, 1e6, 1e9) if 3e8 < number / per < 5e9), 0)
+        offset = 0
     if not seconds:
         return None
     moment = datetime.fromtimestamp(seconds, UTC)
@@ -107,7 +110,8 @@ def parse_times(text: str) -> tuple[Time, Time | None] | None:
 def parse_time(text: str) -> Time | None:
     if not (parts := _TIME.fullmatch(text)):
         return None
-    hour, zone = int(parts["hour"]), parts["zone"] or ""
+    hour = int(parts["hour"])
+    zone = parts["zone"] or ""
     if parts["half"]:
         if hour > 12:
             return None
@@ -138,7 +142,8 @@ def _date(parts: re.Match[str]) -> Date | None:
     if len(named.get("year") or "") == 2:
         year += 2000 if year < 70 else 1900
     if "first" in named:
-        first, second = int(named["first"]), int(named["second"])
+        first = int(named["first"])
+        second = int(named["second"])
         # With dots the day comes first everywhere, unless the numbers rule that out.
         date = Date(year, second, first) if named["mark"] == "." and second <= 12 else Date(year, first, second, True)
         return date if 0 < min(first, second) <= 12 and max(first, second) <= 31 else None

@@ -16,7 +16,8 @@ from roadwatt.scenarios.formats.tables.table import Table
 from roadwatt.scenarios.formats.text import counted, shown
 
 _EPOCH = datetime(1970, 1, 1)
-_COMMON_YEAR, _LEAP_YEAR = 2001, 2000
+_COMMON_YEAR = 2001
+_LEAP_YEAR = 2000
 _REGULAR = 0.6
 """The share of equal steps from which a longer one is a gap, and not simply a value that holds longer."""
 
@@ -55,7 +56,8 @@ class StampReader:
 
     def _either_order(self) -> Steps:
         """No number is past 12, so only a clock change or an unbroken run of days can tell."""
-        readings, errors = {}, []
+        readings = {}
+        errors = []
         for day_first in (False, True):
             try:
                 readings[day_first] = self._in_order(day_first)
@@ -164,7 +166,9 @@ class StampReader:
             raise self._clash(rows[clash[0] - 1], rows[clash[0]], len(clash))
         notes += [f"skipped {counted(again.sum(), 'repeated row')}"] if again.any() else []
         rows = rows[~again]
-        instants, values, lengths = instants[rows], self.values[rows], lengths[rows]
+        instants = instants[rows]
+        values = self.values[rows]
+        lengths = lengths[rows]
         if len(rows) < 2 and not (lengths > 0).any():
             raise InputError(
                 f"{self.table.sheet.name}: a series needs two time stamps or more. For one value, give it."

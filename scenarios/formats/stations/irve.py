@@ -59,7 +59,8 @@ def read_irve(file: RegistryFile) -> Listing | None:
 
 def _position(row: dict[str, str]) -> tuple[float, float]:
     """The consolidated columns have been checked by the publisher. Otherwise there is `[lon, lat]`."""
-    lon, lat = number(row.get("lon")), number(row.get("lat"))
+    lon = number(row.get("lon"))
+    lat = number(row.get("lat"))
     if math.isnan(lon + lat) and len(pair := re.findall(r"[-+]?\d+(?:\.\d+)?", row.get("position", "")[:100])) == 2:
         return number(pair[0]), number(pair[1])
     return lon, lat

@@ -37,8 +37,10 @@ _UNLIMITED = ("inf", ".inf")
 
 def read_station_rows(table: Table) -> dict[str, tuple[int, StationKeys]]:
     """For each node, its first row and what all its rows say."""
-    names, counts = node_names(table), unit_counts(table)
-    kws, shared = powers(table, "kw"), site_values(table)
+    names = node_names(table)
+    counts = unit_counts(table)
+    kws = powers(table, "kw")
+    shared = site_values(table)
     groups: dict[str, dict[float | None, int]] = {}
     values: dict[str, dict[str, Any]] = {}
     first: dict[str, int] = {}

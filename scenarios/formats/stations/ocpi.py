@@ -24,7 +24,8 @@ def read_ocpi(file: RegistryFile) -> Listing | None:
 
 
 def _site(location: Record) -> ListedSite:
-    evses, position = inner_list(location, "evses"), inner(location, "coordinates")
+    evses = inner_list(location, "evses")
+    position = inner(location, "coordinates")
     standing = [evse for evse in evses if text(evse.get("status")).upper() not in _NOT_THERE]
     return ListedSite(
         text(location.get("name")) or text(location.get("address")),

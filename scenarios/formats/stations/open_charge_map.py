@@ -29,7 +29,8 @@ def read_open_charge_map(file: RegistryFile) -> Listing | None:
 
 
 def _site(record: Record) -> ListedSite:
-    address, plugs = inner(record, "AddressInfo"), inner_list(record, "Connections")
+    address = inner(record, "AddressInfo")
+    plugs = inner_list(record, "Connections")
     working = [plug for plug in plugs if _code(plug, "StatusType") not in _NOT_OPEN]
     return ListedSite(
         text(address.get("Title")),
@@ -43,7 +44,9 @@ def _site(record: Record) -> ListedSite:
 
 def _plugs(plug: Record) -> ListedUnits:
     """A quantity of 0 or none still stands for one plug."""
-    kind, current, kw = _code(plug, "ConnectionType"), _code(plug, "CurrentType"), number(plug.get("PowerKW"))
+    kind = _code(plug, "ConnectionType")
+    current = _code(plug, "CurrentType")
+    kw = number(plug.get("PowerKW"))
     if not kw > 0:
         kw = highest([number(plug.get("Amps")) * number(plug.get("Voltage")) / 1000])
     direct = current == _DIRECT_CURRENT or kind in _DIRECT_CURRENT_PLUGS

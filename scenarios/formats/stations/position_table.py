@@ -35,7 +35,8 @@ def read_position_table(file: RegistryFile) -> Listing | None:
     counts = table.amounts("units", required=False, whole=True) if "units" in table.roles else np.ones(len(table.rows))
     kws = table.readable_numbers("kw", "kW") * (table.factor("kw", KW, "kW") if "kw" in table.roles else 1)
     names = table.texts(table.roles["name"]) if "name" in table.roles else [""] * len(table.rows)
-    closed, private = _says(table, "status", _NOT_OPEN), _says(table, "access", _NOT_PUBLIC)
+    closed = _says(table, "status", _NOT_OPEN)
+    private = _says(table, "access", _NOT_PUBLIC)
     alternating = _says(table, "current", _ALTERNATING)
     sites = []
     for row, values in enumerate(site_values(table)):
@@ -61,5 +62,6 @@ def _joined(rows: list[ListedSite]) -> list[ListedSite]:
         site = sites.setdefault((row.name, row.lon, row.lat, row.is_open, row.is_public), row)
         if site is not row:
             site.units.extend(row.units)
-            site.site_kw, site.values = min(site.site_kw, row.site_kw), {**row.values, **site.values}
+            site.site_kw = min(site.site_kw, row.site_kw)
+            site.values = {**row.values, **site.values}
     return list(sites.values())

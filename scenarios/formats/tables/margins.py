@@ -17,8 +17,8 @@ _UNIT = re.compile(
 
 def data_end(sheet: Sheet, first: int, is_data: Callable[[list[Cell]], bool]) -> int:
     """The position after the last row of data."""
-    rows, end = sheet.rows, len(sheet.rows)
-    while end > first and (_CREDIT.match(str(rows[end - 1][0])) or not is_data(rows[end - 1])):
+    end = len(sheet.rows)
+    while end > first and (_CREDIT.match(str(sheet.rows[end - 1][0])) or not is_data(sheet.rows[end - 1])):
         end -= 1
     return end
 

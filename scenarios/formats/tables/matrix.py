@@ -36,7 +36,8 @@ def find_matrix(sheet: Sheet, what: str, as_list: Spellings, nodes: Collection[s
     for position, row in enumerate(sheet.rows[:HEADER_WITHIN]):
         if len(row) < 2 or not 0 < len(sheet.rows) - position - 1 <= max(10 * len(row), len(nodes)) + HEADER_WITHIN:
             continue
-        header, below = [cell_text(cell) for cell in row], sheet.rows[position + 1 :]
+        header = [cell_text(cell) for cell in row]
+        below = sheet.rows[position + 1 :]
         first = min(next(column for column, cell in enumerate(cells) if cell != "") for cells in below)
         if first == 0 and len(below[0]) == len(row) + 1 and header == [cell_text(cells[0]) for cells in below]:
             # As R writes it, with no cell in the corner.
@@ -60,10 +61,12 @@ def _is_header(others: list[str], corner: str, down: list[str], nodes: Collectio
 
 
 def _matrix(table: Table, side: int, what: str, nodes: Collection[str]) -> Matrix:
-    origins, name = table.texts(side), table.sheet.name
+    origins = table.texts(side)
+    name = table.sheet.name
     table.refuse([row for row, origin in enumerate(origins) if not origin], lambda _: "the row has no name.")
     spelt = {origin.casefold(): origin for origin in origins} | {origin: origin for origin in origins}
-    columns, unused = {}, []
+    columns = {}
+    unused = []
     for column, header in enumerate(table.header):
         if column == side or not header:
             continue

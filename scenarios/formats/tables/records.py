@@ -41,7 +41,8 @@ def _holds_objects(values: list[Any]) -> bool:
 
 
 def _feature(feature: dict[str, Any]) -> dict[str, Any]:
-    properties, geometry = feature.get("properties"), feature.get("geometry")
+    properties = feature.get("properties")
+    geometry = feature.get("geometry")
     record = dict(properties) if isinstance(properties, dict) else {}
     point = geometry.get("coordinates") if isinstance(geometry, dict) and geometry.get("type") == "Point" else None
     if isinstance(point, list) and len(point) > 1:

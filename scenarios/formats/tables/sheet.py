@@ -63,7 +63,8 @@ def read_sheet(
         return records_sheet(records_in(parse_json(text, file.name)) or [], file.name, file.remarks, decimal)
     limits.within(text.count("\n") - 1, most_rows, "rows", file.name)
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
-        delimiter, text = declared[1], text[declared.end() - 1 :]
+        delimiter = declared[1]
+        text = text[declared.end() - 1 :]
     else:
         delimiter = _delimiter(text)
     limits.within(text.count(delimiter) + text.count("\n"), limits.TABLE_CELLS, "cells", file.name)
@@ -108,7 +109,8 @@ def frame_sheet(frame: Any, name: str, remarks: Remarks, decimal: str | None = N
 def _sheet(
     name: str, numbered: Iterable[tuple[int, list[Cell]]], remarks: Remarks, delimiter: str, decimal: str | None
 ) -> Sheet:
-    rows, lines = [], []
+    rows = []
+    lines = []
     for line, row in numbered:
         while row and row[-1] == "":
             row.pop()
@@ -140,7 +142,9 @@ def _text_rows(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list
     if delimiter in '"\n':
         raise InputError(f"{name}, line 1: {delimiter!r} cannot separate cells.")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    line, quoted, formulas = 1, '"' in text, '="' in text
+    line = 1
+    quoted = '"' in text
+    formulas = '="' in text
     try:
         for row in reader:
             if quoted and reader.line_num > line and any(delimiter in cell.partition("\n")[2] for cell in row):

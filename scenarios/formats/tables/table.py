@@ -201,7 +201,8 @@ def cell_text(cell: Cell) -> str:
 
 def possible_headers(sheet: Sheet) -> list[list[str]]:
     """The first rows as text; fewer of them if they are very wide."""
-    headers, cells = [], 0
+    headers = []
+    cells = 0
     for row in sheet.rows[:HEADER_WITHIN]:
         limits.within(len(row), MOST_COLUMNS, "columns", sheet.name)
         headers.append([cell_text(cell) for cell in row])
@@ -276,7 +277,8 @@ def read_table(
 
 def table_under(sheet: Sheet, position: int, is_data: Callable[[list[Cell]], bool] | None = None) -> Table:
     """The rows below the header at `position`, less comments, repeats of the header and what follows the data."""
-    header, rows = sheet.rows[position], sheet.rows
+    header = sheet.rows[position]
+    rows = sheet.rows
     end = data_end(sheet, position + 1, is_data or (lambda row: not is_footer(row, len(header))))
     body = [row for row in range(position + 1, end) if rows[row] != header and not is_comment(rows[row])]
     if len(body) > 1 and is_unit_row(rows[body[0]]):

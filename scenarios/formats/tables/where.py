@@ -51,7 +51,8 @@ def matching(attributes: Attributes, where: Wanted, file: str, remarks: Remarks)
         spellings: dict[str, list[str]] = {}
         for text in known:
             spellings.setdefault(_loose(text), []).append(text)
-        found, absent = set(), []
+        found = set()
+        absent = []
         for value in [wanted] if isinstance(wanted, str) else wanted:
             alike = spellings.get(_loose(value), [])
             found.update(alike)

@@ -15,7 +15,8 @@ from roadwatt.scenarios.schema import limits
 _ROWS_IN_EXCEL = 1_048_576
 _CELLS_PER_ROW = 10
 """A row takes as much memory and time as so many cells."""
-_ROW, _CELL = re.compile(rb"[<:]row[ >/]"), re.compile(rb"[<:]c[ >/]")
+_ROW = re.compile(rb"[<:]row[ >/]")
+_CELL = re.compile(rb"[<:]c[ >/]")
 
 
 def workbook_rows(file: File, wanted: str | None, most_rows: float) -> list[tuple[Any, ...]]:
@@ -43,7 +44,8 @@ def _check_size(archive: zipfile.ZipFile, wanted: str | None, name: str, most_ro
         rows = cells = 0
         with archive.open(part) as stream:
             while block := stream.read(1 << 20):
-                rows, cells = rows + len(_ROW.findall(block)), cells + len(_CELL.findall(block))
+                rows = rows + len(_ROW.findall(block))
+                cells = cells + len(_CELL.findall(block))
                 # This may not be the sheet that is meant, so whatever Excel can hold passes.
                 limits.within(rows - 1, max(most_rows, _ROWS_IN_EXCEL), "rows or more", name)
                 limits.within(cells + _CELLS_PER_ROW * rows, limits.TABLE_CELLS, "cells or more", name)

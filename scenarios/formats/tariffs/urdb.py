@@ -12,7 +12,8 @@ from roadwatt.scenarios.formats.json_text import parse_json
 from roadwatt.scenarios.formats.tariffs.urdb_fields import RateFields
 from roadwatt.scenarios.formats.text import File, listed, shown
 
-MOST_PERIODS, MOST_TIERS = 300, 50
+MOST_PERIODS = 300
+MOST_TIERS = 50
 
 _NO_EFFECT = {
     *("label", "uri", "revisions", "approved", "is_default", "eiaid", "startdate", "enddate", "latest_update"),
@@ -95,7 +96,8 @@ def _chosen(file: File, label: str | None) -> RateFields:
 
 def _energy(rate: RateFields) -> Schedule | None:
     periods = [_energy_tiers(tiers) for tiers in _structure(rate, "energyratestructure")]
-    schedule, fuel = _scheduled(rate, "energy", periods), rate.monthly("fueladjustmentsmonthly")
+    schedule = _scheduled(rate, "energy", periods)
+    fuel = rate.monthly("fueladjustmentsmonthly")
     if not any(fuel):
         return schedule
     # Each month gets periods of its own, dearer by its fuel adjustment.
@@ -125,7 +127,8 @@ def _flat_demand(rate: RateFields) -> Schedule | None:
 
 
 def _demand_periods(rate: RateFields, name: str, unit_name: str) -> list[Tiers]:
-    structure, common = _structure(rate, name), rate.text(unit_name) or str(rate.left.get("demandunits", "kW"))
+    structure = _structure(rate, name)
+    common = rate.text(unit_name) or str(rate.left.get("demandunits", "kW"))
     for unit in sorted({tier.text("unit", common) for tiers in structure for tier in tiers}):
         if unit.lower() == "kva":
             rate.warn(unit_name, "a kVA is billed as a kW, as if the power factor were 1.")
@@ -174,7 +177,8 @@ def _scheduled(rate: RateFields, kind: str, periods: list[Tiers]) -> Schedule | 
 
 
 def _ratchet(rate: RateFields) -> Ratchet | None:
-    share, months_back = rate.number("lookbackpercent", low=0), rate.number("lookbackrange", low=0)
+    share = rate.number("lookbackpercent", low=0)
+    months_back = rate.number("lookbackrange", low=0)
     months = tuple(month for month, counts in enumerate(rate.monthly("lookbackmonths"), 1) if counts)
     if not share:
         return None
@@ -190,7 +194,8 @@ def _ratchet(rate: RateFields) -> Ratchet | None:
 def _recurring(rate: RateFields, name: str, unit_name: str, **in_version_3: str) -> Recurring:
     """`in_version_3` maps the fields that were used before there were units to the span of each."""
     amounts = {span: rate.number(older) for older, span in in_version_3.items()}
-    amount, unit = rate.number(name), rate.text(unit_name)
+    amount = rate.number(name)
+    unit = rate.text(unit_name)
     if amount and not unit:
         rate.warn(name, f"has no `{unit_name}`, and is taken to be for a month.")
     if amount:

@@ -18,7 +18,8 @@ class RateFields:
     def __init__(self, values: object, place: str, remarks: Remarks) -> None:
         if not isinstance(values, dict):
             raise InputError(f"{place}: must be a mapping of fields, not {shown(values)}.")
-        self.place, self.remarks = place, remarks
+        self.place = place
+        self.remarks = remarks
         self.left = {_printable(name).lower(): value for name, value in values.items() if value not in (None, "", [])}
         """Those that have not been taken yet."""
 

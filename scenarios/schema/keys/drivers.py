@@ -33,5 +33,5 @@ class DriverKeys(Section):
         Drivers.scale_min, "Under `choice`, an itinerary that takes this much longer is 2.7 times less likely.", "min"
     )
     value_per_hour: Positive | None = key(
-        None, "What time is worth to a driver under `choice`. With it, a dearer station loses custom.", "money/h"
+        None, "What time is worth to a driver under `choice` or `queue-aware`, who then weighs prices.", "money/h"
     )

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field, Tag
 
-from roadwatt.scenarios.document import Held
+from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.schema.file_keys import SeriesKeys, TableKeys
 from roadwatt.scenarios.schema.keys.roads import Where
 from roadwatt.scenarios.schema.values import (
@@ -19,7 +19,7 @@ from roadwatt.scenarios.schema.values import (
     key,
 )
 
-_SCALE = "Multiplies the custom. A log's days are then drawn at random, not replayed."
+_SCALE = "Multiplies the demand. A log's days are then drawn at random, not replayed."
 
 
 class SessionKeys(Section):
@@ -59,12 +59,12 @@ class LogKeys(TableKeys):
     date_order: Literal["day-first", "month-first"] | None = key(None, "For dates that can be read either way.")
     swap_day_month: Flag = key(False, "Mends a log in which a spreadsheet swapped them wherever the day is up to 12.")
     scale: Amount | None = key(None, _SCALE)
-    rates: dict[Name, RateKeys] = key({}, "Further custom beside the log's, by station.")
+    rates: dict[Name, RateKeys] = key({}, "Further demand beside the log's, by station.")
 
 
 def _visits_form(value: Any) -> str | None:
     if isinstance(value, dict):
-        is_log = isinstance(value.get("file"), str | Held) or isinstance(value.get("sessions"), list)
+        is_log = isinstance(value.get("file"), str | InMemory) or isinstance(value.get("sessions"), list)
         return "<log>" if is_log else "<rates>"
     return "<list>" if isinstance(value, list) else None
 

@@ -138,7 +138,8 @@ def _among(reading: Reading, log: SessionLog, stations: Collection[str]) -> Sess
 
 def _site_meant(reading: Reading, name: str, sites: Collection[str]) -> int | None:
     """The site of that name, or the only one that begins with those words, as `Broxden Park & Ride` for Broxden."""
-    wanted, words = words_of(name), [words_of(site) for site in sites]
+    wanted = words_of(name)
+    words = [words_of(site) for site in sites]
     same = [number for number, site in enumerate(words) if wanted and site == wanted]
     begun = same or [number for number, site in enumerate(words) if site.startswith(f"{wanted} ")]
     if len(begun) > 1:
@@ -166,7 +167,8 @@ def _units_in_use(reading: Reading, log: SessionLog) -> dict[str, int]:
     """For each site, the most sessions that the log has under way at once."""
     known = ~np.isnan(log.leave_s)
     steps = np.repeat([1, -1], known.sum())
-    site, times = np.tile(log.site[known], 2), np.concatenate([log.arrive_s[known], log.leave_s[known]])
+    site = np.tile(log.site[known], 2)
+    times = np.concatenate([log.arrive_s[known], log.leave_s[known]])
     order = np.lexsort((steps, times, site))
     most = np.ones(len(log.sites), dtype=np.int64)
     np.maximum.at(most, site[order], np.cumsum(steps[order]))

@@ -23,7 +23,8 @@ MOST_KW = 1500
 MOST_UNITS = 1000
 """Of one site."""
 _LONGEST_NAME = 80
-_NO_POSITION, _SWAPPED = "with no possible position", "with longitude and latitude swapped"
+_NO_POSITION = "with no possible position"
+_SWAPPED = "with longitude and latitude swapped"
 _ABSURD = f"with an absurd power or count (over {MOST_KW:,} kW, or {MOST_UNITS:,} units)"
 
 
@@ -55,7 +56,8 @@ def place_stations(
         attached = attach(roads, _positions(stations), names, keys.snap_km)
         far = [site for site, node in zip(stations, attached.nodes, strict=True) if node is None]
         _say_far(reading, key, roads, far, len(stations), keys.snap_km)
-        roads, nodes = attached.roads, attached.nodes
+        roads = attached.roads
+        nodes = attached.nodes
     placed = {node: site for node, site in zip(nodes, stations, strict=True) if node is not None}
     reading.figures.setdefault("registry", figures | {"snapped": _units(list(placed.values())) if roads else 0})
     return PlacedStations({node: _as_keys(site) for node, site in placed.items()}, roads)
@@ -63,7 +65,9 @@ def place_stations(
 
 def _kept(reading: Reading, key: Key, listing: Listing, min_kw: float, usual_kw: float) -> list[ListedSite]:
     """The sites that are open and public, with just their fast units. The others are counted by reason."""
-    kept, left_out, absurd = [], dict[str, list[str]](), []
+    kept = []
+    left_out = dict[str, list[str]]()
+    absurd = []
     for site in listing.sites:
         direct = [units for units in site.units if units.direct_current and units.count >= 1]
         sound = [units for units in direct if not (units.kw > MOST_KW or units.count > MOST_UNITS)]
@@ -124,7 +128,9 @@ def _merged(sites: list[ListedSite], merge_m: float, usual_kw: float) -> list[Li
     if not (sites and merge_m):
         return sites
     points = 1000 * on_sphere_km(_positions(sites))
-    tree, taken, merged = KDTree(points), np.zeros(len(sites), dtype=bool), []
+    tree = KDTree(points)
+    taken = np.zeros(len(sites), dtype=bool)
+    merged = []
     for first, site in enumerate(sites):
         if taken[first]:
             continue

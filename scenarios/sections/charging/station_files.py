@@ -9,7 +9,7 @@ from roadwatt.models.charging.station import Equipment
 from roadwatt.models.errors import InputError
 from roadwatt.models.plan import Plan
 from roadwatt.models.roads.network import Roads
-from roadwatt.scenarios.document import Held
+from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.gis.registry import layer_of_object, points_sheet, read_layer
 from roadwatt.scenarios.formats.json_text import parse_json
 from roadwatt.scenarios.formats.plan_file import check_plan, plan_bytes, plan_from
@@ -43,7 +43,7 @@ class StationFile:
 def read_station_file(
     reading: Reading, key: Key, keys: StationFileKeys, roads: Roads | None, usual_kw: float
 ) -> StationFile:
-    name = keys.file.name if isinstance(keys.file, Held) else str(keys.file)
+    name = keys.file.name if isinstance(keys.file, InMemory) else str(keys.file)
     content = _json(reading, key, keys)
     if plan := _plan(reading, keys, content):
         _warn_of_idle_keys(reading, key, keys, (*_FOR_POSITIONS, "where"), "a plan")
@@ -77,7 +77,7 @@ def _json(reading: Reading, key: Key, keys: StationFileKeys) -> Any:
 
 
 def _plan(reading: Reading, keys: StationFileKeys, content: Any) -> Plan | None:
-    if isinstance(keys.file, Held) and isinstance(plan := keys.file.value, Plan):
+    if isinstance(keys.file, InMemory) and isinstance(plan := keys.file.value, Plan):
         check_plan(plan, keys.file.name)
         reading.record(keys.file.name, plan_bytes(plan))
         return plan
@@ -88,7 +88,7 @@ def _plan(reading: Reading, keys: StationFileKeys, content: Any) -> Plan | None:
 
 def _layer_sheet(reading: Reading, key: Key, keys: StationFileKeys) -> Sheet | None:
     """A GIS file as a table, with its positions in degrees."""
-    if isinstance(keys.file, Held):
+    if isinstance(keys.file, InMemory):
         layer = layer_of_object(reading, keys.file)
     else:
         layer = read_layer(reading, reading.file_path(key, str(keys.file)), str(keys.file), keys, lines=False)

@@ -8,7 +8,7 @@ from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.charging.station import Equipment, UnitGroup
 from roadwatt.models.plan import Plan
 from roadwatt.models.roads.network import Roads
-from roadwatt.scenarios.document import Held
+from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.roads.link_tables import NODE, refuse_repeats
 from roadwatt.scenarios.formats.stations import node_table
 from roadwatt.scenarios.formats.text import listed
@@ -39,12 +39,13 @@ class GivenStations:
     plan: Plan | None = None
 
 
-def read_by_node(reading: Reading, key: Key, given: str | Held | TableKeys | dict[str, int], role: str) -> ByNode:
+def read_by_node(reading: Reading, key: Key, given: str | InMemory | TableKeys | dict[str, int], role: str) -> ByNode:
     """A whole number for each node, such as its bus, from a mapping or a table."""
     if isinstance(given, dict):
         return ByNode(dict(given), reading.mentions(key, given, by_name=True))
     table = reading.table(key, given, {"node": NODE, role: f"{role} {role}id {role}number"}, ("node", role))
-    names, numbers = node_table.node_names(table), table.amounts(role, whole=True)
+    names = node_table.node_names(table)
+    numbers = table.amounts(role, whole=True)
     refuse_repeats(table, names)
     return ByNode(dict(zip(names, map(int, numbers), strict=True)), Mentions(names, table.place))
 
@@ -54,12 +55,18 @@ def read_stations(
 ) -> GivenStations:
     """`usual_kw` is the power of a unit of which a registry does not give one."""
     if isinstance(given, dict):
-        file, changes, changes_key = StationFile({}, {}, roads), given, key
+        file = StationFile({}, {}, roads)
+        changes = given
+        changes_key = key
     else:
         keys = given if isinstance(given, StationFileKeys) else StationFileKeys(file=given)
         file = read_station_file(reading, key, keys, roads, usual_kw)
-        changes, changes_key = keys.changes, (*key, "changes")
-    stations, places, roads, plan = dict(file.stations), dict(file.places), file.roads, file.plan
+        changes = keys.changes
+        changes_key = (*key, "changes")
+    stations = dict(file.stations)
+    places = dict(file.places)
+    roads = file.roads
+    plan = file.plan
     for node, change in changes.items():
         places.setdefault(node, reading.document.place((*changes_key, node)))
         stations[node] = _changed(reading, (*changes_key, node), stations.get(node), change)

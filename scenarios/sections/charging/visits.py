@@ -108,19 +108,19 @@ def _written_log(
 
 
 def _energy_kwh(reading: Reading, key: Key, session: SessionKeys, to_soc: float) -> float:
-    arrival, battery_kwh = session.soc_arrival, session.battery_kwh
+    arrival = session.soc_arrival
     if arrival is not None and (session.soc_departure or 1) <= arrival:
         raise reading.error(key, f"it arrives at a state of charge of {arrival:g}, and must leave with more.")
     if session.energy_kwh:
-        if battery_kwh and session.energy_kwh > battery_kwh * (1 - (arrival or 0)) + 1e-9:
+        if session.battery_kwh and session.energy_kwh > session.battery_kwh * (1 - (arrival or 0)) + 1e-9:
             raise reading.error(key, f"{session.energy_kwh:g} kWh do not fit into its battery.")
         return session.energy_kwh
-    if arrival is None or battery_kwh is None:
+    if arrival is None or session.battery_kwh is None:
         raise reading.error(key, "give `energy_kwh`, or `battery_kwh` and `soc_arrival`.")
     departure = session.soc_departure or to_soc
     if departure <= arrival:
         raise reading.error(key, f"it arrives with `charging.to_soc` ({to_soc:g}) or more. Give its `soc_departure`.")
-    return (departure - arrival) * battery_kwh
+    return (departure - arrival) * session.battery_kwh
 
 
 def _check_size(visits: Visits, clock: Clock, place: str) -> None:

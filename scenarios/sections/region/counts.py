@@ -12,7 +12,7 @@ from roadwatt.models.roads.counts.fit import CountFit, fit_flows, sampled_pairs
 from roadwatt.models.roads.counts.stretches import find_stretches
 from roadwatt.models.roads.network import Roads
 from roadwatt.models.traffic.demand import Demand
-from roadwatt.scenarios.document import Held
+from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.text import counted
 from roadwatt.scenarios.formats.units import PER_HOUR
 from roadwatt.scenarios.load_context import Reading
@@ -30,7 +30,7 @@ _HEADERS = {
 
 def electric_demand(
     reading: Reading,
-    counts: str | Held | CountKeys | None,
+    counts: str | InMemory | CountKeys | None,
     ev_share: float | None,
     demand: Demand,
     roads: Roads | None,
@@ -61,7 +61,8 @@ def _fitted(reading: Reading, keys: CountKeys, demand: Demand, roads: Roads, clo
     limits.within(len(among), limits.USED_NODES, "nodes have trips", reading.document.place(_KEY))
     km = roads.distances(among).km[*ends.reshape(2, -1)]
     pairs = sampled_pairs(demand.origin, demand.destination, demand.flow_per_hour, km)
-    origin, destination = demand.origin[pairs.sample], demand.destination[pairs.sample]
+    origin = demand.origin[pairs.sample]
+    destination = demand.destination[pairs.sample]
     stretches = find_stretches(roads, origin, destination, points.link[near], positions[near], vehicles[near])
     if not len(stretches.low_count):
         raise reading.error(_KEY, "no count is on the shortest road between any two places with trips.")
@@ -105,10 +106,12 @@ def _read(reading: Reading, keys: CountKeys) -> tuple[Floats, Floats]:
         raise reading.error(_KEY, f"no row of {table.sheet.name} has both a position and a count above 0.")
     if lacking := int((~usable).sum()):
         reading.note(_KEY, f"left out {counted(lacking, 'row')} without a position or a count above 0.")
-    header, unit = table.header[table.roles["count"]], table.unit("count", PER_HOUR)
+    header = table.header[table.roles["count"]]
+    unit = table.unit("count", PER_HOUR)
     how = "as vehicles a day" if unit in (None, "a day") else "as the mean over all hours, and made into vehicles a day"
     reading.note(_KEY, f"{counted(int(usable.sum()), 'count')}; {header!r} is read {how}, both directions together.")
-    vehicles, positions = vehicles[usable], positions[usable]
+    vehicles = vehicles[usable]
+    positions = positions[usable]
     if len(np.unique(positions, axis=0)) <= 0.6 * len(positions):
         reading.warn(
             _KEY,

@@ -79,7 +79,8 @@ def _compare_with_positions(reading: Reading, roads: Roads, network: RoadFile) -
     """A road is a little longer than the straight line. A wrong unit makes it shorter, or several times as long."""
     if roads.positions is None:
         return
-    start, end = roads.positions[roads.tail], roads.positions[roads.head]
+    start = roads.positions[roads.tail]
+    end = roads.positions[roads.head]
     east, north = (end - start).T
     if roads.geographic:
         east = ((east + 180) % 360 - 180) * np.cos(np.radians(start[:, 1] + north / 2))

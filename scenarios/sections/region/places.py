@@ -35,7 +35,9 @@ def add_places(reading: Reading, keys: PlaceKeys, roads: Roads) -> Roads:
     if far := [names[row] for row in np.flatnonzero(~near)]:
         why = f"more than {keys.snap_km:g} km from a road (`snap_km`)"
         reading.warn(_KEY, f"left out {counted(len(far), 'place')} {why}: {listed(far)}.")
-    names, population, positions = [names[row] for row in np.flatnonzero(near)], population[near], positions[near]
+    names = [names[row] for row in np.flatnonzero(near)]
+    population = population[near]
+    positions = positions[near]
     limits.within(len(names), limits.TRAFFIC_NODES, "places", "places", "Keep the larger ones, with `min_population`.")
 
     nodes = _own_nodes(roads, names, positions, keys.snap_km)
@@ -62,7 +64,8 @@ def add_places(reading: Reading, keys: PlaceKeys, roads: Roads) -> Roads:
 def _read(reading: Reading, keys: PlaceKeys) -> tuple[list[str], Floats, Floats]:
     """Names, populations and positions. The largest come first, so that the order of rows changes nothing."""
     table, positions = read_points(reading, _KEY, keys, _HEADERS, ("name",))
-    names, population = table.names("name"), table.totals("population")
+    names = table.names("name")
+    population = table.totals("population")
     kept = np.isfinite(positions).all(axis=1)
     if lacking := [names[row] for row in np.flatnonzero(~kept)]:
         reading.warn(_KEY, f"left out {counted(len(lacking), 'place')} without a position: {listed(lacking)}.")
@@ -94,7 +97,8 @@ def _labelled_by_places(roads: Roads) -> Roads:
     bare = [node for node, name in enumerate(roads.nodes) if is_position_name(name)]
     if not bare:
         return roads
-    towns, points = roads.positions[[roads.index[name] for name in roads.places]], roads.positions[bare]
+    towns = roads.positions[[roads.index[name] for name in roads.places]]
+    points = roads.positions[bare]
     nearest = KDTree(on_sphere_km(towns)).query(on_sphere_km(points))[1]
     east_km, north_km = steps_km(towns[nearest], points).T
     sector = np.round(np.arctan2(east_km, north_km) / (np.pi / 4)).astype(np.int64) % len(_COMPASS)

@@ -9,7 +9,7 @@ from roadwatt.models.arrays import Floats
 from roadwatt.models.errors import InputError
 from roadwatt.models.roads.attaching import nearest_points
 from roadwatt.models.roads.network import Roads
-from roadwatt.scenarios.document import Held
+from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.gis.positions import POSITION_HEADERS, positions_of, require_possible
 from roadwatt.scenarios.formats.gis.registry import layer_of_object, points_sheet, read_layer
 from roadwatt.scenarios.formats.tables.sheet import Sheet
@@ -31,7 +31,7 @@ def read_points(
     """The rows that `where` keeps, and their longitudes and latitudes, which are NaN where a row has none."""
     if keys.file is None:
         raise reading.error(key, "`file` is required.")
-    if isinstance(keys.file, Held):
+    if isinstance(keys.file, InMemory):
         layer = layer_of_object(reading, keys.file)
     else:
         layer = read_layer(reading, reading.path((*key, "file"), keys.file), keys.file, keys, lines=False)

@@ -127,8 +127,10 @@ def _rows(
     else:
         table = read_table(sheet, _FLOWS, tuple(_FLOWS), source.columns)
         unit = table.unit("flow", PER_HOUR) or "an hour"
-        origins, destinations = _ends(reading, table, "origin"), _ends(reading, table, "destination")
-        flows, header = table.quantity("flow", PER_HOUR, unit), table.header[table.roles["flow"]]
+        origins = _ends(reading, table, "origin")
+        destinations = _ends(reading, table, "destination")
+        flows = table.quantity("flow", PER_HOUR, unit)
+        header = table.header[table.roles["flow"]]
         said = f"{counted(len(flows), 'row')}; {header!r} is"
         if unit == "an hour" and keys.peak_per_hour is None and re.search(r"(?i)day|year", header):
             reading.warn(_KEY, f"{header!r} is read as trips an hour. If it is not, write `per day` or the like in it.")
@@ -142,10 +144,12 @@ def _trip_rows(
     reading: Reading, sheet: Sheet, columns: Mapping[str, str], clock: Clock, types: Sequence[str] | None
 ) -> _Rows:
     table = read_table(sheet, _TRIPS, (*_ENDS, "depart_min"), columns)
-    (minutes, how), cars = departures_min(table, clock), cars_in_rows(table)
+    (minutes, how) = departures_min(table, clock)
+    cars = cars_in_rows(table)
     header = table.header[table.roles["depart_min"]]
     reading.remarks.notes.append(f"{sheet.name}: {counted(int(cars.sum()), 'trip')}; {header!r} is {how}.")
-    origins, destinations = _ends(reading, table, "origin"), _ends(reading, table, "destination")
+    origins = _ends(reading, table, "origin")
+    destinations = _ends(reading, table, "destination")
     return _Rows(origins, destinations, minutes, cars=cars, vehicle=vehicle_types(table, types) if types else None)
 
 
@@ -203,9 +207,11 @@ def _listed(reading: Reading, keys: DemandKeys, rows: _Rows, origin: Ints, desti
     ):
         if getattr(keys, name) != default:
             reading.refuse((*_KEY, name), "this shapes flows, and cannot apply to listed `trips`. Remove it.")
-    key, moving = (*_KEY, "trips"), origin != destination
+    key = (*_KEY, "trips")
+    moving = origin != destination
     cars = np.ones(len(origin), dtype=np.int64) if rows.cars is None else rows.cars
-    early, late = rows.values < 0, rows.values >= clock.horizon_min
+    early = rows.values < 0
+    late = rows.values >= clock.horizon_min
     kept = np.repeat(np.arange(len(cars)), np.where(moving & ~early & ~late, cars, 0))
     if not len(kept):
         first = clock.local(min(float(rows.values.min()), 1e8)) if len(cars) else None

@@ -34,7 +34,8 @@ _MOST_TYPES_BY_NUMBER = 20
 def departures_min(table: Table, clock: Clock) -> tuple[Floats, str]:
     """Minutes from the start, and how the column was read."""
     column = table.roles["depart_min"]
-    cells, header = table.cells(column), table.header[column]
+    cells = table.cells(column)
+    header = table.header[column]
     first = next((cell for cell in cells if cell != ""), 0)
     counts_time = is_number(first) and "hhmm" not in words_of(header).replace(" ", "")
     if _are_dates(table, clock) if counts_time else parse_stamp(first):
@@ -44,7 +45,8 @@ def departures_min(table: Table, clock: Clock) -> tuple[Floats, str]:
         if dates:
             return _dated(table, event_stamps(dates, cells), clock), "the time on that date"
         return _by_the_clock(table, cells, clock), f"the time in {clock.timezone}, when it first comes after the start"
-    minutes, unit = table.quantity("depart_min", MINUTES, "min"), table.unit("depart_min", MINUTES)
+    minutes = table.quantity("depart_min", MINUTES, "min")
+    unit = table.unit("depart_min", MINUTES)
     if unit is None and 0 < minutes.max(initial=0) < 1:
         table.sheet.remarks.warnings.append(
             f"{table.sheet.name}: all trips depart in the first minute. If {header!r} holds a spreadsheet's fractions "

@@ -16,13 +16,15 @@ from roadwatt.scenarios.sections.traffic.presets import CARS, FLEET, PEAK_KW, pr
 _KEY = ("vehicles",)
 _ROUNDING = 0.011
 """Three thirds may be written as 0.33 each."""
-_COLDEST_C, _HOTTEST_C = -90, 60
+_COLDEST_C = -90
+_HOTTEST_C = 60
 
 
 def build_vehicles(reading: Reading, given: VehicleKeys | list[VehicleKeys]) -> tuple[Vehicle, ...]:
     types = given if isinstance(given, list) else [given]
     stated = [keys.share for keys in types if keys.share is not None]
-    unstated, total = len(types) - len(stated), sum(stated)
+    unstated = len(types) - len(stated)
+    total = sum(stated)
     if total > 1 - 1e-9 if unstated else abs(total - 1) > _ROUNDING:
         advice = "which leaves nothing for the types without one" if unstated else "and must sum to 1"
         raise reading.error(_KEY, f"the shares sum to {total:g}, {advice}.")
@@ -64,7 +66,8 @@ def build_weather(reading: Reading, keys: WeatherKeys, clock: Clock) -> Weather:
     key = ("weather", "temperature_c")
     series = build_series(reading, key, keys.temperature_c, clock, "any")
     temperatures_c = possible_temperatures(series, clock)
-    lowest, highest = float(temperatures_c.min()), float(temperatures_c.max())
+    lowest = float(temperatures_c.min())
+    highest = float(temperatures_c.max())
     found = f"{lowest:g}" if lowest == highest else f"{lowest:g} to {highest:g}"
     if lowest < _COLDEST_C or highest > _HOTTEST_C:
         raise reading.error(key, f"{found} is no air temperature in °C. Convert from Fahrenheit or kelvin.")

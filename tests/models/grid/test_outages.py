@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from roadwatt.models.clock import Clock
-from roadwatt.models.grid.outages import Availability, Failures, Fixed, OutageRule, draw_outages
+from roadwatt.models.grid.outages import Availability, Failures, FixedOutage, OutageRule, draw_outages
 from roadwatt.models.series import Solar, average_steps
 from roadwatt.models.streams import Streams
 
@@ -21,7 +21,7 @@ def drawn(timing, days=1, sites=("A",), slot_min=20):
     ("start", "minutes", "rounded"), [(125, 50, [120, 180]), (131, 1, [140, 160]), (109, 22, [100, 140])]
 )
 def test_outages_round_to_the_nearest_boundaries_and_last_a_slot(start, minutes, rounded):
-    rows = drawn(Fixed(start, minutes)).rows(72)
+    rows = drawn(FixedOutage(start, minutes)).rows(72)
     assert [*rows["start_min"], *rows["end_min"]] == rounded
 
 

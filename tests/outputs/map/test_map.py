@@ -6,7 +6,7 @@ import pytest
 from report_helpers import AWKWARD_NAMES, awkward, page
 
 import roadwatt
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.map.queues import queues_by_step
 from roadwatt.outputs.map.scene import Scene
 from roadwatt.outputs.map.zoomable import zoomable_map
@@ -48,7 +48,7 @@ def test_there_is_no_geojson_without_longitudes_and_latitudes():
 @pytest.mark.parametrize("job", ["run", "plan"])
 def test_unserved_trips_run_from_end_to_end(job):
     getattr(roadwatt, job)(EQUATOR, out="out", report=False)
-    (trace,) = Scene(Stored(roadwatt.open_results("out"))).unserved
+    (trace,) = Scene(JobData(roadwatt.open_results("out"))).unserved
     assert (trace.title, trace.text[:15]) == ("A – Far", "48 trips a day ")
     assert trace.points[[0, -1]] == pytest.approx([0, 7 * KM_PER_DEGREE])
 
@@ -60,7 +60,7 @@ def test_a_road_is_drawn_as_it_runs(tmp_path):
     roads = {"file": tmp_path / "r.geojson", "split_km": 500}
     ends = roadwatt.load({"roads": roads}).roads.nodes
     keys = {"time": {"hours": 1}, "roads": roads, "demand": {"flows": [[*ends, 1]]}, "stations": {ends[0]: 1}}
-    (road,) = Scene(Stored(roadwatt.run(keys, report=False))).roads
+    (road,) = Scene(JobData(roadwatt.run(keys, report=False))).roads
     assert sorted(np.abs(np.diff(road))) == pytest.approx([KM_PER_DEGREE / 2, KM_PER_DEGREE], rel=1e-3)
 
 
@@ -74,7 +74,7 @@ def test_the_slider_holds_the_queue_worked_on_paper():
         "demand": {"trips": [["A", "C", 0]] * 3},
         "stations": {"B": 1},
     }
-    stored = Stored(roadwatt.run(keys, report=False))
+    stored = JobData(roadwatt.run(keys, report=False))
     queues = queues_by_step(stored, ["B"])
     assert (queues["waiting"], queues["charging"]) == ([[0], [0], [0], [2], [1], [0]], [[0]] * 3 + [[1]] * 3)
     assert queues["times"][3].endswith("01:00")
@@ -151,6 +151,6 @@ def test_in_a_browser_without_a_network_the_map_zooms_hovers_and_slides():
 def test_a_gap_lies_where_the_rule_is_broken():
     """B and C are near enough. Towards each dead end, the first 60 km are covered."""
     results = roadwatt.run(EQUATOR | {"planner": None, "stations": {"B": 1, "C": 1}, "rules": {"max_gap_km": 120}})
-    ends = sorted(sorted(gap.points[[0, -1]].real / KM_PER_DEGREE) for gap in Scene(Stored(results)).gaps)
+    ends = sorted(sorted(gap.points[[0, -1]].real / KM_PER_DEGREE) for gap in Scene(JobData(results)).gaps)
     assert np.array(ends) == pytest.approx(np.array([[0, 51 / 111], [2 + 60 / 111, 3], [3, 7]]), abs=1e-4)
     assert "Gap in the rule on spacing" in page(results)

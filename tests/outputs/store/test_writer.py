@@ -6,14 +6,14 @@ import pyarrow.parquet as pq
 import pytest
 
 from roadwatt.models.arrays import coded_text
-from roadwatt.outputs.store.writer import Labelled, Layout, ParquetSink
+from roadwatt.outputs.store.writer import FileFormat, LabelledSink, ParquetSink
 
 
 @pytest.mark.parametrize("table", ["sessions", "station_summary"])
 def test_coded_and_plain_blocks_read_as_one_column_of_text(tmp_path, table):
     names = np.array(["Köln", "unused", "007"], dtype=object)
-    with ParquetSink(tmp_path, Layout(), None, {"policy": ""}) as files:
-        sink = Labelled(files, {"policy": "mine"})
+    with ParquetSink(tmp_path, FileFormat(), None, {"policy": ""}) as files:
+        sink = LabelledSink(files, {"policy": "mine"})
         sink.write(table, {"station": coded_text(names, np.array([2, 0, 2]))})
         sink.write(table, {"station": coded_text(names, np.zeros(0, dtype=np.int64))})
         sink.write(table, {"station": np.array(["Oslo", None], dtype=object)})

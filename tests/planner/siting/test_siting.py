@@ -9,7 +9,7 @@ from planner_helpers import STATION, brute_force, drive, fork, line, random_scen
 from roadwatt.models.progress import silent
 from roadwatt.models.queues.days.wait_model import WaitModel
 from roadwatt.planner import steered as planning
-from roadwatt.planner.build_problem import pose, sites_of, trips_at
+from roadwatt.planner.build_problem import set_up, sites_of, trips_at
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.plan import make_plan
 from roadwatt.planner.problem import Prices
@@ -41,13 +41,13 @@ def watch():
 def test_siting_matches_brute_force_and_the_search_brackets_it(seed, method, changes):
     scenario = random_scenario(seed, method, changes=changes)
     sites = sites_of(scenario)
-    posed = pose(sites, trips_at(sites), WaitModel(), watch())
-    problem = posed.problem
+    setup = set_up(sites, trips_at(sites), WaitModel(), watch())
+    problem = setup.problem
     least = brute_force(scenario, problem)
     best, bound = site_exactly(problem, problem.trips.listed(10_000), 1e-6, watch(), None, -math.inf)
     assert best.cost == pytest.approx(least, rel=1e-5)
     assert least * (1 - 1e-4) <= bound <= least * (1 + 1e-9)
-    found, bound = site_by_search(problem, posed.corridors, posed.first, 0.01, watch(), None, -math.inf)
+    found, bound = site_by_search(problem, setup.corridors, setup.first, 0.01, watch(), None, -math.inf)
     assert 0.85 * least <= bound <= least * (1 + 1e-9)
     assert least * (1 - 1e-9) <= found.cost <= 1.02 * least
 
@@ -60,7 +60,9 @@ def test_corridors_find_listed_itineraries_and_never_overprice_them(seed, to_soc
     prices = Prices(0.03, 0.1, random.uniform(0, 200, 9), random.uniform(0, 2, 9))
     visits = trips.stopovers(listed)
     at_stops = (
-        0.1 * visits.sessions + visits.work * prices.work[visits.site] + visits.power_kw * prices.power[visits.site]
+        0.1 * visits.sessions
+        + visits.erlangs * prices.erlangs[visits.site]
+        + visits.power_kw * prices.power[visits.site]
     )
     costs = np.bincount(visits.itinerary, at_stops) + 0.03 * trips.per_day[listed.group] * visits.routes.detour_km
     least = np.full(len(trips), np.inf)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import roadwatt
-from roadwatt.outputs.analysis.job_data import Stored
+from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.jobs import findings_of
 from roadwatt.policies.registry import resolve
 from roadwatt.studies.sizing.draws import site_draw
@@ -38,7 +38,7 @@ def size(scenario, changes=None, **options):
 
 
 def said(results):
-    return " ".join(finding.text for finding in findings_of(Stored(results)))
+    return " ".join(finding.text for finding in findings_of(JobData(results)))
 
 
 def running_cost_per_year(results):

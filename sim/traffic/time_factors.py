@@ -10,11 +10,12 @@ from roadwatt.models.streams import Streams
 from roadwatt.models.traffic.departures import BLOCK
 
 
-class Luck:
+class TimeFactors:
     """Each factor has a mean of 1. It goes by the trip and its leg, so it does not depend on the order of events."""
 
     def __init__(self, travel_time_cv: float, streams: Streams) -> None:
-        self._sigma, self._streams = math.sqrt(math.log1p(travel_time_cv**2)), streams
+        self._sigma = math.sqrt(math.log1p(travel_time_cv**2))
+        self._streams = streams
         self._block = lru_cache(128)(self._draw_block)
 
     def driving(self, trip: int, leg: int) -> float:

@@ -1,4 +1,4 @@
-"""The accurate answer for one layout: all trips, each station's own day, and the random-queue formulas."""
+"""The exact answer for one layout: all trips, each station's own day, and the random-queue formulas."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -23,58 +23,65 @@ _FREE_SIZINGS = 3
 """After these, a station only grows, and only to keep the wait limit, so that sizes cannot go round in a circle."""
 _MOST_SIZINGS = 12
 
-Built = dict[int, tuple[float, int]]
+Sizes = dict[int, tuple[float, int]]
 """By site, the power of the new units and the number of all."""
 PlannedRoutes = Callable[[Bools, Mapping[str, Station]], Routes]
 """The itineraries that the planner would give, for some open sites and their stations."""
 
 
 @dataclass(frozen=True, eq=False)
-class Finished:
+class Evaluation:
     design: Design
     routes: dict[Routing, Routes]
     proposal: Proposal
 
 
-class Finisher:
+class Evaluator:
     """Works out the layouts that the search proposes. It keeps the queues and the equilibrium from one to the next."""
 
     def __init__(
         self, sites: CandidateSites, mixture: Mapping[Routing, float], planned: PlannedRoutes, deadline: Deadline
     ) -> None:
-        self._sites, self._mixture, self._planned, self._deadline = sites, mixture, planned, deadline
+        self._sites = sites
+        self._mixture = mixture
+        self._planned = planned
+        self._deadline = deadline
         self._choosing = choosing_share(mixture)
         self._equilibrium = Equilibrium(sites.traffic, sites.clock, sites.visits, self._choosing)
         self._waits = WaitModel()
 
-    def __call__(self, estimate: LayoutEstimate) -> Finished:
+    def __call__(self, estimate: LayoutEstimate) -> Evaluation:
         """Units change waits and waits move drivers, so the two are found in turn until neither changes."""
-        sites, proposal, types = self._sites, estimate.proposal, len(self._sites.kws)
-        offers = zip(proposal.offers, estimate.units.tolist(), strict=True)
-        built = {offer // types: (sites.kws[offer % types], units) for offer, units in offers}
+        sites = self._sites
+        types = len(self._sites.kws)
+        variants = zip(estimate.proposal.variants, estimate.units.tolist(), strict=True)
+        built = {variant // types: (sites.kws[variant % types], units) for variant, units in variants}
         self._waits = sites.wait_model(len(built), self._deadline.is_overdue)
         free = _FREE_SIZINGS
         if self._waits.tolerance_min and any(
             sites.smallest(sites.names[site], sites.kws[0]).uptime < 1 for site in built
         ):
-            built = self._settle_sizes(built, proposal, WaitModel(math.inf), free)[0]
+            built = self._settle_sizes(built, estimate.proposal, WaitModel(math.inf), free)[0]
             free = 0
-        return self._settle_sizes(built, proposal, self._waits, free)[1]
+        return self._settle_sizes(built, estimate.proposal, self._waits, free)[1]
 
-    def enlarged(self, finished: Finished, more_units: Mapping[int, int]) -> Finished:
+    def enlarged(self, evaluation: Evaluation, more_units: Mapping[int, int]) -> Evaluation:
         """With more units at some sites, and the traffic that the stations then get."""
-        built = {site: (one.kw, one.units + more_units.get(site, 0)) for site, one in finished.design.sized.items()}
-        return self._settle_sizes(built, finished.proposal, self._waits, 0)[1]
+        built = {site: (one.kw, one.units + more_units.get(site, 0)) for site, one in evaluation.design.sized.items()}
+        return self._settle_sizes(built, evaluation.proposal, self._waits, 0)[1]
 
-    def _settle_sizes(self, built: Built, proposal: Proposal, waits: WaitModel, free: int) -> tuple[Built, Finished]:
+    def _settle_sizes(self, built: Sizes, proposal: Proposal, waits: WaitModel, free: int) -> tuple[Sizes, Evaluation]:
         """The first `free` sizings choose each station's units afresh."""
-        sites, held = self._sites, dict(proposal.most_units)
+        sites = self._sites
+        held = dict(proposal.most_units)
         for sizing in range(_MOST_SIZINGS):
             self._deadline.say("sizing the stations")
-            finished, wanted = self._judge(built, proposal, waits), dict(built)
-            for site, sized in finished.design.sized.items():
+            evaluation = self._judge(built, proposal, waits)
+            wanted = dict(built)
+            for site, sized in evaluation.design.sized.items():
                 if sizing < free or not sized.keeps_limit:
-                    name, for_rules = sites.names[site], site in proposal.for_rules
+                    name = sites.names[site]
+                    for_rules = site in proposal.for_rules
                     # The search cannot tell how a type of unit would mix with those that stand there.
                     kws = sites.kws if name in sites.settings.existing and sizing == 0 < free else [sized.kw]
                     most = held.get(site) or sites.settings.unit_limit(name)
@@ -84,22 +91,24 @@ class Finisher:
             if wanted == built:
                 break
             built = wanted
-        return built, finished
+        return built, evaluation
 
-    def _judge(self, built: Built, proposal: Proposal, waits: WaitModel) -> Finished:
+    def _judge(self, built: Sizes, proposal: Proposal, waits: WaitModel) -> Evaluation:
         """The traffic that these stations get, and their queues."""
-        sites, mixture = self._sites, self._mixture
+        sites = self._sites
         stations = {sites.names[site]: sites.station(sites.names[site], *own) for site, own in built.items()}
         routes: dict[Routing, Routes] = {}
-        if "planned" in mixture:
+        if "planned" in self._mixture:
             routes["planned"] = self._planned(np.isin(sites.names, list(stations)), stations)
-        if "quickest" in mixture:
+        if "quickest" in self._mixture:
             routes["quickest"] = quickest_routes(sites.traffic, stations)
-        parts = [(own, mixture[routing]) for routing, own in routes.items()]
+        parts = [(own, self._mixture[routing]) for routing, own in routes.items()]
         converged = True
         if self._choosing:
             settled = self._equilibrium.settle(stations, waits, parts)
-            routes["choice"], days, converged = settled.routes, settled.days, settled.converged
+            routes["choice"] = settled.routes
+            days = settled.days
+            converged = settled.converged
             parts.append((settled.routes, self._choosing))
         else:
             days = sites.timetable.days(blended(parts), stations)
@@ -108,4 +117,4 @@ class Finisher:
             for site, day in zip(built, days, strict=True)
         }
         detour_km = sum(share * detour_km_per_day(sites, own) for own, share in parts)
-        return Finished(Design(sites, queues, detour_km, converged), routes, proposal)
+        return Evaluation(Design(sites, queues, detour_km, converged), routes, proposal)

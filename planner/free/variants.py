@@ -1,0 +1,111 @@
+"""What each type of unit at each site costs and can take, as arrays for the search."""
+
+from collections.abc import Collection, Iterator, Mapping
+from functools import partial
+
+import numpy as np
+
+from roadwatt.models.arrays import Bools, Floats, Ints
+from roadwatt.models.charging.station import Equipment, Station, UnitGroup
+from roadwatt.models.clock import DAY_MIN
+from roadwatt.models.queues.days.day import StationDay
+from roadwatt.models.queues.days.wait_model import IDLE_SESSIONS
+from roadwatt.models.traffic.choice.logit import WaitCurves
+from roadwatt.planner.deadline import Deadline
+from roadwatt.planner.free.wait_table import WaitTable
+from roadwatt.planner.sites import CandidateSites
+
+_NEVER = 10**9
+_TIGHT = np.array([1.0, 0.95, 0.9, 0.85, 0.8, 0.7, 0.6])
+
+
+class Variants:
+    """A variant is one type of unit at one site, numbered site x types + type.
+
+    Methods take some variants and, for each, its `demand`: rows of sessions, minutes at a unit and kWh, for a day.
+    """
+
+    def __init__(self, sites: CandidateSites, day: StationDay, deadline: Deadline) -> None:
+        settings = sites.settings
+        self.types = len(sites.kws)
+        named = [(name, kw) for name in sites.names for kw in sites.kws]
+        self.site, self._type = np.divmod(np.arange(len(named)), self.types)
+        self._existing = np.array([settings.existing.get(name, 0) for name, _ in named])
+        self._limit = np.array([settings.unit_limit(name) for name, _ in named])
+        self._station_cost = np.array([settings.station_cost_per_day(name) for name, _ in named])
+        self._unit_cost = np.array([settings.unit_cost_per_day(*variant) for variant in named])
+        self._for_rules = np.array([(sites.rules and sites.units_for_rules(*variant)) or _NEVER for variant in named])
+        self._visits = np.array([(own.sessions, own.erlangs * DAY_MIN, 0.0) for own in sites.visit_days]).T
+        self._usual_stay_min = day.stay_min
+
+        def station(kw: float, units: int) -> Station:
+            return sites.traffic.charging.station(units, Equipment((UnitGroup(units, kw),)))
+
+        most = int(self._limit.max())
+        self._tables = [WaitTable(day, settings, partial(station, kw), most, deadline) for kw in sites.kws]
+
+    def can_count(self, variants: Ints) -> Bools:
+        """Under the rules."""
+        return self._for_rules[variants] < _NEVER
+
+    def unit_range(self, variants: Ints, for_rules: Collection[int], most: Mapping[int, int]) -> tuple[Ints, Ints]:
+        least = np.maximum(self._existing[variants], 1)
+        sites = self.site[variants].tolist()
+        if for_rules:
+            least = np.where([site in for_rules for site in sites], self._for_rules[variants], least)
+        held = np.maximum(least, [most.get(site, _NEVER) for site in sites]).astype(np.int64)
+        return least, np.minimum(self._limit[variants], held)
+
+    def visit_demand(self, variants: Ints) -> Floats:
+        """Their energy is left to `GridEstimate`."""
+        return self._visits[:, self.site[variants]]
+
+    def capital(self, variants: Ints, units: Ints) -> Floats:
+        return np.asarray(self._station_cost[variants] + self._unit_cost[variants] * (units - self._existing[variants]))
+
+    def rules_capital(self, variants: Ints) -> Floats:
+        """Of the smallest station that counts under the rules."""
+        return np.where(self.can_count(variants), self.capital(variants, self._for_rules[variants]), np.inf)
+
+    def idle_wait_min(self, variants: Ints, units: Ints) -> Floats:
+        """The wait for repairs at a station that stands. A new one is sized so that there is next to none."""
+        wait_min = np.zeros(len(variants))
+        for table, at in self._by_type(variants):
+            wait_min[at] = table.wait_min(units[at], wait_min[at])
+        return np.where(self._existing[variants] > 0, wait_min, 0.0)
+
+    def best_units(self, variants: Ints, demand: Floats, least: Ints, most: Ints) -> Ints:
+        erlangs = demand[1] / DAY_MIN
+        units = np.zeros(len(variants), dtype=np.int64)
+        for table, of_type in self._by_type(variants):
+            for cost in set(self._unit_cost[variants[of_type]].tolist()):
+                at = of_type & (self._unit_cost[variants] == cost)
+                units[at] = table.best_units(erlangs[at], cost)
+        return np.clip(np.where(self._idle(variants, demand), 0, units), least, most)
+
+    def tight_units(self, variant: int, erlangs: float) -> list[int]:
+        """Some numbers of units, falling, that are so few for this offered load that waits would turn drivers away."""
+        table = self._tables[self._type[variant]]
+        return list(dict.fromkeys(table.units_filled(erlangs * _TIGHT).tolist()))
+
+    def waits(self, variants: Ints, units: Ints, demand: Floats) -> tuple[Floats, float]:
+        """Each station's mean wait, and the share of all offered load that is beyond what keeps the wait limit."""
+        erlangs = demand[1] / DAY_MIN
+        (wait_min, most) = np.zeros((2, len(variants)))
+        for table, at in self._by_type(variants):
+            wait_min[at] = table.wait_min(units[at], erlangs[at])
+            most[at] = table.most_erlangs(units[at])
+        beyond = np.where(self._idle(variants, demand), 0, np.maximum(erlangs - most, 0))
+        return wait_min, float(beyond.sum() / (erlangs.sum() or 1))
+
+    def curves(self, variants: Ints, units: Ints, demand: Floats) -> WaitCurves:
+        stay_min = (demand[1] + 1e-9 * self._usual_stay_min) / (demand[0] + 1e-9)
+        by_type = [table.curves(units) for table in self._tables]
+        loads, wait_min = np.array(by_type)[self._type[variants], :, np.arange(len(variants))].transpose(1, 0, 2)
+        return WaitCurves(loads * DAY_MIN / stay_min[:, None], wait_min)
+
+    def _idle(self, variants: Ints, demand: Floats) -> Bools:
+        return np.asarray((demand[0] < IDLE_SESSIONS) & (self._existing[variants] > 0))
+
+    def _by_type(self, variants: Ints) -> Iterator[tuple[WaitTable, Bools]]:
+        return ((table, self._type[variants] == number) for number, table in enumerate(self._tables))
