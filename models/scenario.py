@@ -19,7 +19,7 @@ from roadwatt.models.roads.itineraries import TrafficAssignment
 from roadwatt.models.roads.network import Roads
 from roadwatt.models.roads.rules import Rules
 from roadwatt.models.traffic.traffic import Traffic
-from roadwatt.models.traffic.visits import Visits
+from roadwatt.models.visits.visits import Visits
 
 
 @dataclass(frozen=True)

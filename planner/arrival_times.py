@@ -10,7 +10,7 @@ from roadwatt.models.clock import Clock
 from roadwatt.models.queues.days.day import StationDay
 from roadwatt.models.queues.days.timing import Timetable
 from roadwatt.models.roads.itineraries import measure_routes
-from roadwatt.models.traffic.visits import Visits
+from roadwatt.models.visits.visits import Visits
 from roadwatt.planner.trip_groups import Itineraries, TripGroups
 
 

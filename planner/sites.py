@@ -19,7 +19,7 @@ from roadwatt.models.roads.itineraries import measure_routes, padded
 from roadwatt.models.roads.required_sites import required_sites
 from roadwatt.models.roads.rules import Rules
 from roadwatt.models.traffic.traffic import Traffic
-from roadwatt.models.traffic.visits import Visits
+from roadwatt.models.visits.visits import Visits
 from roadwatt.planner.grid.check import GridCheck
 from roadwatt.planner.sizing.units import Queue
 

@@ -10,7 +10,7 @@ from roadwatt.models.charging.station import Station
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.streams import Streams
 from roadwatt.models.traffic.vehicles import Vehicle
-from roadwatt.models.traffic.visit_needs import largest_kwh
+from roadwatt.models.visits.needs import largest_kwh
 from roadwatt.sim.cars import Session
 from roadwatt.sim.events import Timeline
 from roadwatt.sim.recording.logbook import Logbook

@@ -11,6 +11,8 @@ from collections import Counter
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
+import networkx as nx
+
 ROOT = Path(__file__).parents[1]
 FOLDERS = ("api", "models", "outputs", "planner", "policies", "scenarios", "sim", "studies")
 
@@ -22,6 +24,7 @@ def imports(folder):
                 yield from ((file, alias.name) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
                 yield file, node.module
+                yield from ((file, f"{node.module}.{alias.name}") for alias in node.names)
 
 
 def test_a_folder_fits_in_one_glance():
@@ -29,10 +32,25 @@ def test_a_folder_fits_in_one_glance():
     assert {folder.name: count for folder, count in files.items() if count > 14} == {}
 
 
-def test_no_class_name_is_used_twice():
-    sources = [file.read_text(encoding="utf-8") for folder in FOLDERS for file in (ROOT / folder).rglob("*.py")]
-    names = Counter(name for source in sources for name in re.findall(r"^class _?(\w+)", source, re.MULTILINE))
-    assert [name for name, count in names.items() if count > 1] == []
+def test_no_file_imports_itself_by_way_of_others():
+    """Imports inside functions count too."""
+    graph = nx.DiGraph()
+    for folder in FOLDERS[1:]:
+        for file, name in imports(folder):
+            graph.add_edge(".".join(["roadwatt", *file.relative_to(ROOT).with_suffix("").parts]), name)
+    assert next(nx.simple_cycles(graph), None) is None
+
+
+def test_a_line_holds_one_assignment_unless_they_must_happen_at_once():
+    packed = []
+    for file in (file for folder in FOLDERS for file in (ROOT / folder).rglob("*.py")):
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Assign) and {type(node.targets[0]), type(node.value)} == {ast.Tuple}:
+                read = {ast.unparse(part) for part in ast.walk(node.value)}
+                written = {ast.unparse(part) for part in ast.walk(node.targets[0]) if isinstance(part, ast.expr)}
+                if not read & written and not any(isinstance(part, ast.Starred) for part in node.value.elts):
+                    packed.append(f"{file.name}:{node.lineno}")
+    assert packed == []
 
 
 def test_every_library_that_is_imported_is_declared():

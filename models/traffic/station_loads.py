@@ -12,7 +12,7 @@ from roadwatt.models.scenario import Scenario
 from roadwatt.models.traffic.demand import Demand
 from roadwatt.models.traffic.leg_costs import NO_STOP
 from roadwatt.models.traffic.routing import station_nodes
-from roadwatt.models.traffic.visit_loads import visit_loads
+from roadwatt.models.visits.loads import visit_loads
 
 _STEP_MIN = 1.0
 

@@ -128,9 +128,11 @@ class Estimator:
         return estimate
 
     def learn(self, estimate: LayoutEstimate, design: Design) -> LayoutEstimate:
-        """Bring the grid's estimate into line with `design`, the exact answer for this layout, and estimate again."""
+        """Bring later estimates into line with `design`, the exact answer for this layout, and estimate again."""
+        variants = np.array(estimate.proposal.variants, dtype=np.int64)
+        self.variants.learn(variants, estimate.erlangs, design)
         if self._grid:
-            self._grid.learn(self.variants.site[list(estimate.proposal.variants)], estimate.energy_kwh, design)
+            self._grid.learn(self.variants.site[variants], estimate.energy_kwh, design)
         return self.afresh(self(estimate.proposal, estimate) or estimate)
 
     def _listed(self, variants: Ints, wait_min: Floats, near: LayoutEstimate | None) -> dict[Routing, ChoiceSet] | None:

@@ -12,6 +12,7 @@ from roadwatt.models.queues.days.day import StationDay
 from roadwatt.models.queues.days.wait_model import IDLE_SESSIONS
 from roadwatt.models.traffic.choice.logit import WaitCurves
 from roadwatt.planner.deadline import Deadline
+from roadwatt.planner.design import Design
 from roadwatt.planner.free.wait_table import WaitTable
 from roadwatt.planner.sites import CandidateSites
 
@@ -43,6 +44,8 @@ class Variants:
 
         most = int(self._limit.max())
         self._tables = [WaitTable(day, settings, partial(station, kw), most, deadline) for kw in sites.kws]
+        self._stretch = np.ones(len(sites.names))
+        """By site: its load counts this many times in the tables, since its day or its units are not the usual ones."""
 
     def can_count(self, variants: Ints) -> Bools:
         """Under the rules."""
@@ -75,7 +78,7 @@ class Variants:
         return np.where(self._existing[variants] > 0, wait_min, 0.0)
 
     def best_units(self, variants: Ints, demand: Floats, least: Ints, most: Ints) -> Ints:
-        erlangs = demand[1] / DAY_MIN
+        erlangs = self._erlangs(variants, demand)
         units = np.zeros(len(variants), dtype=np.int64)
         for table, of_type in self._by_type(variants):
             for cost in set(self._unit_cost[variants[of_type]].tolist()):
@@ -86,11 +89,11 @@ class Variants:
     def tight_units(self, variant: int, erlangs: float) -> list[int]:
         """Some numbers of units, falling, that are so few for this offered load that waits would turn drivers away."""
         table = self._tables[self._type[variant]]
-        return list(dict.fromkeys(table.units_filled(erlangs * _TIGHT).tolist()))
+        return list(dict.fromkeys(table.units_filled(erlangs * self._stretch[self.site[variant]] * _TIGHT).tolist()))
 
     def waits(self, variants: Ints, units: Ints, demand: Floats) -> tuple[Floats, float]:
         """Each station's mean wait, and the share of all offered load that is beyond what keeps the wait limit."""
-        erlangs = demand[1] / DAY_MIN
+        erlangs = self._erlangs(variants, demand)
         (wait_min, most) = np.zeros((2, len(variants)))
         for table, at in self._by_type(variants):
             wait_min[at] = table.wait_min(units[at], erlangs[at])
@@ -99,10 +102,29 @@ class Variants:
         return wait_min, float(beyond.sum() / (erlangs.sum() or 1))
 
     def curves(self, variants: Ints, units: Ints, demand: Floats) -> WaitCurves:
-        stay_min = (demand[1] + 1e-9 * self._usual_stay_min) / (demand[0] + 1e-9)
+        stay_min = (demand[1] + 1e-9 * self._usual_stay_min) / (demand[0] + 1e-9) * self._stretch[self.site[variants]]
         by_type = [table.curves(units) for table in self._tables]
         loads, wait_min = np.array(by_type)[self._type[variants], :, np.arange(len(variants))].transpose(1, 0, 2)
         return WaitCurves(loads * DAY_MIN / stay_min[:, None], wait_min)
+
+    def learn(self, variants: Ints, erlangs: Floats, design: Design) -> None:
+        """Stretch each station's load so that the tables give its exact wait, and agree on the wait limit."""
+        for variant, load in zip(variants[erlangs > 0].tolist(), erlangs[erlangs > 0].tolist(), strict=True):
+            site = self.site.item(variant)
+            sized = design.sized[site]
+            table = self._tables[self._type[variant]]
+            stretch = self._stretch[site]
+            (loads,), (waits_min,) = table.curves(units := np.array([sized.units]))
+            if sized.lost_mean_min > max(2 * waits_min[0], 1e-4):  # Else the wait says little of the load.
+                stretch = np.interp(np.log(sized.lost_mean_min), np.log(waits_min), loads) / load
+            if (at_limit := table.most_erlangs(units)[0] / load) and sized.keeps_limit:
+                stretch = min(stretch, 0.999 * at_limit)
+            elif at_limit:
+                stretch = 1.01 * max(stretch, self._stretch[site], at_limit)
+            self._stretch[site] = np.clip(stretch, 0.3, 30)
+
+    def _erlangs(self, variants: Ints, demand: Floats) -> Floats:
+        return np.asarray(demand[1] / DAY_MIN * self._stretch[self.site[variants]])
 
     def _idle(self, variants: Ints, demand: Floats) -> Bools:
         return np.asarray((demand[0] < IDLE_SESSIONS) & (self._existing[variants] > 0))

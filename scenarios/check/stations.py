@@ -4,7 +4,7 @@ import math
 
 from roadwatt.models.charging.station import Station
 from roadwatt.models.clock import Clock
-from roadwatt.models.traffic.visits import Visits
+from roadwatt.models.visits.visits import Visits
 from roadwatt.scenarios.formats.text import counted, listed
 
 _MOST_DESCRIBED = 8

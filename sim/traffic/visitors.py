@@ -8,9 +8,9 @@ from math import inf
 from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.clock import Clock
 from roadwatt.models.streams import Streams
-from roadwatt.models.traffic.visit_arrivals import Arrivals, draw_arrivals
-from roadwatt.models.traffic.visit_needs import Need
-from roadwatt.models.traffic.visits import Visits
+from roadwatt.models.visits.arrivals import Arrivals, draw_arrivals
+from roadwatt.models.visits.needs import Need
+from roadwatt.models.visits.visits import Visits
 from roadwatt.sim.cars import Session
 from roadwatt.sim.charge import Charge
 from roadwatt.sim.events import ARRIVE, Timeline

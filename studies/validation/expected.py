@@ -21,7 +21,7 @@ from roadwatt.models.series import GivenSeries
 from roadwatt.models.traffic.routing import mixture_of
 from roadwatt.models.traffic.station_loads import station_loads
 from roadwatt.models.traffic.traffic import Traffic
-from roadwatt.models.traffic.visits import Visits
+from roadwatt.models.visits.visits import Visits
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,10 @@
 """The order of events, however they were scheduled."""
 
+import simpy
+from engine_helpers import simulated
+from hypothesis import given
+from hypothesis import strategies as st
+
 from roadwatt.sim.events import ARRIVE, DEPART, FINISH, Signal, Timeline
 
 
@@ -36,3 +41,22 @@ def test_events_come_by_time_then_kind_then_number():
         (12, "depart"),
         (20, "end"),
     ]
+
+
+def test_simpy_dispatches_every_arrival_and_every_end_of_a_charge(monkeypatch):
+    steps, step = [], simpy.Environment.step
+    monkeypatch.setattr(simpy.Environment, "step", lambda self: steps.append(self._queue[0][1]) or step(self))
+    run = simulated({"visits": {"D": {"per_hour": 200, "energy_kwh": 30}}, "stations": {"D": 80}})
+    assert steps.count(ARRIVE) == steps.count(FINISH) == len(run.sessions) > 4000
+
+
+@given(st.lists(st.tuples(st.integers(0, 30), st.sampled_from([FINISH, DEPART, ARRIVE])), max_size=150))
+def test_the_order_holds_however_many_events_a_slot_has(events):
+    timeline, log = Timeline(slot_min=10), []
+    entries = [(minute, kind, number) for number, (minute, kind) in enumerate(events)]
+    for entry in entries:
+        timeline.at((*entry, Signal(lambda _, entry=entry: log.append(entry))))
+    for slot in range(4):
+        timeline.open_slot(slot)
+        timeline.run_slot()
+    assert log == sorted(entries)

@@ -17,7 +17,7 @@ from roadwatt.models.queues.days.spreading import Delays, charges_of, delayed, d
 from roadwatt.models.queues.days.visitors import UsualVisits, visitors_by_station
 from roadwatt.models.roads.itineraries import Routes
 from roadwatt.models.traffic.traffic import Traffic
-from roadwatt.models.traffic.visits import Visits
+from roadwatt.models.visits.visits import Visits
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.clock import DAY_MIN, Clock
 from roadwatt.models.queues.days.day import Charges
 from roadwatt.models.series import GivenSeries, Series, mean_day
-from roadwatt.models.traffic.visit_needs import visit_minutes
-from roadwatt.models.traffic.visits import Visits
+from roadwatt.models.visits.needs import visit_minutes
+from roadwatt.models.visits.visits import Visits
 
 _WEEKLY_FROM_DAYS = 28
 """A shorter log says too little of each day of the week."""

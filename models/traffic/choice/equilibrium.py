@@ -19,7 +19,7 @@ from roadwatt.models.traffic.choice.logit import Logit, WaitCurves
 from roadwatt.models.traffic.choice.options import SPARE_SCALES, StopOptions, TooManyOptionsError, list_options
 from roadwatt.models.traffic.choice.trips import legs_to, routes_of, trips_a_day
 from roadwatt.models.traffic.traffic import Traffic
-from roadwatt.models.traffic.visits import Visits
+from roadwatt.models.visits.visits import Visits
 
 MOST_OPTIONS = 150_000
 """With more itineraries than this, the rare ones are sampled."""

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from roadwatt.models.clock import DAY_MIN, Clock
-from roadwatt.models.traffic.visits import VisitLog
+from roadwatt.models.visits.visits import VisitLog
 from roadwatt.scenarios.formats.logs.columns import find_log_table
 from roadwatt.scenarios.formats.logs.sessions import MOST_SESSIONS, SessionLog, read_sessions
 from roadwatt.scenarios.formats.series.time_zones import zone_in_header, zone_named

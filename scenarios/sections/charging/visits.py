@@ -7,7 +7,7 @@ import numpy as np
 from roadwatt.models.clock import DAY_MIN, Clock
 from roadwatt.models.errors import InputError
 from roadwatt.models.traffic.vehicles import Vehicle
-from roadwatt.models.traffic.visits import VisitLog, VisitRate, Visits
+from roadwatt.models.visits.visits import VisitLog, VisitRate, Visits
 from roadwatt.scenarios.formats.logs.sessions import SessionLog
 from roadwatt.scenarios.formats.text import counted, listed
 from roadwatt.scenarios.formats.yaml_text import Key

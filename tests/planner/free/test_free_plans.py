@@ -8,16 +8,15 @@ from engine_helpers import simulated
 from planner_helpers import STATION, UNIT, fork, line
 
 from roadwatt.models.errors import NoPlanError
-from roadwatt.planner.free import planning, sampling, search
+from roadwatt.planner.free import planning, sampling
 from roadwatt.planner.plan import make_plan
 
 CHOICE = {"routing": "choice"}
 FREE = ["choice", "quickest", "queue-aware", {"choice": 0.5, "quickest": 0.2, "planned": 0.3}]
 
 
-@pytest.mark.parametrize(("seed", "all_up_to"), [(1, 7), (3, 0)])
-def test_the_plan_is_within_two_percent_of_brute_force(seed, all_up_to, monkeypatch):
-    monkeypatch.setattr(search, "_ALL_LAYOUTS_UP_TO", all_up_to)
+@pytest.mark.parametrize("seed", [1, 3])
+def test_the_plan_is_within_two_percent_of_brute_force(seed):
     scenario = small_network(seed)
     assert make_plan(scenario).total_cost_per_day == pytest.approx(best_by_brute_force(scenario), rel=0.02)
 

@@ -13,7 +13,7 @@ from roadwatt.planner.build_problem import set_up, sites_of, trips_at
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.plan import make_plan
 from roadwatt.planner.problem import Prices
-from roadwatt.planner.siting import corridors
+from roadwatt.planner.siting import corridors, search
 from roadwatt.planner.siting.exact import site_exactly
 from roadwatt.planner.siting.search import site_by_search
 from roadwatt.planner.sizing.cost_curves import convex_fit
@@ -145,3 +145,20 @@ def test_a_convex_cost_is_fitted_exactly_and_a_concave_one_by_a_line():
     assert (intercepts + slopes * works[:, None]).max(axis=1) == pytest.approx(convex)
     intercepts, slopes = convex_fit(works, np.sqrt(works), np.ones(5))
     assert [*slopes, *intercepts] == pytest.approx(np.polyfit(works, np.sqrt(works), 1))
+
+
+def test_thinning_out_finds_the_best_siting_where_single_moves_stop_short():
+    sites = sites_of(random_scenario(5, "joint", 12))
+    setup = set_up(sites, trips_at(sites), WaitModel(), watch())
+    best = site_exactly(setup.problem, setup.problem.trips.listed(100_000), 1e-6, watch(), None, -math.inf)[0]
+    found = site_by_search(setup.problem, setup.corridors, setup.first, 0.005, watch(), None, -math.inf)[0]
+    assert found.cost == pytest.approx(best.cost, rel=0.005)
+
+
+def test_single_moves_lead_from_a_station_at_every_site_to_near_the_best(monkeypatch):
+    monkeypatch.setattr(search._Search, "thin_out", lambda self, opening: self.best)
+    sites = sites_of(random_scenario(3, "joint", 12))
+    setup = set_up(sites, trips_at(sites), WaitModel(), watch())
+    best = site_exactly(setup.problem, setup.problem.trips.listed(100_000), 1e-6, watch(), None, -math.inf)[0]
+    found = site_by_search(setup.problem, setup.corridors, setup.first, 0.005, watch(), None, -math.inf)[0]
+    assert found.cost == pytest.approx(best.cost, rel=0.005)

@@ -12,8 +12,8 @@ from roadwatt.models.arrays import Floats, Ints
 from roadwatt.models.clock import DAY_MIN, Clock
 from roadwatt.models.streams import Streams
 from roadwatt.models.traffic.departures import on_ticks
-from roadwatt.models.traffic.visit_needs import Need, logged_facts, need_of
-from roadwatt.models.traffic.visits import VisitLog, Visits
+from roadwatt.models.visits.needs import Need, logged_facts, need_of
+from roadwatt.models.visits.visits import VisitLog, Visits
 
 _WEEKS_FOR_WEEKDAYS = 4
 """From a log this long, a Monday is drawn from its Mondays."""

@@ -9,7 +9,7 @@ import numpy as np
 from roadwatt.models.arrays import Floats
 from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.traffic.vehicles import Vehicle
-from roadwatt.models.traffic.visits import VisitLog, Visits
+from roadwatt.models.visits.visits import VisitLog, Visits
 
 _MOST_SAMPLED = 2000
 """Of a station's logged sessions, to estimate their durations."""

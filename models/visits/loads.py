@@ -6,9 +6,9 @@ from roadwatt.models.arrays import Floats
 from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.charging.station import Station
 from roadwatt.models.clock import Clock
-from roadwatt.models.traffic.visit_arrivals import LogDays, local_days
-from roadwatt.models.traffic.visit_needs import visit_minutes
-from roadwatt.models.traffic.visits import VisitLog, Visits
+from roadwatt.models.visits.arrivals import LogDays, local_days
+from roadwatt.models.visits.needs import visit_minutes
+from roadwatt.models.visits.visits import VisitLog, Visits
 
 
 def visit_loads(visits: Visits, charging: Charging, name: str, station: Station, clock: Clock) -> tuple[Floats, Floats]:
