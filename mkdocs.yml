@@ -35,6 +35,7 @@ nav:
       - reference/scenario.md
       - reference/results.md
       - reference/reports.md
+      - reference/glossary.md
   - Background:
       - background/model.md
       - background/checks.md

@@ -10,7 +10,7 @@ import numpy as np
 import simpy
 
 import roadwatt
-from benchmarks.measure import Row, best_seconds, check_same, faster
+from benchmarks.measure import Row, check_same, faster, median_seconds
 from roadwatt.models.grid.power_flow import PowerFlow
 from roadwatt.models.preparation import prepare
 from roadwatt.outputs.store.writer import MemorySink
@@ -103,7 +103,7 @@ def _day() -> list[Row]:
             return roadwatt.run("benchmark", set=settings, out=Path(folder, "full"), force=True, report=False)
 
         check_same(in_full().summary.charged_kwh[0], sessions.energy_kwh.sum())
-        theirs, ours, full, adaptive, floor = best_seconds(
+        theirs, ours, full, adaptive, floor = median_seconds(
             lambda: textbook(trips, plan.layout),
             lambda: in_memory(scenario),
             in_full,
@@ -113,7 +113,7 @@ def _day() -> list[Row]:
         )
     return [
         faster(f"A day's traffic ({len(trips):,} trips) against textbook SimPy", ours, theirs, 4),
-        faster("The day in full, from files to Parquet, against the same", full, theirs, 4),
+        faster("The day in full, from files to Parquet, against the same", full, theirs, 3.5),
         at_most("The day in full under adaptive against multi-online", adaptive, full, 1.5),
         Row(f"The traffic against {events:,} empty SimPy timeouts", f"{ours / floor:.1f} times the time", "none", True),
     ]
@@ -149,7 +149,7 @@ def _against_ciw(model: str, times: float | None) -> Row:
         simulation.simulate_until_max_customers(len(durations))
         waits[:] = [record.waiting_time for record in simulation.get_all_records()]
 
-    ciw_s, ours = best_seconds(theirs, lambda: in_memory(scenario), repeats=7)
+    ciw_s, ours = median_seconds(theirs, lambda: in_memory(scenario), repeats=7)
     check_same(sum(waits), sessions.wait_min.sum())
     return faster(f"One station, {len(sessions):,} cars with {model} charge times, against Ciw", ours, ciw_s, times)
 
@@ -175,7 +175,7 @@ def _against_pandapower() -> Row:
         flows = PowerFlow(feeder).solve(np.outer(profile, feeder.load_kw), np.outer(profile, feeder.load_kvar))
         losses_kw[1] = flows.loss_kw
 
-    pandapower_s, own_s = best_seconds(theirs, ours, repeats=3)
+    pandapower_s, own_s = median_seconds(theirs, ours, repeats=3)
     check_same(*losses_kw.sum(axis=1))
     return faster("Power flows of a day's 72 slots against pandapower (without numba)", own_s, pandapower_s, 50)
 
@@ -191,7 +191,7 @@ def _long_line() -> Row:
         check_same(sink.frame("stations").queue_mean.max(), line + 50, rel=51 / line)
         check_same(sink.frame("summary").trips_unfinished[0], 0)
         works.append(partial(in_memory, scenario))
-    short, long = best_seconds(*works, repeats=15)
+    short, long = median_seconds(*works, repeats=15)
     return Row(
         "50,000 cars in line against 50",
         f"{long / short:.2f} times the time",

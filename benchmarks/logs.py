@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import roadwatt
-from benchmarks.measure import Row, best_seconds, check_same
+from benchmarks.measure import Row, check_same, median_seconds
 from roadwatt.models.arrays import Floats
 
 _CORNER = np.array([2.0, 46.0])
@@ -91,7 +91,7 @@ def _published(data: Path) -> Iterator[Row]:
         "charging": {"model": "curve", "kw": 50},
     }
     counts: list[int] = []
-    (seconds,) = best_seconds(lambda: counts.append(_sessions(perth, report=True)), repeats=2)
+    (seconds,) = median_seconds(lambda: counts.append(_sessions(perth, report=True)), repeats=2)
     check_same(counts[0], 19_826)
     yield Row("A year of Perth's log, from the file to the report", f"{seconds:.1f} s", "under 10 s", seconds < 10)
 
@@ -135,7 +135,7 @@ def _tenfold(what: str, make: Callable[[Path, int], Callable[[], int]], rows: in
         usual = make(Path(folder), rows)
         large = make(Path(folder), 10 * rows)
         check_same(10 * usual(), large())
-        usual_s, large_s = best_seconds(usual, large, repeats=3)
+        usual_s, large_s = median_seconds(usual, large, repeats=3)
     measured = f"{large_s / usual_s:.1f} times the time ({large_s:.2f} s for {10 * rows:,})"
     return Row(f"10 times the {what}", measured, "at most 12", large_s <= 12 * usual_s)
 
@@ -145,7 +145,7 @@ def _inline_trips() -> Row:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "trips.json")
         path.write_text(json.dumps({"roads": {"edges": [["A", "B", 100]]}, "demand": {"trips": trips}}), "utf-8")
-        (seconds,) = best_seconds(partial(roadwatt.check, path), repeats=3)
+        (seconds,) = median_seconds(partial(roadwatt.check, path), repeats=3)
     return Row("Checking 15,000 trips in the scenario's file", f"{seconds:.2f} s", "under 1 s", seconds < 1)
 
 

@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
+from statistics import median
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -21,16 +22,16 @@ class Row:
     met: bool
 
 
-def best_seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
-    """The least wall time of each piece of work. They take turns, so a busy spell slows them all alike."""
-    best = [float("inf")] * len(works)
+def median_seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
+    """The median wall time of each piece of work. They take turns, so a busy spell slows them all alike."""
+    seconds: list[list[float]] = [[] for _ in works]
     for _ in range(repeats):
-        for number, work in enumerate(works):
+        for own, work in zip(seconds, works, strict=True):
             gc.collect()
             start = time.perf_counter()
             work()
-            best[number] = min(best[number], time.perf_counter() - start)
-    return best
+            own.append(time.perf_counter() - start)
+    return list(map(median, seconds))
 
 
 def peak_gigabytes() -> float:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.measure import Row, best_seconds
+from benchmarks.measure import Row, median_seconds
 from roadwatt.models.arrays import Floats
 from roadwatt.models.preparation import prepare
 from roadwatt.models.queues import random_waits
@@ -45,7 +45,7 @@ def _speed() -> list[Row]:
     arrivals = np.repeat(_DAY * 5, 60)
     trial = Trial(prepare(_station(100, 300, {})), 0)
     formulas = [partial(random_waits, arrivals, 1, 100, 20, scv, periodic=True) for scv in (0, 1, 0.3)]
-    simulated, fixed, exponential, mixed = best_seconds(partial(observe, trial), *formulas, repeats=9)
+    simulated, fixed, exponential, mixed = median_seconds(partial(observe, trial), *formulas, repeats=9)
     measured = (
         f"{1000 * fixed:.1f} ms fixed, {1000 * exponential:.1f} exponential, {1000 * mixed:.1f} mixed; "
         f"one simulated day takes {simulated / fixed:.1f} times the first"

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 import roadwatt
-from benchmarks.measure import Row, best_seconds, check_same, in_fresh_process
+from benchmarks.measure import Row, check_same, in_fresh_process, median_seconds
 from roadwatt.models.roads.geometry import cut_shape
 
 SEEDS = range(100, 105)
@@ -66,7 +66,7 @@ def _reading(folder: Path, sides: tuple[int, int], repeats: int) -> Row:
         for _ in range(10):
             roadwatt.load(small)
 
-    ten_small_s, large_s = best_seconds(ten_small, lambda: roadwatt.load(large), repeats=repeats)
+    ten_small_s, large_s = median_seconds(ten_small, lambda: roadwatt.load(large), repeats=repeats)
     small_s = ten_small_s / 10
     work = f"{2 * sides[1] ** 2:,} road features against {2 * sides[0] ** 2:,}"
     measured = f"{large_s / small_s:.1f} times the time ({large_s:.2f} s against {small_s:.2f} s)"

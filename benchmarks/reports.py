@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import roadwatt
-from benchmarks.measure import Row, best_seconds
+from benchmarks.measure import Row, median_seconds
 from roadwatt.outputs.report.build import write_report
 
 _BASE = {"days": 10, "stations": 30, "replications": 5}
@@ -18,7 +18,7 @@ def run() -> Iterator[Row]:
         base = _results(Path(scratch, "base"), **_BASE)
         for what, count in _BASE.items():
             larger = _results(Path(scratch, what), **(_BASE | {what: 10 * count}))
-            small_s, large_s = best_seconds(partial(_draw, base), partial(_draw, larger), repeats=2)
+            small_s, large_s = median_seconds(partial(_draw, base), partial(_draw, larger), repeats=2)
             measured = f"{large_s / small_s:.1f} times the time ({large_s:.2f} s against {small_s:.2f} s)"
             yield Row(f"a report of {10 * count} {what} against {count}", measured, "12 times", large_s <= 12 * small_s)
 

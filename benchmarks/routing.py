@@ -8,7 +8,7 @@ import numpy as np
 
 import roadwatt
 from benchmarks.engine import at_most, benchmark_plan, in_memory, traffic_only
-from benchmarks.measure import Row, best_seconds, check_same
+from benchmarks.measure import Row, check_same, median_seconds
 from roadwatt.models.preparation import prepare
 from roadwatt.outputs.analysis.intervals import estimate
 from roadwatt.outputs.words import with_interval
@@ -34,7 +34,7 @@ def _speed() -> list[Row]:
         partial(in_memory, prepare(with_plan(roadwatt.load("benchmark", settings | {"routing": routing}), plan)), 1)
         for routing, plan in (("planned", steered), ("choice", free), ("queue-aware", free))
     ]
-    planned, choice, aware = best_seconds(*days, repeats=7)
+    planned, choice, aware = median_seconds(*days, repeats=7)
     return [
         at_most("A day under choice against planned", choice, planned, 1.5),
         at_most("A day under queue-aware against planned", aware, planned, 4),

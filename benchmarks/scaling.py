@@ -9,7 +9,7 @@ from typing import Any
 
 import roadwatt
 from benchmarks.engine import benchmark_plan
-from benchmarks.measure import Row, best_seconds, check_same, faster, in_fresh_process
+from benchmarks.measure import Row, check_same, faster, in_fresh_process, median_seconds
 from roadwatt.outputs.store.plan_files import plan_json
 
 
@@ -22,7 +22,7 @@ def _job(settings: dict[str, Any], count: int, workers: int = 1) -> float:
 def _timed(settings: dict[str, Any], count: int) -> tuple[float, float]:
     _job(settings | {"time.days": 0.05}, 1)
     charged: list[float] = []
-    (seconds,) = best_seconds(lambda: charged.append(_job(settings, count)), repeats=3)
+    (seconds,) = median_seconds(lambda: charged.append(_job(settings, count)), repeats=3)
     return seconds, charged[0]
 
 
@@ -46,7 +46,7 @@ def _tenfold(
 def _start_up() -> list[Row]:
     targets = {("--help",): 0.5, ("check", "motorway"): 2.0}
     command = [sys.executable, "-m", "roadwatt"]
-    times = best_seconds(
+    times = median_seconds(
         *(partial(subprocess.run, [*command, *words], check=True, capture_output=True) for words in targets)
     )
     return [
@@ -70,7 +70,7 @@ def run() -> list[Row]:
         rows += _tenfold("traffic", _measured({"stations": plan.layout}), _measured(heavy), False)
         rows += _tenfold("replications", _measured(usual, 4), _measured(usual, 40), True)
         totals: list[float] = []
-        one, two = best_seconds(
+        one, two = median_seconds(
             lambda: totals.append(_job(usual, 40, 1)), lambda: totals.append(_job(usual, 40, 2)), repeats=3
         )
         check_same(min(totals), max(totals), rel=0)

@@ -8,7 +8,7 @@ from typing import Any
 
 import roadwatt
 from benchmarks.engine import at_most, benchmark_plan
-from benchmarks.measure import Row, best_seconds
+from benchmarks.measure import Row, median_seconds
 
 SITE_KW_PER_UNIT = 0.45 * 150
 """Low enough that every station shares its power in the rush hours."""
@@ -38,7 +38,7 @@ def run() -> list[Row]:
         roadwatt.plan("benchmark", out=folder / "plan", report=False)
         days = [_day(folder, sharing, {}) for sharing in (None, "equal", "first-come")]
         slowed_min = [day().summary.slowed_total_min[0] for day in days]
-        plain, equal, first_come, everything = best_seconds(*days, _day(folder, "equal", EVERYTHING), repeats=5)
+        plain, equal, first_come, everything = median_seconds(*days, _day(folder, "equal", EVERYTHING), repeats=5)
     return [
         at_most(f"Equal sharing at every station ({slowed_min[1]:,.0f} min lost) against none", equal, plain, 3),
         at_most(f"First-come sharing ({slowed_min[2]:,.0f} min lost) against none", first_come, plain, 3),
