@@ -11,6 +11,7 @@ from roadwatt.models.arrays import Floats
 from roadwatt.models.preparation import prepare
 from roadwatt.models.queues import random_waits
 from roadwatt.models.scenario import Scenario
+from roadwatt.models.traffic.routing import assign_traffic
 from roadwatt.scenarios.load import load
 from roadwatt.studies.validation.sample import Trial, observe
 
@@ -54,7 +55,7 @@ def _speed() -> list[Row]:
 
 
 def _estimate(name: str, fleet: dict[str, Any]) -> Row:
-    routes = prepare(_station(1, 1, fleet)).assignment.routes
+    routes = assign_traffic(_station(1, 1, fleet)).routes
     minutes = routes.charge_min[:, 0]
     generator = np.random.default_rng(0)
     charge_min = float(routes.share @ minutes)
