@@ -118,7 +118,7 @@ class PlannerSettings:
 
 
 def _units_by_kw(station: Station) -> Counter[float]:
-    return Counter(group.kw for group in station.groups for _ in range(group.count))
+    return sum((Counter({group.kw: group.count}) for group in station.groups), Counter())
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,8 @@ from roadwatt.models.visits.visits import Visits
 class PolicyChoice:
     name: str = "adaptive"
     parameters: Mapping[str, Any] = field(default_factory=dict)
+    named: bool = True
+    """False if the scenario leaves the name to the default."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +82,16 @@ class Scenario:
     assignment: TrafficAssignment | None = None
     coverage: Survey | None = None
     """These two come from `prepare`."""
+    baseline: "Scenario | None" = None
+    """The network as it stands, against which a business case is measured."""
+
+    def with_layout(self, layout: Mapping[str, int], equipment: Mapping[str, Equipment]) -> "Scenario":
+        """Outages at stations that the layout lacks are dropped."""
+        outages = tuple(
+            replace(rule, stations=rule.stations and tuple(node for node in rule.stations if node in layout))
+            for rule in self.outages
+        )
+        return replace(self, layout=layout, equipment=equipment, outages=outages)
 
     def with_warnings(self, warnings: Iterable[str]) -> "Scenario":
         return replace(self, source=replace(self.source, warnings=(*self.source.warnings, *warnings)))

@@ -84,14 +84,16 @@ def set_up(sites: CandidateSites, wanted: TripGroups, waits: WaitModel, deadline
         cone = ConeCost(
             FeederDay(sites.grid, sites.clock, names, periods), periods.mean(shape[:, None])[:, 0], settings.costs
         )
+    visit_erlangs = np.array([day.erlangs for day in sites.visit_days])
     problem = Problem(
         corridors.trips,
         settings.costs.detour_per_km,
         opening + intercepts,
         slopes,
-        max_erlangs,
+        np.maximum(max_erlangs, visit_erlangs),  # Sizing judges the visits on their own day.
         sites.kept.copy(),
-        visit_erlangs=np.array([day.erlangs for day in sites.visit_days]),
+        list(map(sites.what_binds, sites.names)),
+        visit_erlangs=visit_erlangs,
         visit_kw=np.array([day.power_kw.mean() for day in sites.visit_days]),
         grid_cost=cone,
     )

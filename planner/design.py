@@ -88,11 +88,15 @@ class Design:
             load = queue.day.sessions / (DAY_MIN * queue.service(units).capacity_per_min)
             reached = f"1 driver in 100 waits {queue.limit_min(units):,.1f} min"
             if load > MAX_LOAD:
-                reached = f"the cars need {load:.0%} of the units' time"
-            power = f" that share {sized.station.site_kw:,g} kW (site_kw)" if queue.service(units).shares_power else ""
+                reached = f"the cars need {load:.0%} of the station's capacity"
+            binds = f"{units} units (planner.max_units)"
+            if queue.lacks_power(units):
+                binds = f"its site_kw of {sized.station.site_kw:,g} kW"
+            elif queue.service(units).shares_power:
+                binds += f" that share {sized.station.site_kw:,g} kW (site_kw)"
             misses.append(
                 f"waits pass planner.max_wait_min ({settings.max_wait_min:g}) at {self.sites.names[worst]}{others}, "
-                f"where {reached} with {units} units (planner.max_units){power}"
+                f"where {reached} with {binds}"
             )
         if self.verdict and not self.verdict.kept:
             misses.append(self.verdict.limit)

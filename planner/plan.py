@@ -132,7 +132,7 @@ def _notes(answer: _Answer, deadline: Deadline) -> list[str]:
     notes += answer.notes
     if not answer.design.settled:
         notes.append(UNSETTLED)
-    notes += _held_back(answer.design)
+    notes += _held_back(answer.design) + _short_of_power(answer.design)
     if sites.rules:
         counting = [name for name, station in answer.design.stations.items() if sites.rules.qualifies(station)]
         gap_km = float(find_coverage(RegulatedRoads(sites.traffic.roads, sites.rules), counting).gap_km.sum())
@@ -168,3 +168,23 @@ def _held_back(design: Design) -> list[str]:
     where = f"the station at {next(iter(full))}" if len(full) == 1 else f"{len(full)} stations"
     share = cost / design.cost_per_day
     return [f"planner.max_units holds back {where}, and waiting there is {share:.0%} of the cost. Raise it if you can."]
+
+
+def _short_of_power(design: Design) -> list[str]:
+    """A note on the stations where `site_kw` makes drivers wait past the limit."""
+    late = {
+        design.sites.names[site]: sized
+        for site, sized in design.sized.items()
+        if not sized.idle
+        and sized.queue.lacks_power(sized.units)
+        and max(sized.queue.limit_min(sized.units), sized.lost_mean_min) > design.sites.settings.max_wait_min
+    }
+    if not late:
+        return []
+    name = max(late, key=lambda name: late[name].lost_min)
+    others = f" (and at {len(late) - 1:,} more)" if len(late) > 1 else ""
+    return [
+        f"site_kw ({late[name].station.site_kw:,g} kW) binds at {name}{others}, where a stop loses "
+        f"{late[name].lost_mean_min:,.0f} min on average and planner.max_wait_min is not kept. More units would only "
+        "turn waits into pauses: raise site_kw."
+    ]

@@ -37,6 +37,8 @@ class Problem:
     """Lowered between rounds, never raised, so a bound holds for every later round."""
     kept: Bools
     """The sites that must have a station."""
+    binding_keys: list[str]
+    """What sets each `max_erlangs`, for messages."""
     visit_erlangs: Floats
     """What visits bring, whatever the trips do."""
     visit_kw: Floats

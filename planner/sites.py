@@ -163,6 +163,12 @@ class CandidateSites:
         sets = required_sites(self.traffic.roads, self.rules, possible, counting)
         return np.array([np.isin(self.names, names) for names in sets], dtype=bool).reshape(-1, len(self.names))
 
+    def what_binds(self, name: str) -> str:
+        """The key that keeps a station there from serving more cars, however many units it were allowed."""
+        station = self.station(name, self.kws[0], self.settings.unit_limit(name))
+        short = station.site_kw < sum(group.count * group.kw for group in station.groups) / 2
+        return f"site_kw ({station.site_kw:,g} kW)" if short else "planner.max_units"
+
     def wait_model(self, stations: int, hurried: Callable[[], bool] = bool) -> WaitModel:
         """For a layout of that many stations. It tolerates waits that would cost little and keep the limit, doubled."""
         costs = self.settings.costs
@@ -212,7 +218,7 @@ class CandidateSites:
             return sized
         queue = sized.queue.for_search(most) if waits.tolerance_min else sized.queue
         units = max(min(queue.best_units(name, least, self.settings.unit_cost_per_day(name, kw)), most), least)
-        while units < most and not sized.queue.keeps_limit(units):
+        while units < most and not (sized.queue.keeps_limit(units) or sized.queue.lacks_power(units)):
             units = min(units + 1 + units // 40, most)
         return replace(sized, station=self.station(name, kw, units))
 

@@ -116,9 +116,10 @@ def _cap_crowded(setup: SitingSetup, siting: Siting, design: Design) -> bool:
             most = queue.full_erlangs(units) / max(sharper, 1) * (1 - 1e-7)
         most = min(most * erlangs[site] / queue.day.erlangs, 0.999 * problem.max_erlangs[site])
         if most < problem.visit_erlangs[site] or erlangs[site] <= problem.visit_erlangs[site]:
+            name = design.sites.names[site]
             raise NoPlanError(
-                f"No feasible plan: with {units} units, the visits alone pass planner.max_wait_min at "
-                f"{design.sites.names[site]}. Raise planner.max_units, or ease that limit."
+                f"No feasible plan: the visits alone pass planner.max_wait_min at {name}, where "
+                f"{design.sites.what_binds(name)} binds. Raise that, or send fewer visits there."
             )
         problem.max_erlangs[site] = most
     return bool(design.crowded)

@@ -4,7 +4,7 @@ import copy
 import hashlib
 import inspect
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
@@ -35,6 +35,8 @@ class _Provenance:
 
     label: str
     fingerprint: str
+    parameters: Collection[str] = ()
+    """Those that it was built with."""
     pickled: bytes | None = None
     """A policy from a file as it was loaded. Unpickling it resets its class and its globals as well."""
 
@@ -75,20 +77,38 @@ def fresh(policy: Policy) -> Policy:
 
 
 def choose(policy: PolicyLike | None, own: PolicyChoice) -> Policy:
-    """The policy to run: the scenario's `own`, with its parameters, unless another one is asked for."""
-    return resolve(own if policy is None or (policy == own.name and not _names_file(own.name)) else policy)
+    """The policy to run: the scenario's `own`, unless another one is asked for.
+
+    One that is asked for by name gets those of the scenario's parameters that it takes, unless they are plainly meant
+    for a policy that the scenario names.
+    """
+    if policy is None or (policy == own.name and not _names_file(own.name)):
+        return resolve(own)
+    if not isinstance(policy, str):
+        return resolve(policy)
+    meant = inspect.signature(_class_of(own.name)[0]).parameters if own.named and own.name in BUILT_IN else ()
+    return _named(policy, {}, {key: value for key, value in own.parameters.items() if key not in meant})
+
+
+def idle_parameters(chosen: Sequence[Policy], own: PolicyChoice) -> list[str]:
+    """A warning for each of the scenario's parameters that none of these policies got."""
+    used = {key for policy in chosen for key in _origin(policy).parameters}
+    running = ", ".join(map(label, chosen))
+    return [f"policy.{key}: this has no effect on {running}." for key in own.parameters if chosen and key not in used]
 
 
 def lineup(policies: Sequence[PolicyLike], own: PolicyChoice, market: MarketSettings | None = None) -> list[Policy]:
     """The policies to compare: the baseline first, each one once, with distinct labels. None given means all."""
     charges_demand = market and market.tariff and market.tariff.charges_demand
     usual = [name for name in BUILT_IN if charges_demand or name not in _FOR_DEMAND_CHARGES]
+    others = [choose(wanted, own) for wanted in policies if wanted not in (OFFLINE, own.name)]
+    taken = {key for policy in others for key in _origin(policy).parameters}
     chosen: dict[str, Policy] = {}
     seen = set()
     for wanted in (BASELINE, *(policies or (*usual, own))):
         if wanted == OFFLINE:
             continue
-        policy = choose(wanted, own)
+        policy = _without(own, taken) if wanted == own.name and taken and own.name in BUILT_IN else choose(wanted, own)
         origin = _origin(policy)
         if origin.fingerprint not in seen:
             seen.add(origin.fingerprint)
@@ -111,17 +131,31 @@ def _names_file(name: str) -> bool:
     return name.endswith(".py") or name.rpartition(":")[0].endswith(".py")
 
 
-def _named(name: str, parameters: Mapping[str, Any]) -> Policy:
+def _without(own: PolicyChoice, taken: Collection[str]) -> Policy:
+    """The scenario's policy, which need not know the parameters that other policies have `taken`."""
+    return _named(own.name, {key: value for key, value in own.parameters.items() if key not in taken}, own.parameters)
+
+
+def _named(name: str, parameters: Mapping[str, Any], offered: Mapping[str, Any] = {}) -> Policy:
+    """It must take `parameters`, and gets those `offered` that it can."""
+    kind, title, code = _class_of(name)
+    known = inspect.signature(kind).parameters
+    parameters = {**{key: value for key, value in offered.items() if key in known}, **parameters}
+    return _stamped(_built(kind, title, parameters), title, code, tuple(parameters), by_value=_names_file(name))
+
+
+def _class_of(name: str) -> tuple[type[Policy], str, str]:
+    """With its label and a hash of its code."""
     if _names_file(name):
         file, _, class_name = (name, "", "") if name.endswith(".py") else name.rpartition(":")
         kind, code = load_class(Path(file).expanduser(), class_name)
-        return _stamped(_built(kind, class_name, parameters), class_name, code, by_value=True)
+        return kind, class_name, code
     if name in BUILT_IN:
         module = import_module(f"roadwatt.policies.builtin.{name.replace('-', '_')}")
         kind = getattr(module, name.title().replace("-", ""))
     else:
         kind = _installed(name)
-    return _stamped(_built(kind, name, parameters), name, code_hash(kind))
+    return kind, name, code_hash(kind)
 
 
 def _installed(name: str) -> type[Policy]:
@@ -176,7 +210,7 @@ def _copied(policy: Policy) -> Policy:
         raise _not_portable(type(policy).__name__, error) from error
 
 
-def _stamped(policy: Policy, name: str, code: str, by_value: bool = False) -> Policy:
+def _stamped(policy: Policy, name: str, code: str, parameters: Collection[str] = (), by_value: bool = False) -> Policy:
     import cloudpickle
 
     try:
@@ -184,7 +218,8 @@ def _stamped(policy: Policy, name: str, code: str, by_value: bool = False) -> Po
         pickled = cloudpickle.dumps(policy) if by_value else None
     except Exception as error:
         raise _not_portable(name, error) from error
-    vars(policy)[_ORIGIN] = _Provenance(name, hashlib.sha256(f"{name} {code}".encode() + state).hexdigest(), pickled)
+    digest = hashlib.sha256(f"{name} {code}".encode() + state).hexdigest()
+    vars(policy)[_ORIGIN] = _Provenance(name, digest, parameters, pickled)
     return policy
 
 

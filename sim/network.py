@@ -49,7 +49,9 @@ class ChargingNetwork:
         self._efficiency = np.array([station.efficiency for station in scenario.stations.values()])
         self.wanted_kw = np.array(wanted_kw) / self._efficiency
         self._breakdowns = [
-            Breakdowns(name, live, streams, timeline) for name, live in stations.items() if live.station.uptime < 1
+            Breakdowns(name, live, streams, timeline, clock.max_slots * clock.slot_min)
+            for name, live in stations.items()
+            if live.station.uptime < 1
         ]
         self._trips = self._visitors = None
         if traffic:

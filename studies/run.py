@@ -20,8 +20,9 @@ from roadwatt.outputs.store.record import JobOptions, JobRecord
 from roadwatt.outputs.store.results import part_files
 from roadwatt.outputs.store.writer import FileFormat
 from roadwatt.policies.base import Policy
-from roadwatt.policies.registry import PolicyLike, choose, fingerprint, label, lineup
+from roadwatt.policies.registry import PolicyLike, choose, fingerprint, idle_parameters, label, lineup
 from roadwatt.scenarios.check.describe import warnings_of
+from roadwatt.studies.business import with_baseline
 from roadwatt.studies.execution import jobs
 from roadwatt.studies.execution.tasks import Comparison, Replication, Rerouting, Simulation
 from roadwatt.studies.execution.workers import Workers, start_workers
@@ -82,7 +83,7 @@ def run(
         jobs.open_job("run", scenario, identity, options.out, options.force) as folder,
         start_workers(options.workers, options.scheduler, options.replications) as workers,
     ):
-        scenario = jobs.ready_to_simulate(scenario, folder, options.progress)
+        scenario = with_baseline(jobs.ready_to_simulate(scenario, folder, options.progress))
         alone = options.progress if options.replications == 1 and not options.scheduler else silent
         measure = "wait_mean_min" if scenario.has_cars else "energy_cost"
         stop = _Stop(folder, measure, precision) if precision else None
@@ -110,13 +111,14 @@ def run(
 def compare(scenario: Scenario, options: Options, policies: Sequence[PolicyLike] = ()) -> Results:
     jobs.check_replications(options.replications)
     chosen = chosen_lineup(scenario, policies)
+    scenario = scenario.with_warnings(idle_parameters(chosen, scenario.policy))
     file_format = FileFormat(jobs.kept_tables(options.keep), scenario.clock.timezone)
     identity = keep_option(file_format) | {"policies": list(map(describe_policy, chosen))}
     with (
         jobs.open_job("compare", scenario, identity, options.out, options.force) as folder,
         start_workers(options.workers, options.scheduler, options.replications) as workers,
     ):
-        scenario = jobs.ready_to_simulate(scenario, folder, options.progress)
+        scenario = with_baseline(jobs.ready_to_simulate(scenario, folder, options.progress))
         facts = _replicate(
             folder, lambda k: Comparison(scenario, file_format, k, policies=chosen), options, workers, None
         )
@@ -131,6 +133,7 @@ def chosen_policy(scenario: Scenario, policy: PolicyLike | None) -> Policy | Non
 
 def _with_policy_flag(scenario: Scenario, chosen: Policy | None) -> Scenario:
     """So that `--policy` gets the warnings that the key `policy` would."""
+    scenario = scenario.with_warnings(idle_parameters([chosen] if chosen else [], scenario.policy))
     source = replace(scenario.source, stated=scenario.source.stated | {"policy"})
     return replace(scenario, policy=PolicyChoice(label(chosen)) if chosen else scenario.policy, source=source)
 
@@ -181,10 +184,11 @@ def _replicate(
         for number in range(wanted):
             if missing[number]:
                 options.progress("Simulating", number, wanted)
+                staged = next(finished)[1]
                 if not made:
-                    folder.note(complete=False, replications=wanted)
-                    folder.drop_report()
-                folder.commit(jobs.part_name(number), next(finished)[1])
+                    folder.record["replications"] = wanted
+                    folder.begin_changes()
+                folder.commit(jobs.part_name(number), staged)
                 made += 1
             if stop and stop.after(jobs.part_name(number)):
                 break

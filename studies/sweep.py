@@ -27,11 +27,12 @@ from roadwatt.outputs.store.record import JobOptions
 from roadwatt.outputs.store.tables import PLAN_COLUMNS
 from roadwatt.outputs.store.writer import FileFormat, Label
 from roadwatt.policies.base import Policy
-from roadwatt.policies.registry import PolicyLike
+from roadwatt.policies.registry import PolicyLike, idle_parameters
 from roadwatt.scenarios.check.idle_keys import idle_key_warnings, idle_keys
 from roadwatt.scenarios.check.plausibility import doubts
 from roadwatt.scenarios.formats.plan_file import read_plan
 from roadwatt.scenarios.load import load
+from roadwatt.studies.business import with_baseline
 from roadwatt.studies.execution import jobs
 from roadwatt.studies.execution.tasks import Comparison, Replication, Simulation
 from roadwatt.studies.execution.workers import Workers, start_workers
@@ -132,7 +133,7 @@ class _Sweep:
             own = {key: labels[key][pick] for key, pick in zip(vary, picks, strict=True)}
             try:
                 scenario = load(base, values)
-                for policy in self._task_policies(scenario):
+                for policy in (chosen := self._task_policies(scenario)):
                     described[json.dumps(describe_policy(policy))] = describe_policy(policy)
             except InputError as error:
                 place = ", ".join(f"{key}={value}" for key, value in own.items())
@@ -141,7 +142,9 @@ class _Sweep:
             self.points.append(_Point(number, values, own, _plan_key(scenario) if planning else None))
             hashes |= scenario.source.hashes
             paths |= scenario.source.paths
-            warnings |= dict.fromkeys([*scenario.source.warnings, *doubts(scenario)])
+            warnings |= dict.fromkeys(
+                [*scenario.source.warnings, *doubts(scenario), *idle_parameters(chosen, scenario.policy)]
+            )
             idle.append(idle_keys(replace(scenario, layout=None) if job == "plan" else scenario, job))
             zones.add(scenario.clock.timezone)
         idle_everywhere = {key: why for key, why in idle[0].items() if all(key in other for other in idle)}
@@ -178,8 +181,7 @@ class _Sweep:
     def replicate(self, folder: Folder, workers: Workers) -> None:
         todo = [(point, missing) for point in self.points if (missing := self._missing(folder, point))]
         if todo:
-            folder.note(complete=False)
-            folder.drop_report()
+            folder.begin_changes()
         for point, _ in todo:
             if point.plan_key:
                 self._store_plan_row(folder, point)
@@ -217,7 +219,7 @@ class _Sweep:
             scenario = load(self._base, point.values)
             if point.plan_key:
                 scenario = jobs.with_plan(scenario, read_plan(folder.path / self._plan_file(point)))
-            scenario = prepare(scenario)
+            scenario = prepare(scenario) if self._job == "validate" else with_baseline(prepare(scenario))
             jobs.add_warnings(folder, scenario)
             policies = self._task_policies(scenario)
             marks = {"feasible": True}

@@ -10,18 +10,17 @@ from roadwatt.models.finance.settings import Finance
 
 @dataclass(frozen=True, eq=False)
 class BusinessCase:
-    """Arrays run over the stations. The capital is paid at the start, and all else at the end of each year."""
+    """What some capital adds to the stations as they stand. Arrays run over the stations.
+
+    The capital is paid at the start, and all else at the end of each year.
+    """
 
     finance: Finance
     capital: Floats
-    price_per_kwh: Floats
     sold_kwh: Floats
-    """In a year, like `bill`."""
+    revenue: Floats
     bill: Floats
-
-    @property
-    def revenue(self) -> Floats:
-        return self.price_per_kwh * self.sold_kwh
+    """These three are for a year, beyond what there was before."""
 
     @property
     def upkeep(self) -> Floats:
@@ -42,9 +41,10 @@ class BusinessCase:
 
     @property
     def break_even_per_kwh(self) -> Floats:
-        """The price at which the net present value is 0, if the same energy is sold. NaN where none is."""
+        """The price at which the net present value is 0, if the same energy is sold. NaN where no more is."""
         return _ratio(self.bill + self.capital * self.finance.yearly_share, self.sold_kwh)
 
 
 def _ratio(amount: Floats, by: Floats) -> Floats:
-    return np.asarray(np.divide(amount, by, out=np.full(len(by), np.nan), where=by > 0))
+    """`by` is a difference of two runs, which may be above 0 only by rounding."""
+    return np.asarray(np.divide(amount, by, out=np.full(len(by), np.nan), where=by > 1e-6))

@@ -1,7 +1,9 @@
 """Cars that come straight to a station, from an operator's log or at a rate, with no road network."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from roadwatt.models.arrays import Floats, Ints
 from roadwatt.models.series import Series
@@ -42,3 +44,13 @@ class Visits:
     """None replays the log as it is. A number draws that much demand from the log's days, and multiplies the rates."""
     vehicles: tuple[Vehicle, ...] = (Vehicle(),)
     """Drawn by their shares, for the battery and the power of a car of which the log or the rate does not say them."""
+
+    def at(self, stations: Collection[str]) -> "Visits":
+        """Without the visits to other stations."""
+        log = self.log
+        if log:
+            kept = np.array([name in stations for name in log.stations])
+            rows = {name: own[kept[log.station]] for name, own in vars(log).items() if name != "stations"}
+            rows["station"] = (np.cumsum(kept) - 1)[rows["station"]]
+            log = VisitLog(tuple(name for name in log.stations if name in stations), **rows)
+        return replace(self, log=log, rates={name: rate for name, rate in self.rates.items() if name in stations})

@@ -28,6 +28,7 @@ _OF_THE_TRIPS = (
     "fluid_error",
     "random_error",
 )
+_OF_THE_CASE = ("net_present_value",)
 _OF_THE_PLAN = ("total_cost_per_day", "stations", "units", *(f"{term}_cost_per_day" for term in TERMS))
 _OF_THE_BLACKOUTS = ("held_up_share", "blackout_delay_min", "unserved_kwh", "wait_mean_min", "total_cost")
 _worded = partial(Measure, shown="worded")
@@ -93,7 +94,20 @@ _DRIVERS = (
     _worded("wait_p99_min", "99th percentile wait", "min", of_stops=True),
     _worded("wait_max_min", "Longest wait", "min", of_stops=True),
     _detail("wait_total_min", "Total wait", "min"),
-    _worded("wait_over_limit_share", "Stops over the wait limit", "%", 2, within="share", of_stops=True),
+    _worded(
+        "wait_over_limit_share",
+        "Stops over the wait limit",
+        "%",
+        2,
+        within="share",
+        of_stops=True,
+        caveat=Caveat(
+            _OF_THE_CASE,
+            "that no driver leaves, though {} of stops wait past planner.max_wait_min",
+            "supposes",
+            slack=0.05,
+        ),
+    ),
     _detail("share_waiting", "Share that waits", within="fraction"),
     _detail("stay_mean_min", "Mean stay", "min"),
     _worded(
@@ -141,7 +155,7 @@ _ENERGY = (
     _worded("energy_cost", "Energy cost", MONEY, 4, earns=True),
     _worded("demand_charge", "Demand charges", MONEY, 4),
     _worded("fixed_charge", "Fixed charges", MONEY, 4),
-    _detail("offline_cost", "Cost of the optimum", MONEY, 4, earns=True),
+    _detail("offline_cost", "Least possible bill", MONEY, 4, earns=True),
     _worded("bought_kwh", "Bought", "kWh"),
     _worded("shared_kwh", "Shared", "kWh"),
     _worded("sold_kwh", "Sold", "kWh"),
@@ -160,6 +174,24 @@ _BILLS = (
 _BUSINESS = (
     _worded("revenue_per_year", "Revenue", _YEARLY, 4),
     _worded("net_present_value", "Net present value", MONEY, 4, within="any"),
+    _worded(
+        "unpriced_battery_kwh",
+        "Batteries taken as free",
+        "kWh",
+        caveat=Caveat(_OF_THE_CASE, "the price of {} of batteries (give sizing.battery_per_kwh)"),
+    ),
+    _worded(
+        "unpriced_solar_kw",
+        "Panels taken as free",
+        "kW",
+        caveat=Caveat(_OF_THE_CASE, "the price of {} of solar panels (give sizing.solar_per_kw)"),
+    ),
+    _worded(
+        "unpriced_energy_kwh",
+        "Energy taken as free",
+        "kWh",
+        caveat=Caveat(_OF_THE_CASE, "the cost of {} of energy a year (give a market)"),
+    ),
     _worded("cost_before_per_year", "Cost as it is", _YEARLY, 4, within="any"),
     _worded("cost_after_per_year", "Cost with the purchase", _YEARLY, 4, within="any"),
     _worded("saving_per_year", "Saving", _YEARLY, 4, within="any"),

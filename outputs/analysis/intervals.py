@@ -36,11 +36,11 @@ def half_width(deviation: float, count: int) -> float:
     return float(stdtrit(count - 1, 0.975)) * deviation / math.sqrt(count)
 
 
-def estimate(values: Iterable[float], within: Range = "any") -> Estimate:
+def estimate(values: Iterable[float], within: Range = "any", trials: float = 0) -> Estimate:
     """Student's interval, leaving out missing values, and cut to the quantity's range.
 
-    A share that was 0 in all n replications gets the upper end 1 - 0.05^(1/n): were it higher, at least one
-    replication would have shown the event with probability 95%.
+    A share that was 0 in all its n `trials`, such as the stops of every replication, gets the upper end
+    1 - 0.05^(1/n): were it higher, n independent trials would have shown the event with probability 95%.
     """
     sample = np.fromiter(values, dtype=np.float64)
     sample = sample[~np.isnan(sample)]
@@ -54,7 +54,7 @@ def estimate(values: Iterable[float], within: Range = "any") -> Estimate:
     if within != "any" and sample.min() >= -1e-9:
         mean, low, high = (max(value, 0.0) for value in (mean, low, high))
     if within == "share" and not sample.any():
-        high = 1 - 0.05 ** (1 / count)
+        high = 1 - 0.05 ** (1 / max(trials, count))
     elif within in ("fraction", "share"):
         high = min(high, 1.0)
     return Estimate(mean, low, high, count)

@@ -74,7 +74,10 @@ class Measure:
 
     def of(self, rows: "pd.DataFrame") -> Estimate:
         """The mean of the column over the rows, with its 95% interval."""
-        return estimate(_values(rows, self.column), "any" if self.earns and occurs(rows, "sold_kwh") else self.within)
+        within = "any" if self.earns and occurs(rows, "sold_kwh") else self.within
+        counted = "sessions" if self.of_stops else "slots"
+        trials = float(np.nansum(_values(rows, counted))) if within == "share" and counted in rows else 0
+        return estimate(_values(rows, self.column), within, trials)
 
     def applies(self, rows: "pd.DataFrame") -> bool:
         if self.of_stops and "sessions" in rows and not occurs(rows, "sessions"):

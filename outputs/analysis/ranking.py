@@ -23,6 +23,20 @@ def excess(rows: pd.DataFrame, other: pd.DataFrame, column: str = "total_cost") 
     return estimate((rows[column] - other[column]).dropna())
 
 
+def rivals(ranking: Ranking) -> list[str]:
+    """The policies that these replications cannot tell from the one with the lowest mean."""
+    best, *others = (name for name in ranking if name != OPTIMUM)
+    rounding = 1e-9 * abs(ranking[best]["total_cost"].mean())
+    gaps = {name: excess(ranking[name], ranking[best]) for name in others}
+    return [name for name, more in gaps.items() if more.mean <= rounding or more.low <= 0]
+
+
+def has_own_optima(summary: pd.DataFrame) -> bool:
+    """Whether the policies met different demands, as they do where blackouts or limits hold cars back."""
+    optima = summary.groupby("policy")["offline_cost"].mean()
+    return bool(optima.max() - optima.min() > 1e-6 * optima.abs().max())
+
+
 def broken_claims(rows: pd.DataFrame) -> int:
     """The replications in which a policy costs more than it claims that it can."""
     return int((rows["ratio"] > rows["claimed_ratio"] * (1 + 1e-9)).sum())

@@ -2,15 +2,20 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from roadwatt.models.finance.business import BusinessCase
+from roadwatt.models.finance.settings import Finance
+from roadwatt.outputs.analysis.caveats import caveat
 from roadwatt.outputs.analysis.intervals import estimate
 from roadwatt.outputs.analysis.job_data import JobData
+from roadwatt.outputs.analysis.measures import occurs
 from roadwatt.outputs.content import Finding, TextTable, table
 from roadwatt.outputs.words import counted, duration, number, sentences
 
+_AMOUNTS = ("sold_kwh", "revenue", "bill")
 SHORT_DAYS = 360
 """Yearly figures from a shorter run come with a caution."""
 
@@ -18,38 +23,44 @@ SHORT_DAYS = 360
 def business_findings(data: JobData) -> Iterator[Finding]:
     if not data.files("business"):
         return
-    rows = data.whole("business")
-    scenario = data.info["scenario"]
-    totals = rows.groupby("replication")[
-        ["sold_kwh", "revenue", "bill", "upkeep", "capital", "net_present_value"]
-    ].sum()
+    rows = _with_added(data.whole("business"))
+    totals = rows.groupby("replication").sum(numeric_only=True)
     mean = totals.mean()
-    finance = scenario["finance"]
+    stated = data.info["scenario"]["finance"]
+    life_years = stated.get("life_years") or data.info["scenario"]["planner"]["costs"]["life_years"]
+    finance = Finance(life_years, stated["discount_rate"], stated["upkeep_share"])
+    case = BusinessCase(
+        finance, *(np.array([mean[name]]) for name in ("capital", *(f"added_{key}" for key in _AMOUNTS)))
+    )
     money = data.money
-    years = counted(finance.get("life_years") or scenario["planner"]["costs"]["life_years"], "year")
-    rate = f"at {number(100 * finance['discount_rate'])}%" if finance["discount_rate"] else "without discounting"
-    margin = mean["revenue"] - mean["bill"] - mean["upkeep"]
-    by_station = rows.groupby("station")["net_present_value"].mean()
-    even = (rows["break_even_per_kwh"] * rows["sold_kwh"]).sum() / (rows["sold_kwh"].sum() or np.nan)
-    scaled = f"These yearly figures scale up the {duration(data.clock.horizon_min)} simulated."
+    rate = f"at {number(100 * finance.discount_rate)}%" if finance.discount_rate else "without discounting"
+    stood = occurs(rows, "before_sold_kwh")
+    losing = (rows.groupby("station")["net_present_value"].mean() < 0).tolist()
     yield Finding(
         "Business",
         sentences(
             f"In a year drivers pay {money(mean['revenue'])}, energy costs {money(mean['bill'])} and upkeep "
             f"{money(mean['upkeep'])}.",
-            f"On a capital of {money(mean['capital'])}, the net present value over {years} {rate} is "
-            f"{money(estimate(totals['net_present_value']))}.",
-            f"It pays back in {_span(mean['capital'] / margin)}." if margin > 0 else "It never pays back.",
-            f"It breaks even at a price of {money(even)} a kWh." if even > 0 else "",
-            f"{(by_station < 0).sum():,} of {len(by_station):,} stations lose money." if len(by_station) > 1 else "",
-            scaled if data.clock.days < SHORT_DAYS else "",
+            f"The stations that stand would take {money(mean['before_revenue'])} and pay {money(mean['before_bill'])} "
+            "by themselves, so only the rest counts."
+            if stood
+            else "",
+            f"On a capital of {money(mean['capital'])}, the net present value over {counted(life_years, 'year')} "
+            f"{rate} is {money(estimate(totals['net_present_value']))}.",
+            _payback(case),
+            f"It breaks even at a price of {money(even)} a kWh."
+            if (even := case.break_even_per_kwh.item()) > 0
+            else "",
+            f"{sum(losing):,} of {len(losing):,} stations lose money." if len(losing) > 1 and not stood else "",
+            scaled_note(data),
         ),
     )
-    if not scenario.get("market"):
-        yield Finding("Business", "There is no market, so these figures take energy as free.", alert=True)
-    if _has_battery(scenario.get("microgrids") or {}) and not scenario["sizing"].get("battery_per_kwh"):
-        text = "The batteries are not in the capital. Give their price as sizing.battery_per_kwh."
-        yield Finding("Business", text, alert=True)
+    yield Finding("Business", caveat(data.summary, "net_present_value", subject="That value"), alert=True)
+
+
+def scaled_note(data: JobData) -> str:
+    short = data.clock.days < SHORT_DAYS
+    return f"The yearly figures scale up the {duration(data.clock.horizon_min)} simulated." if short else ""
 
 
 def business_table(data: JobData) -> TextTable:
@@ -60,6 +71,8 @@ def business_table(data: JobData) -> TextTable:
         "utilisation": "Utilisation (%)",
         "revenue": f"Revenue a year{money}",
         "bill": f"Bill a year{money}",
+        "added_revenue": f"Added revenue{money}",
+        "added_bill": f"Added bill{money}",
         "upkeep": f"Upkeep a year{money}",
         "capital": f"Capital{money}",
         "net_present_value": f"Net present value{money}",
@@ -68,19 +81,31 @@ def business_table(data: JobData) -> TextTable:
     }
     rows = []
     if data.files("business"):
-        means = data.whole("business").groupby("station", sort=False)[list(headers)].mean()
-        margin = means["revenue"] - means["bill"] - means["upkeep"]
+        business = _with_added(data.whole("business"))
+        means = business.groupby("station", sort=False)[list(headers)].mean()
+        margin = means["added_revenue"] - means["added_bill"] - means["upkeep"]
+        if not occurs(business, "before_sold_kwh"):
+            del headers["added_revenue"], headers["added_bill"]
         means = means.assign(
             utilisation=100 * means["utilisation"], payback_years=means["capital"] / margin[margin > 0]
         )
-        for station, own in means.iterrows():
+        for station, own in means[list(headers)].iterrows():
             rows.append((data.name(str(station)), *("none" if np.isnan(cell) else number(cell) for cell in own)))
     return table("The business case of each station", ("Station", *headers.values()), rows, "business")
 
 
-def _span(years: float) -> str:
-    return counted(math.ceil(12 * years), "month") if years < 2 else counted(round(years, 1), "year")
+def _with_added(rows: pd.DataFrame) -> pd.DataFrame:
+    """Beyond what there was before. Older results do not say that."""
+    before = rows.reindex(columns=[f"before_{key}" for key in _AMOUNTS]).fillna(0.0)
+    return rows.assign(**before, **{f"added_{key}": rows[key] - before[f"before_{key}"] for key in _AMOUNTS})
 
 
-def _has_battery(microgrids: dict[str, Any]) -> bool:
-    return any((site or {}).get("battery_kwh") for site in (microgrids, *microgrids.get("sites", {}).values()))
+def _payback(case: BusinessCase) -> str:
+    years = case.payback_years.item()
+    if not case.capital.any():
+        return ""
+    if math.isnan(years):
+        return "It never pays back."
+    return (
+        f"It pays back in {counted(math.ceil(12 * years), 'month') if years < 2 else counted(round(years, 1), 'year')}."
+    )

@@ -8,9 +8,17 @@ from roadwatt.outputs.analysis.bills import mean_bills, part_month_caveat
 from roadwatt.outputs.analysis.caveats import caveat
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import has, occurs
-from roadwatt.outputs.analysis.ranking import BASELINE, OPTIMUM, broken_claims, electricity_cost, excess
+from roadwatt.outputs.analysis.ranking import (
+    BASELINE,
+    OPTIMUM,
+    broken_claims,
+    electricity_cost,
+    excess,
+    has_own_optima,
+    rivals,
+)
 from roadwatt.outputs.content import Finding
-from roadwatt.outputs.words import counted, number, sentences, with_interval
+from roadwatt.outputs.words import counted, listed, number, sentences, with_interval
 
 
 def findings(data: JobData) -> Iterator[Finding]:
@@ -30,6 +38,11 @@ def reading_notes(summary: pd.DataFrame) -> Iterator[str]:
         yield (
             "Cost is the electricity bill plus a price for drivers' waiting and pauses, so that a policy which strands "
             f"drivers does not look cheap. The row {OPTIMUM} has the drivers of {BASELINE}, so it bounds only the bill."
+        )
+    if has_own_optima(summary):
+        yield (
+            "Policies that keep more cars charging have more energy to buy, so each ratio is to that policy's own "
+            "least possible bill. A policy can therefore pay more than another and yet have the better ratio."
         )
     if (summary["offline_cost"] <= 0).any():
         yield "Where the optimum costs nothing or earns money in some replication, no ratio to it is given."
@@ -54,8 +67,15 @@ def _winner(data: JobData) -> str:
     more = excess(own, best)
     if abs(more.mean) <= 1e-9 * abs(best["total_cost"].mean()):
         return f"The policies {name} and {second} tie as the cheapest, at {cost}."
-    text = f"The policy {name} is the cheapest, at {cost}. Next comes {second}, which costs {data.money(more)} more"
-    return text + ("; these replications cannot tell the two apart." if more.low <= 0 else ".")
+    if alike := rivals(data.ranking):
+        return (
+            f"No policy is the cheapest beyond chance. The lowest mean is that of {name}, at {cost}, but these "
+            f"replications cannot tell it from {listed(alike)}. A higher -n may."
+        )
+    once = " in this one replication" if len(best) == 1 else ""
+    return (
+        f"The policy {name} is the cheapest{once}, at {cost}. Next comes {second}, which costs {data.money(more)} more."
+    )
 
 
 def _merits(data: JobData) -> str:

@@ -5,12 +5,14 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from roadwatt.outputs.analysis.bills import part_month_caveat
 from roadwatt.outputs.analysis.caveats import caveat
 from roadwatt.outputs.analysis.job_data import JobData
-from roadwatt.outputs.analysis.measures import has
-from roadwatt.outputs.analysis.ranking import broken_claims, excess, ranked
+from roadwatt.outputs.analysis.measures import has, occurs
+from roadwatt.outputs.analysis.ranking import broken_claims, excess, ranked, rivals
 from roadwatt.outputs.analysis.sweep_points import Point, Points, spelt
 from roadwatt.outputs.content import Finding
+from roadwatt.outputs.findings.business import scaled_note
 from roadwatt.outputs.findings.routing import ADVICE
 from roadwatt.outputs.words import counted, listed, number, sentences, short
 
@@ -30,6 +32,10 @@ def findings(data: JobData) -> Iterator[Finding]:
         amounts = [name for name in points.leading if name not in ("stations", "units")]
         changing = [name for name in amounts if points.changes(name) or points.qualified(name)]
         yield from (Finding("Results", _trend(points, name)) for name in changing or points.leading[:1])
+    if "net_present_value" in points.leading and not any(key.startswith("time") for key in points.keys):
+        yield Finding("Results", scaled_note(data))
+    if points.rows and data.files("bills") and occurs(points.table, "demand_charge"):
+        yield Finding("Bill", part_month_caveat(data.whole("bills")))
     planned = points.rows and data.files("plans")
     if planned and not data.info["scenario"].get("routing") and "routing" not in points.keys:
         supposes = "These plans suppose steering: that every driver charges where the plan says."
@@ -79,6 +85,8 @@ def _trend(points: Points, column: str, policy: str = "") -> str:
             for point in quoted
         )
         text = f"The {subject} is lowest at {low} It is highest at {high}"
+        if excess(rows[highest], rows[lowest], column).low < 0:
+            text += " That difference may be chance."
         quoted = []
     caveats = [caveat(rows[point], column, subject=f"With {_place(points, point)}, it") for point in quoted]
     less = _less_demand(points, policy, lowest, highest) if column in _COSTS else ""
@@ -115,10 +123,13 @@ def _less_demand(points: Points, policy: str, cheapest: Point, dearest: Point) -
 
 
 def _policies(points: Points) -> Iterator[str]:
-    winners = {point: next(iter(ranked(own))) for point, own in points.table.groupby(points.keys, sort=False)}
-    (best, most), *others = Counter(winners.values()).most_common()
+    rankings = [ranked(own) for _, own in points.table.groupby(points.keys, sort=False)]
+    winners = [next(iter(ranking)) for ranking in rankings]
+    (best, most), *others = Counter(winners).most_common()
     wins = [f"{most:,} of {counted(len(winners), 'point')}", *(f"{name} at {count:,}" for name, count in others)]
-    yield f"The policy {best} has the lowest mean cost at {listed(wins)}."
+    unsure = sum(bool(rivals(ranking)) for ranking in rankings)
+    chance = f" At {counted(unsure, 'point')} the lowest cannot be told from another." if unsure else ""
+    yield f"The policy {best} has the lowest mean cost at {listed(wins)}.{chance}"
     yield _trend(points, "total_cost", best)
     ratios = points.estimates("ratio") if "ratio" in points.measures else {}
     claims = points.estimates("claimed_ratio") if "claimed_ratio" in points.measures else {}

@@ -3,6 +3,7 @@
 from roadwatt.outputs.analysis.caveats import listed_measures, with_qualifiers
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import has, occurs
+from roadwatt.outputs.analysis.ranking import rivals
 from roadwatt.outputs.content import TextTable, table
 from roadwatt.outputs.figures.studies import policies
 from roadwatt.outputs.findings.compare import reading_notes
@@ -16,7 +17,9 @@ def page(data: JobData) -> Page:
     summary = data.summary
     name, best = next(iter(data.ranking.items()))
     headlines = [
-        Headline(short(name, 16), "the cheapest policy"),
+        Headline(
+            short(name, 16), "the lowest mean, which may be chance" if rivals(data.ranking) else "the cheapest policy"
+        ),
         headline(data.measures["total_cost"], best, "its cost"),
     ]
     if has(best, "ratio"):

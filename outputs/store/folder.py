@@ -149,10 +149,16 @@ class Folder:
         self._remove(sorted(self._manifest.names(), key=lambda name: (name == RECORD, not _is_summary(name))))
         self._manifest.delete()
 
-    def drop_report(self) -> None:
-        """A report must not outlive the tables that it was built from."""
-        if not self._replacing:
-            self._remove(n for n in self._manifest.names() if n == "report.html" or n.startswith("figures/"))
+    def begin_changes(self) -> None:
+        """Call just before more rows are stored. The report stays until `replace_report`, but is known to be old."""
+        if self.record["complete"] or not self.record.get("report_outdated"):
+            self.note(complete=False, report_outdated=True)
+
+    def replace_report(self, staged: Path) -> None:
+        """With the files in `staged`. If there are none, the report just goes."""
+        new = {file.relative_to(staged).as_posix() for file in staged.rglob("*")}
+        self.publish(staged)
+        self._remove(n for n in self._manifest.names() if n not in new and n.startswith(("report.html", "figures/")))
 
     def abandon(self) -> None:
         """After a failure: leave nothing unless some work was finished."""

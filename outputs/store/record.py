@@ -62,6 +62,7 @@ class JobRecord(TypedDict, total=False):
     stations: dict[str, Any]
     plan_changes: list[str]
     reused: int
+    report_outdated: bool
     precision: dict[str, Any] | None
     sizing: SizingRecord
 

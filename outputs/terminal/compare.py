@@ -6,7 +6,7 @@ from dataclasses import replace
 from roadwatt.outputs.analysis.caveats import listed_measures, with_qualifiers
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import has, occurs
-from roadwatt.outputs.analysis.ranking import OPTIMUM, excess
+from roadwatt.outputs.analysis.ranking import OPTIMUM, excess, has_own_optima
 from roadwatt.outputs.content import TextTable, table
 from roadwatt.outputs.findings.compare import reading_notes
 from roadwatt.outputs.words import sentences, with_interval
@@ -24,6 +24,8 @@ def tables(data: JobData) -> Iterator[TextTable]:
 def ranking_table(data: JobData, columns: Sequence[str]) -> TextTable:
     """Each policy's cost and what it leaves out, and then these columns. What is alike under all is left out."""
     best = next(iter(data.ranking.values()))
+    if has_own_optima(data.summary):
+        columns = [own for name in columns for own in (("offline_cost", name) if name == "ratio" else (name,))]
     by_policy = data.summary[data.summary["policy"] != OPTIMUM].groupby("policy")
     cost, *others = (
         data.measures[name]

@@ -142,10 +142,11 @@ class Assignment:
         program = self._program
         trips = self._problem.trips
         sites, limits = program.binding(1e-4 * self._penalty)
-        if len(sites):
-            names = [trips.site_names[site] for site in sites]
+        keys = [self._problem.binding_keys[site] for site in sites]
+        for key in dict.fromkeys(keys):
+            names = [trips.site_names[site] for site, own in zip(sites, keys, strict=True) if own == key]
             where = ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
-            limits.insert(0, f"planner.max_units cannot keep the wait within planner.max_wait_min at {where}")
+            limits.insert(0, f"{key} cannot keep the wait within planner.max_wait_min at {where}")
         left_out = math.ceil(program.values[program.left_out] @ trips.per_day - 1e-9)
         return (
             f"No feasible plan: {'; '.join(limits[:4])}. With every candidate open, {left_out:,} of the "

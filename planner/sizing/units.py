@@ -12,6 +12,8 @@ from roadwatt.models.queues.days.listed import ListedCars
 from roadwatt.models.queues.days.waits import MAX_LOAD, DayQueue
 
 QUANTILE = 0.99
+_LEAST_USE = 0.02
+"""Of the cars that a unit could serve with all the power that they want."""
 _NEARLY_ALL = 1 - 1e-7
 """The quantile that stands for the longest wait of listed trips."""
 
@@ -62,10 +64,18 @@ class Queue:
             return waits.longest_min
         return waits.quantile_min(QUANTILE if self._joint else _NEARLY_ALL)
 
+    def lacks_power(self, units: int) -> bool:
+        """Whether `site_kw` binds, so that one more unit would serve next to no more cars."""
+        service = self.service(units)
+        if not service.shares_power:
+            return False
+        return (self.service(units + 1).capacity_per_min - service.capacity_per_min) * service.stay_min < _LEAST_USE
+
     def keeps_limit(self, units: int) -> bool:
+        """A station that lacks power need only get through its cars, as more units would just hide their waits."""
         if self._queue.load(self.service(units)) > (MAX_LOAD if self._joint else 1 + 1e-12):
             return False
-        if math.isinf(most_min := self._settings.max_wait_min):
+        if math.isinf(most_min := self._settings.max_wait_min) or self.lacks_power(units):
             return True
         waits = self._waits(units)
         if isinstance(waits, FluidWaits):
@@ -84,7 +94,7 @@ class Queue:
         def enough(units: int) -> bool:
             # Each further unit saves less waiting than the one before.
             if not self.keeps_limit(units):
-                return False
+                return self.lacks_power(units)
             return not wait_cost or wait_cost * (self.lost_min(units) - self.lost_min(units + 1)) <= worth
 
         low = max(settings.existing.get(node, 0), least, 1)

@@ -89,7 +89,8 @@ def build_policy(reading: Reading, keys: PolicyKeys) -> PolicyChoice:
             reading.refuse(
                 ("policy", name), "must be a number, text or a list. Pass a Policy object to the job itself."
             )
-    return PolicyChoice(keys.name, {name: _parameter(value) for name, value in parameters.items()})
+    values = {name: _parameter(value) for name, value in parameters.items()}
+    return PolicyChoice(keys.name, values, named="name" in keys.model_fields_set)
 
 
 def _parameter(value: Any) -> Any:

@@ -54,8 +54,7 @@ class StationsTable:
         within_min = np.diff(np.minimum(edges_min, self._clock.horizon_min))
         self._busy_min += within_min @ busy_mean
         self._up_min += within_min @ up_mean
-        # The cars of a warm-up stand in for those that charge after the horizon.
-        self._slowed_min += (slowed_min[within_min > 0] if self._clock.warm_up_min else slowed_min).sum(axis=0)
+        self._slowed_min += slowed_min.sum(axis=0)
         self.peak_kw = np.maximum(self.peak_kw, charged_kwh.max(axis=0) / self._clock.slot_hours)
         self._slots += len(slots)
 

@@ -1,10 +1,10 @@
 """Units that fail and are repaired."""
 
-import math
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections import Counter
 from functools import lru_cache, partial
-from itertools import count
+
+import numpy as np
 
 from roadwatt.models.arrays import Floats
 from roadwatt.models.streams import Streams
@@ -17,7 +17,9 @@ _DRAWS_AT_ONCE = 32
 class Breakdowns:
     """Each unit fails and is repaired on its own, after exponential times, in the steady state from the start."""
 
-    def __init__(self, name: str, live: LiveStation, streams: Streams, timeline: Timeline) -> None:
+    def __init__(self, name: str, live: LiveStation, streams: Streams, timeline: Timeline, end_min: float) -> None:
+        """Nothing is scheduled after `end_min`."""
+        self._end_min = end_min
         self._name = name
         self._live = live
         self._kws = live.units.kws
@@ -27,32 +29,31 @@ class Breakdowns:
         self._repair_min = 60 * live.station.repair_hours
         self._working_min = self._repair_min * uptime / (1 - uptime)
         self._block = lru_cache(16)(self._draw_block)
-        self._draws = [self._draws_of(unit) for unit in range(len(self._kws))]
-        for unit, draws in enumerate(self._draws):
-            if math.exp(-next(draws)) < uptime:
-                self._await_failure(unit)
-            else:
-                self._fail(unit)
+        self._drawn = Counter[int]()
+        first = np.concatenate([self._block(kw, 0)[:, :2] for kw in dict.fromkeys(self._kws)])
+        broken = np.exp(-first[:, 0]) >= uptime
+        change_min = timeline.now + np.where(broken, self._repair_min, self._working_min) * first[:, 1]
+        live.break_idle_units(np.flatnonzero(broken).tolist(), timeline.now)
+        for unit in np.flatnonzero(change_min <= end_min).tolist():
+            timeline.call_at(change_min.item(unit), BREAK_OR_REPAIR, partial(self._change, unit))
 
-    def _fail(self, unit: int, _: Signal | None = None) -> None:
+    def _change(self, unit: int, _: Signal) -> None:
         now = self._timeline.now
-        self._live.break_unit(unit, now)
-        back_min = now + self._repair_min * next(self._draws[unit])
-        self._timeline.call_at(back_min, BREAK_OR_REPAIR, partial(self._repair, unit))
+        if unit in self._live.units.broken:
+            self._live.repair_unit(unit, now)
+            next_min = now + self._working_min * self._draw(unit)
+        else:
+            self._live.break_unit(unit, now)
+            next_min = now + self._repair_min * self._draw(unit)
+        if next_min <= self._end_min:
+            self._timeline.call_at(next_min, BREAK_OR_REPAIR, partial(self._change, unit))
 
-    def _repair(self, unit: int, _: Signal) -> None:
-        self._live.repair_unit(unit, self._timeline.now)
-        self._await_failure(unit)
-
-    def _await_failure(self, unit: int) -> None:
-        fails_min = self._timeline.now + self._working_min * next(self._draws[unit])
-        self._timeline.call_at(fails_min, BREAK_OR_REPAIR, partial(self._fail, unit))
-
-    def _draws_of(self, unit: int) -> Iterator[float]:
+    def _draw(self, unit: int) -> float:
         """A unit's draws go by its power and its place among its like, so adding a unit changes no other's."""
         kw = self._kws[unit]
-        for block in count():
-            yield from self._block(kw, block)[unit - bisect_left(self._kws, kw)].tolist()
+        block, column = divmod(2 + self._drawn[unit], _DRAWS_AT_ONCE)
+        self._drawn[unit] += 1
+        return self._block(kw, block).item(unit - bisect_left(self._kws, kw), column)
 
     def _draw_block(self, kw: float, block: int) -> Floats:
         generator = self._streams.generator("units", self._name, f"{kw:g}", block)

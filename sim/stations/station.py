@@ -2,7 +2,7 @@
 
 from bisect import insort
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from math import inf
 
 from roadwatt.models.charging.station import Station
@@ -112,10 +112,14 @@ class LiveStation:
 
     # What can disturb it.
 
+    def break_idle_units(self, units: Iterable[int], now: float) -> None:
+        for unit in units:
+            self.units.break_down(unit)
+        self._broken_min.set(now, len(self.units.broken))
+
     def break_unit(self, unit: int, now: float) -> None:
         """A car on the unit keeps its energy and goes to the head of the line, unless it is already charged."""
-        self.units.break_down(unit)
-        self._broken_min.set(now, len(self.units.broken))
+        self.break_idle_units([unit], now)
         plugged = sorted(self.power.sessions, key=ORDER_OF_ARRIVAL)
         place = next((place for place, session in enumerate(plugged) if session.unit == unit), None)
         if place is None:

@@ -106,13 +106,7 @@ def with_plan(scenario: Scenario, plan: Plan) -> Scenario:
         for node in dict.fromkeys(nodes)
         if node not in layout
     ]
-    outages = tuple(
-        replace(rule, stations=rule.stations and tuple(node for node in rule.stations if node in layout))
-        for rule in scenario.outages
-    )
-    return replace(
-        scenario.with_warnings(warnings), layout=layout, equipment=plan.equipment, plan=plan, outages=outages
-    )
+    return replace(scenario.with_warnings(warnings).with_layout(layout, plan.equipment), plan=plan)
 
 
 def with_layout(scenario: Scenario, folder: Folder, progress: Progress) -> Scenario:
@@ -175,8 +169,14 @@ def finish(folder: Folder, report: bool, progress: Progress, **facts: Unpack[Job
 
         if geojson := stations_geojson(results):
             folder.write_text("stations.geojson", geojson)
-    if report and not folder.stored("report.html"):
+    outdated = folder.record.pop("report_outdated", False)
+    if report and (outdated or not folder.stored("report.html")):
         _build_report(folder, results, progress)
+    elif outdated:
+        folder.replace_report(folder.stage())
+    if outdated:
+        folder.note()
+        del results.info["report_outdated"]
     return results
 
 
@@ -193,8 +193,7 @@ def _build_report(folder: Folder, results: Results, progress: Progress) -> None:
 
     staged = folder.stage()
     write_report(results, staged)
-    folder.drop_report()
-    folder.publish(staged)
+    folder.replace_report(staged)
 
 
 def _new_folder(wanted: Path) -> Path:

@@ -12,6 +12,7 @@ from roadwatt.models.scenario import Scenario, Source
 from roadwatt.outputs.store.tables import TABLES
 from roadwatt.outputs.store.writer import FileFormat, Label, LabelledSink, MemorySink, ParquetSink
 from roadwatt.policies.base import Policy
+from roadwatt.policies.registry import label
 from roadwatt.sim.engine import simulate
 from roadwatt.studies.business import with_business
 from roadwatt.studies.execution.region import coverage_tables
@@ -56,7 +57,8 @@ class Simulation(Replication):
             sink = _MarkedSink(sink, coverage)
             if self.number == 0:
                 sink.write("gaps", gaps)
-        simulate(self.scenario, self.number, with_business(self.scenario, sink), self.policy, self.progress)
+        sink = with_business(self.scenario, self.number, self.policy, sink)
+        simulate(self.scenario, self.number, sink, self.policy, self.progress)
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,8 @@ class Comparison(Replication):
         from roadwatt.studies.compare import compare_replication
 
         def sink_for(name: str) -> Sink:
-            return with_business(self.scenario, LabelledSink(sink, {"policy": name}))
+            policy = next((own for own in self.policies if label(own) == name), None)
+            return with_business(self.scenario, self.number, policy, LabelledSink(sink, {"policy": name}))
 
         compare_replication(self.scenario, self.number, sink_for, self.policies)
 

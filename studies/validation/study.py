@@ -31,7 +31,7 @@ def validate(scenario: Scenario | None, options: Options, replications: int | No
             scenario = jobs.ready_to_simulate(scenario, folder, options.progress)
         # A stored verdict is never reused: it would vouch for an engine that may have changed since.
         tables = validation_tables(scenario, replications, workers=options.workers, progress=options.progress)
-        folder.drop_report()
+        folder.begin_changes()
         jobs.store_rows(folder, jobs.part_name(0), tables, FileFormat(), {})
         most = int(tables["validation"]["replications"].max(initial=0))
         return jobs.finish(folder, options.report, options.progress, replications=most)

@@ -11,7 +11,7 @@ from roadwatt.models.charging.station import Station
 from roadwatt.models.traffic.leg_costs import NO_STOP, StationTable
 from roadwatt.models.traffic.traffic import Traffic
 
-CELLS_AT_ONCE = 2_000_000
+CELLS_AT_ONCE = 400_000
 
 
 @dataclass(frozen=True, eq=False)

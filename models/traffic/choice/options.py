@@ -10,7 +10,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.roads.itineraries import widened
-from roadwatt.models.traffic.choice.legs import LegTimes, in_parts
+from roadwatt.models.traffic.choice.legs import CELLS_AT_ONCE, LegTimes, in_parts
 from roadwatt.models.traffic.choice.quickest import quickest_stops
 from roadwatt.models.traffic.leg_costs import NO_STOP
 
@@ -19,6 +19,8 @@ WINDOW_SCALES = 9.0
 SPARE_SCALES = 2.0
 """Waits may move by this many scales before the list is made afresh, so that it always holds those within 7."""
 _FEWEST_SAMPLES = 3
+_MOST_SAMPLES = 1500
+"""For one group. So many give each of its stations its share to within a few percent."""
 _TRIES = 3
 
 
@@ -106,7 +108,7 @@ class _OptionLister:
         legs = self._legs
         finished = [StopOptions(groups[:0], np.zeros((0, 1), dtype=np.int64), np.zeros(0))]
         best_min = np.full(len(legs.pair), np.inf)
-        for part in in_parts(groups, 4 * len(legs.nodes)):
+        for part in self._parts(groups):
             going = StopOptions(part, np.zeros((len(part), 0), dtype=np.int64), np.zeros(len(part)))
             bonus_min = np.zeros(len(part))  # What sampling takes off each one's minutes.
             while len(going):
@@ -126,6 +128,12 @@ class _OptionLister:
                 going = going[kept & ~done]
                 bonus_min = bonus_min[kept & ~done]
         return joined(finished), best_min
+
+    def _parts(self, groups: Ints) -> list[Ints]:
+        """Cut so that a part's itineraries, each extended to every station, stay few."""
+        rows = 4.0 if self._samples is None else np.clip(self._samples[groups], 4, _MOST_SAMPLES)
+        cells = np.cumsum(np.broadcast_to(rows * len(self._legs.nodes), len(groups)))
+        return np.split(groups, np.flatnonzero(np.diff(cells // CELLS_AT_ONCE)) + 1)
 
     def _extended(self, going: StopOptions) -> tuple[Ints, StopOptions]:
         """Every way of adding a stop that can still end in time, and the row that each extends."""
@@ -163,7 +171,7 @@ class _OptionLister:
         weight = np.exp((least_min[kind] - total_min) / self._scale_min) + 1e-300
         share = weight / np.bincount(kind, weight)[kind]
         rarity = np.exp(np.minimum(legs.least_min[group] - least_min[kind], 0) / self._scale_min)
-        chance = np.minimum(share * np.maximum(samples[group] * rarity, _FEWEST_SAMPLES), 1)
+        chance = np.minimum(share * np.maximum(np.minimum(samples[group], _MOST_SAMPLES) * rarity, _FEWEST_SAMPLES), 1)
         priority = chance / _fixed_uniform(legs.pair[group], legs.vehicle[group], *legs.nodes[going.stops].T)
         highest = np.zeros(kinds)
         np.maximum.at(highest, kind, priority)

@@ -157,3 +157,11 @@ def test_the_equilibrium_is_found_once_and_travels_to_workers(monkeypatch):
 def test_a_wrong_routing_is_explained(routing, message):
     with pytest.raises(roadwatt.InputError, match=message):
         roadwatt.load(TWO_WAYS, {"routing": routing})
+
+
+def test_one_long_road_needs_few_itineraries():
+    stations = {f"A-B-{number}": 9 for number in range(1, 100)}
+    keys = {"roads": {"edges": [["A", "B", 1000]], "split_km": 10}, "demand": {"flows": [["A", "B", 1], ["B", "A", 1]]}}
+    routes = prepare(roadwatt.load(keys | {"stations": stations, "routing": "choice"})).assignment.routes
+    assert len(routes.pair) < 12_000
+    assert np.bincount(routes.pair, routes.share) == pytest.approx([1, 1])

@@ -1,5 +1,6 @@
 """What may happen to a folder that already holds something."""
 
+import errno
 import json
 
 import pytest
@@ -106,3 +107,26 @@ def test_awkward_station_names_stay_text_and_read_back(tmp_path):
     stored = run(scenario).path / "stations.csv"
     assert not any(line.lstrip('"')[0] in "=+-@" for line in stored.read_text(encoding="utf-8").splitlines())
     assert roadwatt.load(scenario, {"stations": str(stored)}).layout == scenario["stations"]
+
+
+def test_a_report_stays_until_there_is_another(tmp_path, monkeypatch):
+    site, page = {"visits": {"D": {"per_hour": 1, "energy_kwh": 30}}, "stations": {"D": 1}}, tmp_path / "report.html"
+
+    def full(*_):
+        raise OSError(errno.ENOSPC, "")
+
+    def write_report(results, directory):
+        (directory / "report.html").write_text(str(len(results.summary)), encoding="utf-8")
+
+    monkeypatch.setattr("roadwatt.outputs.report.build.write_report", write_report)
+    roadwatt.run(site, out=tmp_path)
+    for step in ("roadwatt.outputs.store.writer.ParquetSink._flush", "roadwatt.outputs.report.build.write_report"):
+        with monkeypatch.context() as patch:
+            patch.setattr(step, full)
+            with pytest.raises(roadwatt.RoadwattError, match="No space"):
+                roadwatt.run(site, 2, out=tmp_path, workers=1)
+        assert page.read_text(encoding="utf-8") == "1"
+    roadwatt.run(site, 2, out=tmp_path, workers=1)
+    assert page.read_text(encoding="utf-8") == "2"
+    roadwatt.run(site, 3, out=tmp_path, workers=1, report=False)
+    assert not page.exists()

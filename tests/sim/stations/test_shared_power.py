@@ -146,3 +146,14 @@ def test_what_holds_at_any_site(scenario):
         if station["uptime"] == 1:
             done = sessions.query("outcome == 'charged'")
             assert (30 * 60 / (done.end_min - done.start_min - station["overhead_min"]) <= done.unit_kw + EPS).all()
+
+
+@pytest.mark.parametrize("sharing", ["equal", "first-come"])
+@pytest.mark.parametrize("hours", [3, 24])
+def test_time_lost_by_the_cars_of_a_warm_up_does_not_count(sharing, hours):
+    """No car waits for a unit, so all waits and pauses are lost to the shared power. Nobody comes before noon."""
+    keys = {"time": {"hours": hours, "warm_up_hours": 6}, "visits": {"D": {"per_hour": [0, 4], "energy_kwh": 30}}}
+    station = {"units": 99, "site_kw": 90, "sharing": sharing}
+    summary = simulated(keys | {"charging": {"model": "power"}, "stations": {"D": station}}).summary
+    assert summary.slowed_total_min == pytest.approx(summary.wait_total_min + summary.paused_total_min, abs=1e-6)
+    assert (summary.slowed_total_min > 1) == (hours == 24)

@@ -44,8 +44,8 @@ def test_a_car_takes_the_weakest_unit_that_gives_its_full_power():
 @pytest.mark.parametrize("site_kw", [np.inf, 1000])
 def test_a_car_on_a_failing_unit_keeps_its_energy_and_heads_the_line(monkeypatch, site_kw):
     """The 120 kW unit is out from minute 10 to 100. Its car has 20 of 40 kWh, and gets the other unit at 30."""
-    draws = [[9, 1e9], [9, 10, 90, 1e9]]
-    monkeypatch.setattr(Breakdowns, "_draws_of", lambda _, unit: iter(draws[unit]))
+    draws = {60: [[9, 1e9]], 120: [[9, 10, 90, 1e9]]}
+    monkeypatch.setattr(Breakdowns, "_draw_block", lambda _, kw, block: np.array(draws[kw]))
     cars = [{"station": "S", "arrive_min": at, "energy_kwh": kwh} for at, kwh in [(0, 40), (0, 30), (5, 10)]]
     station = {"units": [{"kw": 60}, {"kw": 120}], "uptime": 0.5, "repair_hours": 1 / 60, "site_kw": site_kw}
     run = simulated({"time": {"hours": 2}, "visits": cars, "charging": {"model": "power"}, "stations": {"S": station}})
@@ -104,3 +104,8 @@ def test_units_start_in_their_steady_state_and_fail_whatever_the_cars_do():
     )
     assert quiet.tolist() == pytest.approx(busy.tolist())
     assert quiet.to_numpy() == pytest.approx(1600, abs=4 * np.sqrt(2000 * 0.16))
+
+
+def test_very_many_failing_units_keep_their_uptime():
+    keys = {"visits": {"D": {"per_hour": 2, "energy_kwh": 30}}, "stations": {"D": 100_000}, "charging": {"uptime": 0.9}}
+    assert simulated(keys).summary.uptime_share == pytest.approx(0.9, abs=0.003)
