@@ -1,10 +1,11 @@
 """The output of solar panels, from a year of weather."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from roadwatt.models.arrays import Floats
+from roadwatt.models.arrays import Floats, Ints
 from roadwatt.models.clock import Clock
 from roadwatt.models.series import Series, average_steps
 
@@ -18,12 +19,15 @@ _PANELS_PER_INVERTER_KW = 1.2
 
 @dataclass(frozen=True, eq=False)
 class WeatherYear:
-    """The means of each hour of a year without a 29 February, in the place's standard time."""
+    """Each hour of a year without a 29 February."""
 
     latitude: float
     longitude: float
     altitude_m: float
     utc_offset_hours: float
+    """Of the place's standard time."""
+    row_offset_hours: float
+    """How far ahead of UTC the clock is by which each row's light is that of half past the hour."""
     global_w_m2: Floats
     direct_w_m2: Floats
     diffuse_w_m2: Floats
@@ -49,15 +53,11 @@ class WithSolar(Series):
 
 def panel_output_kw(weather: WeatherYear, tilt_deg: float, azimuth_deg: float, losses: float) -> Floats:
     """The output of 1 kW peak in each hour, for fixed panels on an open rack, by pvlib's PVWatts models."""
-    import pandas as pd
     import pvlib
 
-    middles = pd.Timestamp(f"{_COMMON_YEAR}-01-01", tz="UTC") + pd.to_timedelta(
-        np.arange(YEAR_HOURS) + 0.5 - weather.utc_offset_hours, unit="h"
-    )
-    sun = pvlib.solarposition.get_solarposition(middles, weather.latitude, weather.longitude, weather.altitude_m)
+    sun = _sun(weather, np.arange(YEAR_HOURS))
     angles = (tilt_deg, azimuth_deg, sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy())
-    above_air = pvlib.irradiance.get_extra_radiation(middles).to_numpy()
+    above_air = pvlib.irradiance.get_extra_radiation(sun.index).to_numpy()
     with np.errstate(invalid="ignore", divide="ignore"):
         light = pvlib.irradiance.get_total_irradiance(
             *angles, weather.direct_w_m2, weather.global_w_m2, weather.diffuse_w_m2, dni_extra=above_air, model="perez"
@@ -70,6 +70,23 @@ def panel_output_kw(weather: WeatherYear, tilt_deg: float, azimuth_deg: float, l
     direct_kw = pvlib.pvsystem.pvwatts_dc(absorbed, cell_c, 1.0, _POWER_PER_DEGREE) * (1 - losses)
     inverter_kw = 1 / (_PANELS_PER_INVERTER_KW * _INVERTER_EFFICIENCY)
     return np.asarray(pvlib.inverter.pvwatts(direct_kw, inverter_kw, _INVERTER_EFFICIENCY), dtype=np.float64)
+
+
+def light_mismatch_w_m2(weather: WeatherYear) -> float:
+    """How far direct and diffuse light miss the global, which they add up to if the sun is where the rows say."""
+    rows = np.arange(0, YEAR_HOURS, 7)
+    height = np.maximum(np.cos(np.radians(_sun(weather, rows)["zenith"].to_numpy())), 0)
+    return float(np.abs(weather.direct_w_m2[rows] * height + (weather.diffuse_w_m2 - weather.global_w_m2)[rows]).mean())
+
+
+def _sun(weather: WeatherYear, rows: Ints) -> Any:
+    import pandas as pd
+    import pvlib
+
+    middles = pd.Timestamp(f"{_COMMON_YEAR}-01-01", tz="UTC") + pd.to_timedelta(
+        rows + 0.5 - weather.row_offset_hours, unit="h"
+    )
+    return pvlib.solarposition.get_solarposition(middles, weather.latitude, weather.longitude, weather.altitude_m)
 
 
 def onto_clock(hourly: Floats, utc_offset_hours: float, clock: Clock) -> Floats:

@@ -84,4 +84,4 @@ def _from_weather(reading: Reading, keys: PanelKeys, clock: Clock) -> Series:
             f"{keys.weather} is at UTC{weather.utc_offset_hours:+g} and the scenario at {clock.timezone}, so the sun "
             "is not highest at the scenario's noon. Set `time.timezone` to the site's.",
         )
-    return GivenSeries(onto_clock(hourly_kw, weather.utc_offset_hours, clock))
+    return GivenSeries(onto_clock(hourly_kw, weather.row_offset_hours, clock))

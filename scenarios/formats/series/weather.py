@@ -1,21 +1,23 @@
 """A year of hourly weather from an EPW or a TMY3 file, read by pvlib."""
 
 import io
+import re
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from roadwatt.models.errors import InputError
-from roadwatt.models.finance.solar import YEAR_HOURS, WeatherYear
+from roadwatt.models.finance.solar import YEAR_HOURS, WeatherYear, light_mismatch_w_m2
 from roadwatt.scenarios.formats.text import File
 
 MOST_BYTES = 10_000_000
 """A year of hours is under 2 MB in either format."""
 _RANGES = {"ghi": (0, 1600), "dni": (0, 1600), "dhi": (0, 1600), "temp_air": (-90, 70), "wind_speed": (0, 100)}
 """Both formats mark a missing value with one that lies outside these."""
+_PVGIS_OFFSET = re.compile(r"Irradiance Time Offset \(h\): ?([-+]?\d{1,9}(?:\.\d+)?)", re.IGNORECASE)
 _WORDS = {
     "ghi": "global irradiance",
     "dni": "direct irradiance",
@@ -64,7 +66,24 @@ def read_weather(file: File) -> WeatherYear:
     if not (abs(place["latitude"]) <= 90 and abs(place["longitude"]) <= 180 and -500 <= place["altitude"] <= 9000):
         raise InputError(f"{file.name}, line 1: the latitude, the longitude or the altitude is out of range.")
     columns = [_column(file.name, data, name)[rows] for name in _RANGES]
-    return WeatherYear(place["latitude"], place["longitude"], place["altitude"], place["TZ"], *columns)
+    weather = WeatherYear(place["latitude"], place["longitude"], place["altitude"], place["TZ"], place["TZ"], *columns)
+    return _timed_as_pvgis_does(file, weather, "\n".join(lines[:8]))
+
+
+def _timed_as_pvgis_does(file: File, weather: WeatherYear, header: str) -> WeatherYear:
+    """PVGIS gives the light of an instant, not an hour's mean. Its rows can be in UTC though it names another zone."""
+    stated = _PVGIS_OFFSET.search(header)
+    if not stated and "ECMWF/ERA" not in header:
+        return weather
+    after_end_hours = float(stated[1]) if stated else -0.5
+    if abs(after_end_hours) > 1:
+        raise InputError(f"{file.name}: the Irradiance Time Offset must be from -1 to 1 h, not {after_end_hours:g}.")
+    local = replace(weather, row_offset_hours=weather.utc_offset_hours - after_end_hours - 0.5)
+    utc = replace(weather, row_offset_hours=-after_end_hours - 0.5)
+    best = min(local, utc, key=light_mismatch_w_m2)
+    zone = "the file's zone" if best is local else "UTC, which fits the sun better than the file's zone"
+    file.remarks.notes.append(f"{file.name}: each row's light is of {after_end_hours:+g} h from its stamp, in {zone}.")
+    return best
 
 
 def _parsed(name: str, layout: _Format, lines: list[str]) -> tuple[Any, dict[str, Any]]:

@@ -2,6 +2,7 @@ import contextlib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pvlib
 import pytest
 from hypothesis import given, settings
@@ -52,6 +53,33 @@ def test_the_output_agrees_with_nrels_pvwatts(year_kw):
 def test_an_epw_file_as_windows_saves_it_gives_the_same(year_kw, epw_lines, tmp_path):
     (tmp_path / "site.epw").write_text("\r\n".join([*epw_lines, "", ""]), encoding="utf-8-sig", newline="")
     assert output_kw(tmp_path / "site.epw")[0] == pytest.approx(year_kw)
+
+
+def clear_year(after_stamp_hours, zone_hours, comment):
+    """An EPW file for 45 N, 15 E and UTC+1, whose rows hold the sky of so long after their stamps in that zone."""
+    starts = pd.date_range("2023-01-01", periods=8760, freq="h", tz="UTC")
+    moments = starts + pd.Timedelta(hours=1 + after_stamp_hours - zone_hours)
+    zenith = pvlib.solarposition.get_solarposition(moments, 45, 15, method="ephemeris").apparent_zenith
+    sky = pvlib.clearsky.simplified_solis(90 - zenith.to_numpy())
+    rows = [
+        f"2023,{start.month},{start.day},{start.hour + 1},0,?,15,0,50,99000,0,0,0,{ghi:.0f},{dni:.0f},{dhi:.0f}"
+        + ",0,0,0,0,0,2"
+        + ",0" * 13
+        for start, ghi, dni, dhi in zip(starts.to_pydatetime(), sky["ghi"], sky["dni"], sky["dhi"], strict=True)
+    ]
+    return "\n".join(["LOCATION,-,-,-,-,0,45,15,1,0", *["COMMENTS,"] * 5, comment, "DATA PERIODS,1", *rows])
+
+
+def test_the_same_sky_gives_the_same_output_as_pvgis_stamps_it(tmp_path):
+    def west_kw(*stamping):
+        (tmp_path / "site.epw").write_text(clear_year(*stamping))
+        return output_kw(tmp_path / "site.epw", YEAR | {"timezone": "UTC+01:00"}, tilt_deg=30, azimuth_deg=270)[0]
+
+    plain_kw = west_kw(-0.5, 1, "COMMENTS 2,")
+    for zone_hours in (1, 0):
+        found_kw = west_kw(-0.9, zone_hours, "COMMENTS 2,Irradiance Time Offset (h):-0.9")
+        assert found_kw.sum() == pytest.approx(plain_kw.sum(), rel=0.003)
+        assert np.abs(found_kw - plain_kw).sum() < 0.05 * plain_kw.sum()
 
 
 def test_the_sun_keeps_to_standard_time_through_summer_and_leap_years(year_kw):
