@@ -139,13 +139,13 @@ class Reading:
         if keys.file is None:
             raise self.error(key, "`file` is required.")
         source = keys.file if isinstance(keys.file, InMemory) else self.file(self._naming(key), keys.file)
-        options = (source, keys.sheet, keys.encoding, keys.decimal)
+        options = (source, keys.sheet, keys.encoding, keys.delimiter, keys.decimal)
         if options not in self._sheets:
             if isinstance(source, InMemory):
                 self._sheets[options] = frame_sheet(source.value, source.name, self.remarks, keys.decimal)
                 self.record(source.name, repr(self._sheets[options].rows).encode())
             else:
-                self._sheets[options] = read_sheet(source, keys.sheet, keys.encoding, keys.decimal, most_rows)
+                self._sheets[options] = read_sheet(source, keys, most_rows)
         return self._sheets[options]
 
     def _naming(self, key: Key) -> Key:

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache
 
+from roadwatt.models.errors import InputError
+
 Units = Mapping[str, float]
 
 KM = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "ft": 0.0003048, "yd": 0.0009144}
@@ -25,7 +27,12 @@ PER_KWH = {"a kWh": 1.0, "a MWh": 1e-3, "cents a kWh": 0.01}
 SHARE = {"a fraction": 1.0, "%": 0.01}
 COUNT = {"a count": 1.0}
 
-_PER = "(?:per|pro|par|each|a|an)"
+_PER = "(?:per|pro|par|por|al|je|each|a|an)"
+_DAY = "day|weekday|work(?:ing )?day|tag|werktag|jour|dia|giorno|dag"
+_WEEK = "wk|week|woche|semaine|semana|settimana"
+_MONTH = "mth|month|monat|mois|mes|mese|maand"
+_YEAR = "yr|year|annum|jahr|annee|ano|anno|jaar"
+_PERIOD = f"{_DAY}|{_WEEK}|{_MONTH}|{_YEAR}"
 _SPELLINGS = {
     "km/h": "km per (?:h|hr|hour)|km h|km hr|kmh|kph|kmph",
     "mph": "mph|(?:mi|miles?) (?:per )?(?:h|hr|hour)",
@@ -35,11 +42,12 @@ _SPELLINGS = {
     "a MWh": f"{_PER} mwh|(?:eur|usd|gbp|chf|nok|sek|dkk|aud|cad|pln) mwh",
     "an hour": f"{_PER} (?:h|hr|hour|stunde|heure)|(?:veh|vehicles|cars|trips|pcu|kfz) (?:h|hr|hour)|vph|hourly",
     "a minute": f"{_PER} (?:min|minute)",
-    "a day": f"{_PER} (?:d|day|weekday|24 ?h|tag|jour|j)|(?:veh|vehicles|cars|trips|flow|kfz) (?:d|day|24 ?h)"
-    "|(?:annual average |average annual )?daily|a?adt|aadf|aawd?t|vpd|dtv|tmja",
-    "a week": f"{_PER} (?:wk|week)|weekly",
-    "a month": f"{_PER} (?:mo|month)|monthly",
-    "a year": f"{_PER} (?:a|y|yr|year|annum|jahr|an)|yearly|annual|annually",
+    "a day": f"{_PER} (?:d|j|24 ?h|{_DAY})|(?:veh|vehicles|cars|trips|flow|kfz) (?:d|day|24 ?h)"
+    "|(?:annual average |average annual )?daily|(?:annual )?average weekday|taglich|journaliers?|diari[oa]s?"
+    "|a?adt|aadf|aawd?t|vpd|dtv|tmja",
+    "a week": f"{_PER} (?:{_WEEK})|weekly|wochentlich|hebdomadaires?|semanal(?:es)?",
+    "a month": f"{_PER} (?:mo|{_MONTH})|monthly|monatlich|mensuels?|mensual(?:es)?",
+    "a year": f"{_PER} (?:a|y|an|{_YEAR})|yearly|annual|annually|jahrlich|annuels?|anual(?:es)?",
     "kWh": "kwh|kilowatt ?hours?",
     "MWh": "mwh|megawatt ?hours?",
     "GWh": "gwh",
@@ -66,6 +74,7 @@ _WITHIN = re.compile(rf"(?<!\S)(?:{_ANY})(?!\S)")
 _AT_END = re.compile(rf"(?<!\S)(?:{_ANY})$")
 _ENDING = re.compile(
     rf"(?<=\w)( in| per)? ({_ANY}|day|deg|per \d+ ?(min|h))$|^(hourly|(average )?daily|weekly|monthly|yearly|annual) "
+    rf"|((?<=trips)|(?<=flow)|(?<=vehicles)|(?<=cars)) ({_PERIOD}|p ?a)$"  # But `count_year` is the year of a count.
 )
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)")
 _MULTIPLES = {
@@ -73,11 +82,21 @@ _MULTIPLES = {
     r"millions?|mio|m ?(?:eur|usd|gbp)|eur ?m": 1e6,
 }
 _MULTIPLE = re.compile(rf"[(\[] ?(10+) ?(?:{_ANY})\b")
-_COUNTING_PERIOD = re.compile(r"(?:/|\bper[ _]?)(?!24 ?h) ?([1-9]\d{0,3})[ _-]?(min|h)")
+_COUNTING_PERIOD = re.compile(r"(?:/|\bper[ _]?)(?! ?24 ?h) ?([1-9]\d{0,3})[ _-]?(min|h)")
 _OTHER_UNIT = re.compile(
     r"\w ?/ ?\w|\bper\b|^(?:nmi?|n ?mile?s?|nautical \w+|cm|mm|dm|hm|in|inch(?:es)?|"
     r"furlongs?|chains?|leagues?|knots?|kn|"
     r"hp|ps|[km]?j|btu|[ak]?[av]|amps?|volts?|[km]var?|ms|weeks?|months?|years?|deg(?:rees?)?)$"
+)
+_WITHOUT_PER = re.compile(
+    rf"\b(trips|flows?|veh|vehicles|cars|demand|volume|count|total|traffic|arrivals) ({_PERIOD})$"
+)
+_SEVERAL_PERIODS = re.compile(
+    rf"\b(bi|semi|half) ?(daily|weekly|monthly|annual|year)|(?<!\d)(?!1 )\d{{1,3}} ?({_PERIOD})s?\b(?! (average|mean))"
+)
+_SOME_PERIOD = re.compile(
+    rf"\b({_PERIOD}|pa|season|quarter|shift|decade|period)s?\b|day|year|week|fortnight|quarterly|seasonal"
+    r"|\b(per|pro|par) (?!direction|pair|lane)"
 )
 _ASIDE = re.compile(
     r"|approx\w*|est\w*|total|avg|average|mean|max\w*|optional|rounded|cars|vehicles|veh|trips|evs?|count|no|dc|"
@@ -106,6 +125,24 @@ def unit_in(header: str, units: Units) -> str | None:
     """The unit that a header names, if it is one of `units`."""
     unit = unit_named(header)
     return unit if unit in units else None
+
+
+def period_named(header: str) -> str | None:
+    """The one of `PER_HOUR` that a header of flows names, also as in `trips_yr`, `Trips (week)` or `trips p.a.`."""
+    words = re.sub(r"\bp a\b", "per year", _unit_words(header))
+    return unit_in(header, PER_HOUR) or unit_in(_WITHOUT_PER.sub(r"\1 per \2", words), PER_HOUR)
+
+
+def period_in(header: str, name: str) -> str | None:
+    """As `period_named`, but a period that is not known is refused."""
+    words = _unit_words(header)
+    unit = period_named(header)
+    if _SEVERAL_PERIODS.search(words) or (not unit and _SOME_PERIOD.search(words)):
+        raise InputError(
+            f"{name}: {header!r} seems to name a period that is not known. End the header in `per hour`, `per day`, "
+            "`per week`, `per month` or `per year`, and convert the numbers if need be."
+        )
+    return unit
 
 
 def unknown_in_brackets(header: str) -> tuple[str, bool]:
@@ -148,9 +185,7 @@ def _unit_words(text: str) -> str:
     """As `words_of`, but the signs that units are written with become words too."""
     text = re.sub(r"(?i)(?<![a-z])([kmg])[ _]?(w)(?:[ _-]?(h)r?s?)?(?![a-z])", r"\1\2\3", text)  # K Wh, MWHr
     text = re.sub(r"(?<=[a-z])(?=[kKM]Wh?\b)", " ", text).replace("¢", " cents ").replace("%", " percent ")
-    return words_of(
-        re.sub(r"(?i)/(?= ?(?:[hsdajy]|hr|hour|min|day|24 ?h|tag|jour|week|month|yr|year|[km]wh)\b)", " per ", text)
-    )
+    return words_of(re.sub(rf"(?i)/(?= ?(?:[hsdajy]|an|hr|hour|min|24 ?h|{_PERIOD}|[km]wh)\b)", " per ", text))
 
 
 def _name_of(words: str) -> str:

@@ -12,6 +12,9 @@ class FileKeys(Section):
     file: FileName | None = key(None, "A CSV, xlsx or Parquet file.")
     sheet: Name | None = key(None, "The workbook's sheet, if several hold data.")
     encoding: Encoding | None = key(None, "For text that is not UTF-8, UTF-16 or Windows-1252.")
+    delimiter: Literal[",", ";", "|", "tab", "space"] | None = key(
+        None, "Between cells, if the header does not show it."
+    )
     decimal: Literal[".", ","] | None = key(None, "The decimal mark, if the numbers do not show it.")
 
 

@@ -17,6 +17,7 @@ from roadwatt.scenarios.formats.units import (
     PER_KWH,
     Units,
     multiple_in,
+    period_named,
     unit_named,
     words_of,
 )
@@ -37,7 +38,7 @@ def converted(reading: Reading, key: Key, header: str, values: Floats, step_hour
     if key[-1] == "temperature_c":
         return _celsius(reading, key, header, values)
     units = KW if is_power else {"price": PER_KWH, "per_hour": PER_HOUR}.get(key[-1])
-    unit = unit_named(header)
+    unit = (period_named(header) if units is PER_HOUR else None) or unit_named(header)
     if units is PER_KWH and unit in ("kWh", "MWh") and _PRICED.search(header):
         unit = f"a {unit}"
     # A lone letter such as m or h is more likely part of a name than a length or a time.

@@ -8,44 +8,42 @@ import numpy as np
 
 from roadwatt.models.errors import InputError
 from roadwatt.scenarios.formats.gis.layer import MOST_FEATURES, GisSource, Layer, attributes_of_records
-from roadwatt.scenarios.formats.json_text import parse_json
-from roadwatt.scenarios.formats.text import File, shown
+from roadwatt.scenarios.formats.json_text import holds_json, parse_json
+from roadwatt.scenarios.formats.tables.records import check_whole
+from roadwatt.scenarios.formats.text import File, Remarks, shown
 from roadwatt.scenarios.schema import limits
 
 _MOST_LISTS = 6_000_000
+_ENDINGS = (".geojson", ".geojsonl")
+_GEOMETRIC = re.compile(rb'"(features|Feature|(Multi)?(Point|LineString|Polygon))\\?"')
 _SHAPES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon", "GeometryCollection")
 
 
 def is_geojson(file: File) -> bool:
-    start = file.content[:2000].replace(b"\x00", b"").lstrip(b"\xef\xbb\xbf\xff\xfe\x1e \t\r\n")
-    return start.startswith(b"{") or file.name.lower().endswith((".geojson", ".geojsonl", ".json"))
+    """Other JSON is a table."""
+    name = file.name.lower()
+    if holds_json(file):
+        return bool(_GEOMETRIC.search(file.content.replace(b"\x00", b""))) or name.endswith(_ENDINGS)
+    return name.endswith((".json", *_ENDINGS))
 
 
 def read_geojson(source: GisSource) -> Layer:
-    """A collection of features, one feature or shape, or a feature on each line."""
-    name = source.file.name
-    text = source.file.text(source.encoding).replace("\x1e", "").strip()
-    limits.within(text.count("[") + text.count("{"), _MOST_LISTS, "points and features", name)
-    if re.search(r"\}[ \t]*\n\s*\{", text):
-        text = '{"features": [' + re.sub(r"\}(?=[ \t]*\n\s*\{)", "},", text) + "]}"
-    return geojson_layer(parse_json(text, name), name)
+    file = source.file
+    text = file.text(source.encoding)
+    limits.within(text.count("[") + text.count("{"), _MOST_LISTS, "points and features", file.name)
+    return geojson_layer(parse_json(text, file.name), file.name, file.remarks)
 
 
-def geojson_layer(content: Any, name: str) -> Layer:
-    """From the parsed text, or from the `__geo_interface__` of an object such as a GeoDataFrame."""
-    kind = content.get("type") if isinstance(content, dict) else None
-    if kind in _SHAPES:
-        features = [{"geometry": content}]
-    elif kind == "Feature":
-        features = [content]
-    elif isinstance(content, dict) and isinstance(content.get("features"), list) and "geometryType" not in content:
-        features = content["features"]
-    else:
-        raise InputError(f"{name}: this JSON is not GeoJSON. Export it as GeoJSON, a GeoPackage or a Shapefile.")
+def geojson_layer(content: Any, name: str, remarks: Remarks) -> Layer:
+    """From the parsed text, or from the `__geo_interface__` of an object such as a GeoDataFrame.
+
+    It is a collection of features, one feature or shape, or a list of any of these.
+    """
+    parts = content if isinstance(content, list) and content else [content]
+    features = [feature for part in parts for feature in _features(part, name)]
     limits.within(len(features), MOST_FEATURES, "features", name)
-    about = content.get("properties")
-    if content.get("exceededTransferLimit") or (isinstance(about, dict) and about.get("exceededTransferLimit")):
-        raise InputError(f"{name}: the server cut this download short (exceededTransferLimit). Get the whole layer.")
+    if "features" in parts[-1]:
+        check_whole(parts[-1], len(features), name, remarks)
     shapes = np.empty(len(features), dtype=object)
     records = []
     for number, feature in enumerate(features):
@@ -53,7 +51,18 @@ def geojson_layer(content: Any, name: str) -> Layer:
             raise InputError(f"{name}, feature {number + 1}: this is not a GeoJSON feature.")
         shapes[number] = _shape(feature.get("geometry"), f"{name}, feature {number + 1}")
         records.append(feature.get("properties") or {})
-    return Layer(name, shapes, attributes_of_records(records), _crs(content.get("crs")))
+    return Layer(name, shapes, attributes_of_records(records), _crs(parts[0].get("crs")))
+
+
+def _features(content: Any, name: str) -> list[Any]:
+    if isinstance(content, dict):
+        if content.get("type") in _SHAPES:
+            return [{"geometry": content}]
+        if isinstance(content.get("features"), list) and "geometryType" not in content:
+            return list(content["features"])
+        if content.get("type") == "Feature" or "geometry" in content:
+            return [content]
+    raise InputError(f"{name}: this JSON is not GeoJSON. Export it as GeoJSON, a GeoPackage or a Shapefile.")
 
 
 def _shape(geometry: Any, place: str) -> Any:

@@ -110,6 +110,8 @@ def _from_xml(file: File) -> tuple[Any, list[dict[str, Any]]]:
                 tags = {tag.get("k", ""): tag.get("v") for tag in element.iter("tag")}
                 if "highway" in tags:
                     ways.append(([node.get("ref") for node in element.iter("nd")], tags))
+            if element.tag == "remark" and "error" in (element.text or ""):  # Overpass ran out of time or memory.
+                raise InputError(f"{file.name}: the server cut this download short ({shown(element.text.strip())}).")
             if element.tag in ("node", "way", "relation"):
                 element.clear()
     except (ParseError, DefusedXmlException, LookupError, TypeError, ValueError) as error:

@@ -53,7 +53,7 @@ def layer_of_object(reading: Reading, held: InMemory) -> Layer | None:
     crs = getattr(held.value, "crs", None)
     content = {**content, "crs": crs.to_wkt() if crs else None}
     reading.record(held.name, repr(content).encode())
-    return _within_limits(geojson.geojson_layer(content, held.name))
+    return _within_limits(geojson.geojson_layer(content, held.name, reading.remarks))
 
 
 def points_sheet(layer: Layer, crs: str | None, remarks: Remarks) -> Sheet:

@@ -28,7 +28,7 @@ class RoadSource:
 
     @cached_property
     def sheet(self) -> Sheet:
-        return read_sheet(self.file, self.keys.sheet, self.keys.encoding, self.keys.decimal)
+        return read_sheet(self.file, self.keys)
 
 
 @dataclass(frozen=True, eq=False)

@@ -52,7 +52,7 @@ def read_network(reading: Reading, keys: RoadKeys, also_used: Collection[str]) -
 
     def beside(part: str) -> Sheet | None:
         file = _file_in(reading, folder, folder_name, part)
-        return read_sheet(file, None, own.encoding, own.decimal) if file else None
+        return read_sheet(file, own.model_copy(update={"sheet": None})) if file else None
 
     if path.is_dir():
         if (links := _file_in(reading, folder, folder_name, "link.csv")) is None:

@@ -29,12 +29,18 @@ _DATES = [
     )
 ]
 _TIME = re.compile(
-    r"(?P<hour>\d\d?)(?:[:.h]?(?P<minute>[0-5]\d)(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
+    r"(?P<hour>\d\d?)(?:[:.h]?(?P<minute>[0-5]\d)(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?)(?::\d{3})?)?)?"
     r"(?: ?(?P<half>[ap])\.? ?m\b\.?| ?uhr| ?h\b)? ?\(?(?P<zone>(?:utc|gmt)? ?[-+][\d:]{1,5}|[a-z]{1,5})?\)?(?:\[.*\])?"
 )
 _BETWEEN = re.compile(
     r" [-–—] |[–—]| to | bis |(?<=[\dz])/(?=\d{4}-)|(?<=^\d\d:\d\d)-(?=\d\d:\d\d$)|(?<=^\d\d)-(?=\d\d$)"
 )
+_ZONE_AFTER_OFFSET = re.compile(r"(?<=[-+]\d{4}) (?:\(.*\)|[a-z]{3,5}|[-+]\d\d)(?: m=\S+)?$")
+"""JavaScript, Go and mail name the zone as well."""
+_YEAR_LAST = re.compile(rf"^({_WEEKDAY}[a-z]{{3}} \d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{{4}})$")
+"""As Java, C and `date` write it."""
+_WRAPPED = re.compile(r"""\\?/date\((\d{12,13})(?:[-+]\d{4})?\)\\?/|isodate\(["'](.*)["']\)""")
+"""By .NET and by MongoDB."""
 _ZONE_HOURS = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2,
     "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "akst": -9,
@@ -69,9 +75,14 @@ class Stamp(NamedTuple):
 
 def parse_stamp(cell: Cell) -> Stamp | None:
     """Text only: a bare number is a stamp only in a column that is known to hold them."""
-    if not isinstance(cell, str) or not 5 < len(cell) < 100:
+    if not isinstance(cell, str) or not 5 < len(cell) < 120:
         return None
-    first, *rest = _BETWEEN.split(" ".join(cell.lower().split()))
+    text = " ".join(cell.lower().split())
+    if wrapped := _WRAPPED.fullmatch(text):
+        return parse_number_stamp(int(wrapped[1])) if wrapped[1] else _single(wrapped[2])
+    if text[:1].isalpha() or " +" in text or " -" in text:  # Spares most stamps the two searches.
+        text = _YEAR_LAST.sub(r"\1 \3 \2", _ZONE_AFTER_OFFSET.sub("", text))
+    first, *rest = _BETWEEN.split(text)
     start = _single(first)
     if start is None or len(rest) != 1:
         return None if rest else start
@@ -130,7 +141,7 @@ def month_named(word: str) -> int | None:
 def _single(text: str) -> Stamp | None:
     for pattern in _DATES:
         if (parts := pattern.match(text)) and (date := _date(parts)):
-            rest = text[parts.end() :].lstrip("t ,:_").removeprefix("at ")
+            rest = text[parts.end() :].lstrip("t ,:_").removeprefix("at ").removeprefix("à ").removeprefix("um ")
             if not rest or (time := parse_time(rest)):
                 return Stamp(date, time if rest else None)
     return None

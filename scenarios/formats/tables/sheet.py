@@ -7,23 +7,23 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
-from itertools import chain, groupby, islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
 from roadwatt.models.errors import InputError
-from roadwatt.scenarios.formats.json_text import parse_json
+from roadwatt.scenarios.formats.json_text import holds_json, parse_json
+from roadwatt.scenarios.formats.tables.delimiters import find_delimiter
 from roadwatt.scenarios.formats.tables.numbers import Cell
 from roadwatt.scenarios.formats.tables.parquet import parquet_frame
 from roadwatt.scenarios.formats.tables.records import flattened, records_in
 from roadwatt.scenarios.formats.tables.workbook import workbook_rows
 from roadwatt.scenarios.formats.text import File, Remarks, as_it_looks
 from roadwatt.scenarios.schema import limits
+from roadwatt.scenarios.schema.file_keys import FileKeys
 
-_DELIMITERS = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 0.75}
-"""Commas count for less, since they also stand in numbers and titles."""
-_BEGINS_AS_JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
+_NAMED_DELIMITERS = {"tab": "\t", "space": " "}
 _PADDING = " \t\xa0\u200b\u202f\u3000"
 
 
@@ -45,28 +45,23 @@ class Sheet:
         return f"{self.name}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
 
 
-def read_sheet(
-    file: File,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    most_rows: float = math.inf,
-) -> Sheet:
+def read_sheet(file: File, keys: FileKeys, most_rows: float = math.inf) -> Sheet:
     """The kind of file is told by its content, not by its name. `most_rows` refuses a long one before it is read."""
+    decimal = keys.decimal
     if file.content.startswith(b"PK\x03\x04"):
-        rows = ([as_cell(value) for value in row] for row in workbook_rows(file, sheet, most_rows))
+        rows = ([as_cell(value) for value in row] for row in workbook_rows(file, keys.sheet, most_rows))
         return _sheet(file.name, enumerate(rows, 1), file.remarks, "", decimal)
     if file.content.startswith(b"PAR1"):
         return frame_sheet(parquet_frame(file, most_rows), file.name, file.remarks, decimal)
-    text = file.text(encoding)
-    if _BEGINS_AS_JSON.match(text):
-        return records_sheet(records_in(parse_json(text, file.name)) or [], file.name, file.remarks, decimal)
+    text = file.text(keys.encoding)
+    if holds_json(file):
+        records = records_in(parse_json(text, file.name), file.name, file.remarks)
+        return records_sheet(records, file.name, file.remarks, decimal)
     limits.within(text.count("\n") - 1, most_rows, "rows", file.name)
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
-        delimiter = declared[1]
         text = text[declared.end() - 1 :]
-    else:
-        delimiter = _delimiter(text)
+    delimiter = keys.delimiter or (declared[1] if declared else find_delimiter(text))
+    delimiter = _NAMED_DELIMITERS.get(delimiter, delimiter)
     limits.within(text.count(delimiter) + text.count("\n"), limits.TABLE_CELLS, "cells", file.name)
     return _sheet(file.name, _text_rows(text, delimiter, file.name), file.remarks, delimiter, decimal)
 
@@ -120,22 +115,6 @@ def _sheet(
     if not rows:
         raise InputError(f"{name}: this is empty.")
     return Sheet(name, rows, lines, remarks, delimiter, decimal)
-
-
-def _delimiter(text: str) -> str:
-    """The one that runs through the most lines in a row. Text above and below a table is short."""
-    unquoted = re.sub(r'"[^"]{0,2000}"', "x", text[:200_000])
-    lines = [line.strip(" ") for line in unquoted.split("\n")[:500] if line.strip(" \t,;|")]
-
-    def longest_run(delimiter: str) -> int:
-        having = (delimiter in (line.rstrip("\t;") if delimiter != "," else line) for line in lines)
-        return max((len(list(run)) for has, run in groupby(having) if has), default=0)
-
-    scores = {delimiter: weight * longest_run(delimiter) for delimiter, weight in _DELIMITERS.items()}
-    best = max(scores, key=scores.__getitem__)
-    if scores[best] < 1.5 and len(lines) > 1 and len({len(line.split()) for line in lines} - {1}) == 1:
-        return " " if all(" " in line for line in lines) else best
-    return best if scores[best] else ","
 
 
 def _text_rows(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[Cell]]]:

@@ -29,6 +29,7 @@ from roadwatt.scenarios.schema import limits
 HEADER_WITHIN = 200
 """Rows from the top."""
 MOST_COLUMNS = 20_000
+_GROUPED = re.compile(r"\d[.,]\d{3}")
 _WHOLE = re.compile(r"[0-9]+(\.0)?")
 
 Spellings = Mapping[str, str]
@@ -79,8 +80,33 @@ class Table:
 
     def totals(self, role: str) -> Floats:
         """Sums of money or of people, which a header may give in thousands. NaN for an empty cell or no column."""
-        values = self.amounts(role, required=False)
-        return values * multiple_in(self.header[self.roles[role]]) if role in self.roles else values
+        if role not in self.roles:
+            return np.full(len(self.rows), np.nan)
+        column = self.roles[role]
+        return self.of_large_numbers(column).numbers(column, role, low=0) * multiple_in(self.header[column])
+
+    def of_large_numbers(self, column: int) -> "Table":
+        """The table as it must be read for a column of people, vehicles or Wh, in which 13.218 is thirteen thousand.
+
+        Other columns tell nothing here: positions have a decimal point even in countries that part thousands with one.
+        """
+        header = self.header[column]
+        sheet = self.sheet
+        cells = self.texts(column)
+        is_relative = multiple_in(header) > 1 or without_unit(header) == "weight"
+        if sheet.decimal or not sheet.delimiter or is_relative or shown_decimal(cells):
+            return self
+        row = next((row for row, cell in enumerate(cells) if _GROUPED.search(cell) and is_number(cell)), None)
+        if row is None:
+            return self
+        mark = "." if "." in cells[row] else ","
+        if self._decimal_elsewhere() not in (mark, None):
+            return self
+        sheet.remarks.warnings.append(
+            f"{self.place(row)}: {shown(cells[row])} under {header!r} is read as {cells[row].replace(mark, '')}, and "
+            f'the other rows likewise. If that is a decimal mark, give `decimal: "{mark}"` beside `file`.'
+        )
+        return replace(self, sheet=replace(sheet, decimal="," if mark == "." else "."))
 
     def unit(self, role: str, units: Units) -> str | None:
         """The one of `units` that the role's header names, if it names any. Another unit is refused."""
@@ -136,7 +162,8 @@ class Table:
             cells = [
                 cell.lower().removesuffix(unit.lower()).rstrip() if isinstance(cell, str) else cell for cell in cells
             ]
-        decimal = self.decimal(cells)
+        is_large = unit_named(self.header[self.roles[role]]) in ("Wh", "W")
+        decimal = (self.of_large_numbers(self.roles[role]) if is_large else self).decimal(cells)
         values = np.array([parse_number(cell, decimal) for cell in cells], dtype=np.float64)
         return np.where(np.abs(values) <= limits.MAGNITUDE, values, np.nan)
 
@@ -174,7 +201,7 @@ class Table:
         row = next((row for row in marked if is_number(cells[row])), None)
         if row is None:
             return "."
-        if mark := shown_decimal(chain.from_iterable(sheet.rows[row] for row in islice(self.rows, 2000))):
+        if mark := self._decimal_elsewhere():
             return mark
         if sheet.delimiter != ";" and "." in str(cells[row]):
             return "."
@@ -182,6 +209,9 @@ class Table:
             f"{self.place(row)}: {shown(cells[row])} may have a decimal mark or a thousands separator, and no other "
             'number shows which. Beside `file`, give `decimal: "."` or `decimal: ","`.'
         )
+
+    def _decimal_elsewhere(self) -> str | None:
+        return shown_decimal(chain.from_iterable(self.sheet.rows[row] for row in islice(self.rows, 2000)))
 
     def refuse(self, rows: Sequence[int], message: Callable[[int], str]) -> None:
         if rows:

@@ -1,5 +1,6 @@
 """The key `where`, which picks rows or features by their values."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ from roadwatt.scenarios.formats.text import Remarks, listed, shown
 
 Wanted = Mapping[str, str | Sequence[str]]
 """For each column, the value to keep or a list of them."""
+_LIST = re.compile(r"\[(.*)\]|\(\d+:(.*)\)", re.DOTALL)
+_ITEM = re.compile(r"""'([^']*)'|"([^"]*)"|([^,'"\s][^,]*)""")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,10 @@ class Attributes:
 
 
 def matching(attributes: Attributes, where: Wanted, file: str, remarks: Remarks) -> Bools:
-    """The rows that have one of the wanted values in each column, whatever its letter case or leading zeros."""
+    """The rows that have one of the wanted values in each column, whatever its letter case or leading zeros.
+
+    A cell that holds a list has each of its values.
+    """
     kept = np.ones(attributes.rows, dtype=bool)
     if not attributes.rows:
         return kept
@@ -50,7 +56,8 @@ def matching(attributes: Attributes, where: Wanted, file: str, remarks: Remarks)
         known = dict.fromkeys(texts)
         spellings: dict[str, list[str]] = {}
         for text in known:
-            spellings.setdefault(_loose(text), []).append(text)
+            for value in {text, *items_of(text)}:
+                spellings.setdefault(_loose(value), []).append(text)
         found = set()
         absent = []
         for value in [wanted] if isinstance(wanted, str) else wanted:
@@ -72,5 +79,13 @@ def matching(attributes: Attributes, where: Wanted, file: str, remarks: Remarks)
     return kept
 
 
+def items_of(text: str) -> list[str]:
+    """The values in a cell: `a;b` as OpenStreetMap has them, `['a', 'b']` as OSMnx does, or `(2:a,b)` as GDAL does."""
+    if inside := _LIST.fullmatch(text):
+        return ["".join(item).strip() for item in _ITEM.findall(inside[1] or inside[2] or "")] or [""]
+    return [item.strip() for item in text.split(";")]
+
+
 def _loose(text: str) -> str:
+    text = text.replace("; ", ", ")
     return unicodedata.normalize("NFKC", text).casefold().removesuffix(".0").rstrip(".").lstrip("0") or text[:1]

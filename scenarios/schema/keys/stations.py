@@ -12,6 +12,7 @@ from roadwatt.scenarios.schema.keys.roads import GisKeys
 from roadwatt.scenarios.schema.values import (
     Amount,
     FileName,
+    Flag,
     Name,
     Positive,
     PositiveFraction,
@@ -80,6 +81,7 @@ OneStation = Annotated[
 class StationFileKeys(GisKeys):
     file: FileName | None = key(None, "A plan.json, a table by node, a registry of chargers, or any file of positions.")
     min_kw: Amount = key(50.0, "Of chargers with positions, weaker units are left out.", "kW")
+    public_only: Flag = key(True, "Of chargers with positions, those with restricted access are left out.")
     merge_m: Annotated[float, Range(0, 50_000)] = key(200.0, "Sites this close become one station.", "m")
     snap_km: Annotated[float, Range(0, 500, above=True)] = key(3.0, "A site farther from a road is left out.", "km")
     changes: dict[Name, OneStation] = key({}, "Stations to add to the file's, or keys to lay over them.")

@@ -1,6 +1,5 @@
 """Tells what a file of stations is: a plan, a table by node, or chargers with positions."""
 
-import re
 from dataclasses import asdict, dataclass
 from functools import cache
 from typing import Any
@@ -11,7 +10,7 @@ from roadwatt.models.plan import Plan
 from roadwatt.models.roads.network import Roads
 from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.gis.registry import layer_of_object, points_sheet, read_layer
-from roadwatt.scenarios.formats.json_text import parse_json
+from roadwatt.scenarios.formats.json_text import holds_json, parse_json
 from roadwatt.scenarios.formats.plan_file import check_plan, plan_bytes, plan_from
 from roadwatt.scenarios.formats.stations import node_table
 from roadwatt.scenarios.formats.stations.listing import MOST_ROWS, RegistryFile
@@ -24,9 +23,7 @@ from roadwatt.scenarios.load_context import Reading
 from roadwatt.scenarios.schema.keys.stations import StationFileKeys, StationKeys, UnitGroupKeys
 from roadwatt.scenarios.sections.charging.registries import place_stations
 
-_BEGINS_AS_JSON = re.compile(rb'[\s\x00\xef\xbb\xbf\xfe\xff]*(\[[\s\x00]*)?\{[\s\x00]*"')
-"""In any encoding of Unicode."""
-_FOR_POSITIONS = ("min_kw", "merge_m", "snap_km", "crs")
+_FOR_POSITIONS = ("min_kw", "public_only", "merge_m", "snap_km", "crs")
 _BY_NODE = ("node", "units")
 
 
@@ -49,7 +46,7 @@ def read_station_file(
         _warn_of_idle_keys(reading, key, keys, (*_FOR_POSITIONS, "where"), "a plan")
         stations = {node: _as_keys(units, plan.equipment.get(node)) for node, units in plan.layout.items()}
         return StationFile(stations, dict.fromkeys(stations, f"{name}, layout"), roads, plan)
-    records = records_in(content) or []
+    records = records_in(content, name, reading.remarks)
     if content is not None and not records:
         raise InputError(f"{name}: this is not a plan, which `roadwatt plan` writes, and lists no stations either.")
     layer = cache(lambda: _layer_sheet(reading, key, keys))
@@ -71,7 +68,7 @@ def _json(reading: Reading, key: Key, keys: StationFileKeys) -> Any:
     if not isinstance(keys.file, str):
         return None
     file = reading.open(reading.file_path(key, keys.file), keys.file)
-    if not (keys.file.lower().endswith(".json") or _BEGINS_AS_JSON.match(file.content[:1000])):
+    if not (keys.file.lower().endswith(".json") or holds_json(file)):
         return None
     return parse_json(file.text(keys.encoding), file.name)
 

@@ -14,7 +14,7 @@ from roadwatt.models.roads.network import Roads
 from roadwatt.models.traffic.demand import Demand
 from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.text import counted
-from roadwatt.scenarios.formats.units import PER_HOUR
+from roadwatt.scenarios.formats.units import PER_HOUR, multiple_in, period_in
 from roadwatt.scenarios.load_context import Reading
 from roadwatt.scenarios.schema import limits
 from roadwatt.scenarios.schema.keys.roads import CountKeys
@@ -99,16 +99,17 @@ def _fitted(reading: Reading, keys: CountKeys, demand: Demand, roads: Roads, clo
 def _read(reading: Reading, keys: CountKeys) -> tuple[Floats, Floats]:
     """Vehicles a day and positions, in an order that does not depend on the file's."""
     table, positions = read_points(reading, _KEY, keys, _HEADERS, ("count",))
+    column = table.roles["count"]
+    header = table.header[column]
+    unit = period_in(header, table.sheet.name) or table.unit("count", PER_HOUR) or "a day"
     # Publishers write 0 or a negative number where nothing was counted.
-    vehicles = table.numbers(table.roles["count"], "count") * table.factor("count", PER_HOUR, "a day") * 24
+    vehicles = table.of_large_numbers(column).numbers(column, "count") * PER_HOUR[unit] * multiple_in(header) * 24
     usable = (vehicles > 0) & np.isfinite(positions).all(axis=1)
     if not usable.any():
         raise reading.error(_KEY, f"no row of {table.sheet.name} has both a position and a count above 0.")
     if lacking := int((~usable).sum()):
         reading.note(_KEY, f"left out {counted(lacking, 'row')} without a position or a count above 0.")
-    header = table.header[table.roles["count"]]
-    unit = table.unit("count", PER_HOUR)
-    how = "as vehicles a day" if unit in (None, "a day") else "as the mean over all hours, and made into vehicles a day"
+    how = "as vehicles a day" if unit == "a day" else "as the mean over all hours, and made into vehicles a day"
     reading.note(_KEY, f"{counted(int(usable.sum()), 'count')}; {header!r} is read {how}, both directions together.")
     vehicles = vehicles[usable]
     positions = positions[usable]

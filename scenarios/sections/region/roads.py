@@ -22,7 +22,7 @@ from roadwatt.scenarios.sections.region.places import add_places
 
 _KEY = ("roads",)
 _FOR_LINES = ("layer", "join_m", "crossings")
-_FOR_LINKS = ("length_unit", "time_unit", "sheet", "decimal")
+_FOR_LINKS = ("length_unit", "time_unit", "sheet", "delimiter", "decimal")
 
 
 def build_roads(

@@ -18,7 +18,7 @@ from roadwatt.scenarios.formats.tables.matrix import find_matrix
 from roadwatt.scenarios.formats.tables.sheet import Sheet
 from roadwatt.scenarios.formats.tables.table import Table, read_table
 from roadwatt.scenarios.formats.text import counted
-from roadwatt.scenarios.formats.units import PER_HOUR, multiple_in, unit_in
+from roadwatt.scenarios.formats.units import PER_HOUR, multiple_in, period_in, period_named
 from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load_context import Mentions, Reading
 from roadwatt.scenarios.schema import limits
@@ -119,25 +119,28 @@ def _rows(
         return _trip_rows(reading, sheet, source.columns, clock, types)
     if not source.columns and (matrix := find_matrix(sheet, "the flow", _FLOWS, nodes)):
         rows, columns = np.nonzero(matrix.values > 0)
-        unit = unit_in(matrix.corner, PER_HOUR) or "an hour"
+        unit = _period(keys, matrix.corner, sheet.name) or "an hour"
         origins = Mentions([matrix.origins[row] for row in rows], lambda at: matrix.table.place(rows[at]))
         destinations = Mentions([matrix.destinations[column] for column in columns], lambda _: f"{sheet.name}, header")
         flows = matrix.values[rows, columns] * PER_HOUR[unit] * multiple_in(matrix.corner)
         said = "the cells are"
     else:
         table = read_table(sheet, _FLOWS, tuple(_FLOWS), source.columns)
-        unit = table.unit("flow", PER_HOUR) or "an hour"
+        header = table.header[table.roles["flow"]]
+        unit = _period(keys, header, sheet.name) or table.unit("flow", PER_HOUR) or "an hour"
         origins = _ends(reading, table, "origin")
         destinations = _ends(reading, table, "destination")
-        flows = table.quantity("flow", PER_HOUR, unit)
-        header = table.header[table.roles["flow"]]
+        flows = table.amounts("flow") * (PER_HOUR[unit] * multiple_in(header))
         said = f"{counted(len(flows), 'row')}; {header!r} is"
-        if unit == "an hour" and keys.peak_per_hour is None and re.search(r"(?i)day|year", header):
-            reading.warn(_KEY, f"{header!r} is read as trips an hour. If it is not, write `per day` or the like in it.")
     daily = PER_HOUR[unit] < 1
     spread = ", which the profile spreads over the hours" if daily else ""
     reading.remarks.notes.append(f"{sheet.name}: {said} trips {unit}{spread}.")
     return _Rows(origins, destinations, flows, daily)
+
+
+def _period(keys: DemandKeys, header: str, name: str) -> str | None:
+    """Flows that are rescaled or fitted anyway may be for any period."""
+    return period_in(header, name) if keys.peak_per_hour is None and not keys.counts else period_named(header)
 
 
 def _trip_rows(

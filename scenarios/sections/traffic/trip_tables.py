@@ -46,6 +46,8 @@ def departures_min(table: Table, clock: Clock) -> tuple[Floats, str]:
             return _dated(table, event_stamps(dates, cells), clock), "the time on that date"
         return _by_the_clock(table, cells, clock), f"the time in {clock.timezone}, when it first comes after the start"
     minutes = table.quantity("depart_min", MINUTES, "min")
+    if words_of(header) == "minute" and "hour" in map(words_of, table.header) and minutes.max(initial=0) < 60:
+        raise InputError(f"{table.sheet.name}: the hour and the minute are apart. Join them in one column, as 08:30.")
     unit = table.unit("depart_min", MINUTES)
     if unit is None and 0 < minutes.max(initial=0) < 1:
         table.sheet.remarks.warnings.append(

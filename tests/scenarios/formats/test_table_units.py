@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from input_samples import ROADS
 from ruamel.yaml import YAML
 from scenario_helpers import ROAD, flows, priced, prices, refusal, write
 
@@ -52,6 +53,13 @@ def with_flows(folder, header, **demand):
         ("trips_per_day", 100),
         ("Trips (Kfz/24h)", 100),
         ("weekly trips", 2400 / 168),
+        ("trips_wk", 2400 / 168),
+        ("Trips (pro Woche)", 2400 / 168),
+        ("Trips (weekday)", 100),
+        ("trips per 24 h", 100),
+        ("trips_yr", 2400 / 8760),
+        ("trips p.a.", 2400 / 8760),
+        ("Trips (year)", 2400 / 8760),
         ("Trips (thousands per year)", 2_400_000 / 8760),
         ("count (veh/15min)", 9600),
     ],
@@ -73,6 +81,41 @@ def test_the_corner_of_a_matrix_names_its_unit(tmp_path):
 @pytest.mark.parametrize("header", ["flow (veh/fortnight)", "flow (km)", "trips (per shift)"])
 def test_a_unit_that_cannot_be_converted_is_refused(tmp_path, header):
     assert repr(header) in refusal(with_flows(tmp_path, header))
+
+
+@pytest.mark.parametrize("header", ["trips per fortnight", "trips per 2 weeks", "semi-annual trips", "flow_year_2030"])
+def test_a_period_that_is_not_known_is_refused_unless_the_flows_are_rescaled(tmp_path, header):
+    scenario = with_flows(tmp_path, header, columns={"flow": header})
+    assert "a period that is not known" in refusal(scenario)
+    assert flows(load(scenario, {"demand.peak_per_hour": 5})) == pytest.approx({("A", "C"): 5})
+    assert "a period" in refusal(ROAD | {"demand": write(tmp_path, "m.csv", f"{header},A,C\nA,0,48\nC,24,0\n")})
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("from,to,length,days\n" + "A,B,1.5,Mon; Tue; Wed; Thu; Fri\n" * 9, {}),
+        ("from,to,length,days (a|b)\n" + "A,B,1.5,Mon|Tue\n" * 9, {}),
+        ("Export, March\nfrom;to;length (km, rounded)\n" + "A;B;1,5\n" * 9, {}),
+        ("A;B;1,5\n" * 9, {}),
+        ("from,to,length,a;b;c;d;e\n" + "A,B,1.5,1;2;3;4;5\n" * 9, {"delimiter": ","}),
+    ],
+)
+def test_the_header_or_the_key_decides_the_delimiter(tmp_path, text, keys):
+    assert set(load({"roads": {"file": write(tmp_path, "r.csv", text), **keys}}).roads.length_km) == {1.5}
+
+
+def test_points_part_the_thousands_of_vehicles_and_people(tmp_path):
+    towns = write(tmp_path, "t.csv", "name,lon,lat,population\nWest,2.0,48.0,5.200\nEast,3.0,48.0,950\n")
+    counts = write(tmp_path, "c.csv", "lon,lat,aadt,count_year\n2.5,48.0001,13.218,2019\n")
+    given = {"roads": ROADS, "places": {"file": towns}, "demand": {"gravity": {}, "counts": {"file": counts}}}
+    scenario = load(given)
+    assert (scenario.roads.weights.sum(), sum(flows(scenario).values())) == pytest.approx((6150, 13_218 / 24), rel=1e-3)
+    assert sum(flows(load(given, {"demand.counts.decimal": "."})).values()) == pytest.approx(13.218 / 24, rel=1e-3)
+
+
+def test_the_minute_of_a_departure_is_not_taken_without_its_hour(tmp_path):
+    assert "as 08:30" in refusal(with_trips(tmp_path, "origin,destination,hour,minute\nA,C,8,30\n"))
 
 
 def test_other_words_in_brackets_get_a_warning(tmp_path):
