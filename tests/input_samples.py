@@ -9,10 +9,11 @@ ROADS = {
 
 
 def evse(*plugs, status="AVAILABLE"):
-    return {"uid": "1", "status": status, "connectors": list(plugs)}
+    return {"status": status, "connectors": list(plugs)}
 
 
 def location(name, *evses, **others):
+    evses = [{"uid": str(number), **evse} for number, evse in enumerate(evses)]
     return {"id": name, "name": name, "coordinates": {"latitude": "48.0", "longitude": "2.5"}, "evses": evses} | others
 
 
@@ -72,6 +73,13 @@ FRA1P1,Aire,"[2.5,48.0]",FRA1E3,22,true,false,false,Accès libre,2024-01-01
 Non concerné,Garage,"[2.6,48.0]",Non concerné,100,false,1,0,Accès libre,2024-01-01
 Non concerné,Garage,"[2.6,48.0]",Non concerné,100,false,1,0,Accès libre,2024-01-01
 FRA1P2,Dépôt,"[2.7,48.0]",FRA1E4,150,false,true,false,Accès réservé,2024-01-01
+"""
+UK = """chargeDeviceID,name,latitude,longitude,chargeDeviceStatus,connector1Type,connector1RatedOutputKW,\
+connector1ChargeMethod,connector2Type,connector2RatedOutputKW,connector2ChargeMethod
+a1,Alder Street,53.00,-1.50,In service,Type 2 Mennekes (IEC62196),7.0,Single Phase AC,,,
+a3,Cedar Street,53.10,-1.50,In service,Type 2 Mennekes (IEC62196),22.0,Three Phase AC,,,
+a4,Damson Services,53.15,-1.50,In service,JEVS G105 (CHAdeMO) DC,50.0,DC,CCS Type 2 Combo (IEC62196),50.0,DC
+a5,Elm Services,53.20,-1.50,Out of service,CCS Type 2 Combo (IEC62196),50.0,DC,,,
 """
 
 

@@ -1,6 +1,7 @@
 """Roads from the lines of a GIS layer."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,6 +32,7 @@ _DIRECTIONS = {
 
 
 def roads_of_layer(layer: Layer, keys: RoadKeys, regulated: Wanted, remarks: Remarks) -> Roads:
+    layer = replace(layer, attributes=osm_tags.with_packed_tags(layer.attributes))
     name = layer.name
     attributes = layer.attributes
     classes = osm_tags.class_column(attributes)

@@ -12,9 +12,11 @@ from roadwatt.scenarios.formats.stations.listing import (
     highest,
     inner,
     inner_list,
+    is_true,
     number,
     text,
 )
+from roadwatt.scenarios.formats.stations.status import is_public, not_understood
 
 _NORTH_AMERICA = (-170.0, 18.0, -52.0, 72.0)
 _PLUGS = ("ccs", "chademo", "j3400", "j3271")
@@ -27,19 +29,22 @@ _HEADERS = {
     "status_code": "statuscode statuscod",
     "access_code": "accesscode accesscod",
     "groups_with_access_code": "groupswithaccesscode",
+    "restricted_access": "restrictedaccess",
     "id": "id",
+    "updated_at": "updatedat",
     **{plug: f"ev{plug}poweroutput" for plug in _PLUGS},
 }
 
 
 def read_afdc(file: RegistryFile) -> Listing | None:
     if (records := file.objects("ev_dc_fast_num", "latitude")) is not None:
-        sites = [_site(record, _units_in_json(record)) for record in records]
+        sites = [_site(record, _units_in_json(record)) for record in _each_once(file, records)]
     elif not file.records and (table := file.table(_HEADERS, ("ev_dc_fast_num", "latitude", "longitude"))):
         # The CSV of charging units repeats a station's row, with its count, for each of its units.
         rows_of: dict[tuple[str, ...], list[Record]] = {}
         has_powers = any(plug in table.roles for plug in _PLUGS)
-        for position, row in enumerate(as_records(table)):
+        records = as_records(table)
+        for position, row in enumerate(records if has_powers else _each_once(file, records)):
             station = (row.get("id", ""), row["latitude"], row["longitude"]) if has_powers else (str(position),)
             rows_of.setdefault(station, []).append(row)
         sites = [_site(rows[0], _units_in_rows(rows)) for rows in rows_of.values()]
@@ -48,16 +53,25 @@ def read_afdc(file: RegistryFile) -> Listing | None:
     return Listing("the Alternative Fuels Data Center", sites, _NORTH_AMERICA, fast_unless_stated=True)
 
 
+def _each_once(file: RegistryFile, records: list[Record]) -> list[Record]:
+    return file.each_once(records, lambda record: text(record.get("id")), "updated_at")
+
+
 def _site(record: Record, units: list[ListedUnits]) -> ListedSite:
     """The status is E for available, P for planned and T for temporarily unavailable."""
-    access = text(record.get("access_code")) or text(record.get("groups_with_access_code")) or "public"
+    access = is_public(text(record.get("access_code")) or text(record.get("groups_with_access_code")))
+    status = text(record.get("status_code"))
+    doubts = [] if status.upper() in ("E", "P", "T", "") else [not_understood("status", status)]
+    if is_true(record.get("restricted_access")):  # It may mean opening hours, or one make of car.
+        doubts.append("marked as public but with restricted access")
     return ListedSite(
         text(record.get("station_name")),
         number(record.get("longitude")),
         number(record.get("latitude")),
         units,
-        is_open=text(record.get("status_code")).upper() in ("E", ""),
-        is_public=access.lower().startswith("public"),
+        is_open=status.upper() in ("E", ""),
+        is_public=access.holds and not access.doubts,
+        doubts=[*doubts, *access.doubts],
     )
 
 

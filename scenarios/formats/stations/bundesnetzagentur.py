@@ -3,10 +3,12 @@
 import math
 import re
 
+from roadwatt.scenarios.formats.stations import status
 from roadwatt.scenarios.formats.stations.listing import (
     ListedSite,
     ListedUnits,
     Listing,
+    Record,
     RegistryFile,
     as_records,
     highest,
@@ -21,7 +23,9 @@ _HEADERS = {
     "lat": "breitengrad",
     "operator": "betreiber",
     "town": "ort postleitzahlort",
+    "id": "ladeeinrichtungsid",
     "status": "status",
+    "access": "informationenzumparkraum",
     "charger_kw": "nennleistungladeeinrichtung anschlussleistung",
     **{f"plugs{point}": f"steckertypen{point}" for point in _POINTS},
     **{f"kw{point}": f"nennleistungstecker{point} p{point}" for point in _POINTS},
@@ -32,18 +36,23 @@ _DIRECT_CURRENT = re.compile(r"\bDC\b|CCS|Combo|CHAdeMO|\bMCS\b", re.IGNORECASE)
 def read_bundesnetzagentur(file: RegistryFile) -> Listing | None:
     if not (table := file.table(_HEADERS, ("plugs1", "kw1", "lon", "lat"))):
         return None
-    sites = [
-        ListedSite(
-            ", ".join(filter(None, (row.get("town"), row.get("operator")))),
-            number(row["lon"].rstrip(".")),
-            number(row["lat"].rstrip(".")),
-            [_point(plugs, row.get(f"kw{point}", "")) for point in _POINTS if (plugs := row.get(f"plugs{point}"))],
-            is_open=row.get("status", "").lower() in ("in betrieb", ""),
-            site_kw=kw if (kw := number(row.get("charger_kw"))) > 0 else math.inf,
-        )
-        for row in as_records(table)
-    ]
-    return Listing("the Bundesnetzagentur", sites, _GERMANY)
+    rows = file.each_once(as_records(table), lambda row: row.get("id"), "")
+    return Listing("the Bundesnetzagentur", [_site(row) for row in rows], _GERMANY)
+
+
+def _site(row: Record) -> ListedSite:
+    state = status.is_open(row.get("status", ""))
+    access = status.is_public(row.get("access", ""))
+    return ListedSite(
+        ", ".join(filter(None, (row.get("town"), row.get("operator")))),
+        number(row["lon"].rstrip(".")),
+        number(row["lat"].rstrip(".")),
+        [_point(plugs, row.get(f"kw{point}", "")) for point in _POINTS if (plugs := row.get(f"plugs{point}"))],
+        is_open=state.holds and not state.doubts,
+        is_public=access.holds,
+        site_kw=kw if (kw := number(row.get("charger_kw"))) > 0 else math.inf,
+        doubts=state.doubts + access.doubts,
+    )
 
 
 def _point(plugs: str, powers: str) -> ListedUnits:

@@ -2,16 +2,20 @@
 
 import math
 import re
+from collections import Counter
 
 from roadwatt.scenarios.formats.stations.listing import (
     ListedSite,
     ListedUnits,
     Listing,
+    Record,
     RegistryFile,
     as_records,
     highest,
+    is_true,
     number,
 )
+from roadwatt.scenarios.formats.tables.table import find_table
 
 _FRANCE = (-5.5, 41.0, 10.0, 51.5)
 _HEADERS = {
@@ -24,37 +28,62 @@ _HEADERS = {
     "lat": "consolidatedlatitude latitude lat",
     "name": "nomstation",
     "station": "idstationitinerance",
+    "address": "adressestation",
+    "points": "nbrepdc",
     "point": "idpdcitinerance",
     "access": "conditionacces",
     "updated": "datemaj",
 }
-_YES = ("true", "1", "vrai", "oui", "t")
+_REQUIRED = ("kw", "ccs")
 _MOST_AC_KW = 44
 _RESERVED = re.compile(r"r.{0,3}serv", re.IGNORECASE)
 """`Accès réservé`, in any of the encodings that operators send."""
+_ON_MOTORWAY = re.compile(r"(?i:autoroute|\baire d(?!e (covoit|station|camping|jeu|loisir)|.accueil))|\bA ?\d{1,3}\b")
+"""The schema has toll motorways marked as reserved, like barred car parks. Only names and addresses tell which."""
 _IDENTIFIER = re.compile(r"[A-Za-z]{2}\S*\d\S*")
 """A point without one has `Non concerné`."""
 
 
 def read_irve(file: RegistryFile) -> Listing | None:
-    if not (table := file.table(_HEADERS, ("kw", "ccs"))):
+    if not (table := file.table(_HEADERS, _REQUIRED)):
         return None
-    # The national file has a point once for each time that it was sent in. The latest counts.
-    points: dict[str | int, dict[str, str]] = {}
-    for position, row in enumerate(sorted(as_records(table), key=lambda row: row.get("updated", ""))):
-        points[row["point"] if _IDENTIFIER.fullmatch(row.get("point", "")[:100]) else position] = row
-    if repeats := len(table.rows) - len(points):
-        file.remarks.notes.append(f"{file.name}: left out {repeats:,} older rows of points that are listed again.")
+    rows = as_records(table)
+    # `where` must not make a station seem to have one row.
+    whole = find_table(file.sheet(), _HEADERS, _REQUIRED, {}) if file.where else None
+    every = {_point(row) or position: row for position, row in enumerate(as_records(whole) if whole else rows)}
+    points_with = Counter(mark for row in every.values() for mark in _marks(row))
     sites: dict[tuple[str, str, bool], ListedSite] = {}
-    for row in points.values():
+    for row in file.each_once(rows, _point, "updated"):
         lon, lat = _position(row)
-        is_public = not _RESERVED.search(row.get("access", ""))
-        station = (row.get("station", ""), f"{lon} {lat}", is_public)
-        site = sites.setdefault(station, ListedSite(row.get("name", ""), lon, lat, [], is_public=is_public))
+        reserved = bool(_RESERVED.search(row.get("access", "")))
+        tolled = reserved and bool(_ON_MOTORWAY.search(f"{row.get('name')} {row.get('address')}"))
+        station = (row.get("station", ""), f"{lon} {lat}", tolled or not reserved)
+        site = sites.setdefault(station, ListedSite(row.get("name", ""), lon, lat, [], is_public=station[2]))
         kw = highest([number(row["kw"])])
-        has = {plug for plug in ("ccs", "chademo", "other_plug") if row.get(plug, "").lower() in _YES}
-        site.units.append(ListedUnits(1, kw, bool(has - {"other_plug"} or (has and kw > _MOST_AC_KW))))
+        has = {plug for plug in ("ccs", "chademo", "other_plug") if is_true(row.get(plug))}
+        listed = max(points_with[mark] for mark in _marks(row))
+        stated = number(row.get("points"))
+        count = stated if stated > 1 >= listed else 1
+        site.units.append(ListedUnits(count, kw, bool(has - {"other_plug"} or (has and kw > _MOST_AC_KW))))
+        doubts = {
+            "marked `Accès réservé`, as toll motorways are, since the name or address suggests one": tolled,
+            "marked `Accès réservé`, which may mean a toll (see `public_only`)": reserved and not tolled,
+            "with one row for all of `nbre_pdc` points, which are taken to be alike": count > 1,
+            "with fewer rows than `nbre_pdc`, and counted the rows": stated > listed > 1,
+        }
+        site.doubts = [doubt for doubt, holds in doubts.items() if holds]
     return Listing("France's IRVE register", list(sites.values()), _FRANCE)
+
+
+def _point(row: Record) -> str:
+    return str(row["point"]) if _IDENTIFIER.fullmatch(row.get("point", "")[:100]) else ""
+
+
+def _marks(row: Record) -> list[tuple[str, ...]]:
+    """What a station's rows may share. Some operators give each point a station's identifier of its own."""
+    marks = [("position", row.get("position", ""), row.get("lon", ""), row.get("lat", ""))]
+    named = [("name", row["name"], row.get("address", ""))] if row.get("name") else []
+    return [*marks, *named, *([("id", row["station"])] if _IDENTIFIER.fullmatch(row.get("station", "")[:100]) else [])]
 
 
 def _position(row: dict[str, str]) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """What every registry of chargers is read into, before anything is filtered, and what it is read from."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,7 @@ from roadwatt.scenarios.formats.tables.records import flattened
 from roadwatt.scenarios.formats.tables.sheet import Sheet, as_cell
 from roadwatt.scenarios.formats.tables.table import Spellings, Table, cell_text, find_table
 from roadwatt.scenarios.formats.tables.where import Attributes, Wanted, matching
-from roadwatt.scenarios.formats.text import Remarks
+from roadwatt.scenarios.formats.text import Remarks, counted
 from roadwatt.scenarios.schema import limits
 
 MOST_ROWS = 1_000_000
@@ -44,6 +44,8 @@ class ListedSite:
     site_kw: float = math.inf
     values: Mapping[str, Any] = field(default_factory=dict)
     """Further keys of a station, such as `uptime`."""
+    doubts: Sequence[str] = ()
+    """What a warning must say of the site, in words that follow `kept 3 sites`."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,21 @@ class RegistryFile:
         kept = matching(attributes, self.where, self.name, self.remarks)
         return [record for record, keep in zip(self.records, kept, strict=True) if keep]
 
+    def each_once(self, records: Sequence[Record], identity: Callable[[Record], Hashable], dated: str) -> list[Record]:
+        """Downloads overlap. Of records with one identity, the latest by the field `dated` counts.
+
+        One whose identity is empty is like no other.
+        """
+        latest: dict[Hashable, Record] = {}
+        for position, record in enumerate(records):
+            own = identity(record) or position
+            if own not in latest or text(record.get(dated)) >= text(latest[own].get(dated)):
+                latest[own] = record
+        if repeats := len(records) - len(latest):
+            older = counted(repeats, "older entry", "older entries")
+            self.remarks.notes.append(f"{self.name}: left out {older} of what is listed again.")
+        return list(latest.values())
+
 
 def number(value: Any) -> float:
     """NaN for anything else. Powers and degrees have no thousands separators, so either mark is a decimal one."""
@@ -104,6 +121,10 @@ def number(value: Any) -> float:
 def highest(powers: Sequence[float]) -> float:
     """Registries write 0 for a power that they do not know."""
     return max((kw for kw in powers if kw > 0), default=math.nan)
+
+
+def is_true(value: Any) -> bool:
+    return text(value).lower() in ("true", "1", "yes", "t", "vrai", "oui", "wahr")
 
 
 def text(value: Any) -> str:

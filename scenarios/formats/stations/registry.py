@@ -9,6 +9,7 @@ from roadwatt.scenarios.formats.stations.listing import Listing, RegistryFile
 from roadwatt.scenarios.formats.stations.ocpi import read_ocpi
 from roadwatt.scenarios.formats.stations.open_charge_map import read_open_charge_map
 from roadwatt.scenarios.formats.stations.position_table import read_position_table
+from roadwatt.scenarios.formats.stations.uk_register import read_uk_register
 
 READERS: tuple[Callable[[RegistryFile], Listing | None], ...] = (
     read_ocpi,
@@ -16,6 +17,7 @@ READERS: tuple[Callable[[RegistryFile], Listing | None], ...] = (
     read_afdc,
     read_bundesnetzagentur,
     read_irve,
+    read_uk_register,
     read_position_table,  # Last, since the others have positions too.
 )
 

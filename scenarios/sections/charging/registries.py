@@ -12,6 +12,7 @@ from roadwatt.models.roads.attaching import attach, nearest_points
 from roadwatt.models.roads.geometry import distinct, on_sphere_km
 from roadwatt.models.roads.network import Roads
 from roadwatt.scenarios.formats.stations.listing import ListedSite, ListedUnits, Listing
+from roadwatt.scenarios.formats.tables.table import some_problems
 from roadwatt.scenarios.formats.text import counted, listed, one_line, shown
 from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load_context import Reading
@@ -39,7 +40,7 @@ def place_stations(
     reading: Reading, key: Key, keys: StationFileKeys, listing: Listing, roads: Roads | None, usual_kw: float
 ) -> PlacedStations:
     """`usual_kw` is the power of a fast charger of which the registry gives none."""
-    sites = _kept(reading, key, listing, keys.min_kw, usual_kw)
+    sites = _kept(reading, key, listing, keys, usual_kw)
     figures = {"sites": len(sites), "units": _units(sites), "kw": sum(_kw(site.units, usual_kw) for site in sites)}
     if unknown := int(sum(units.count for site in sites for units in site.units if math.isnan(units.kw))):
         reading.warn(
@@ -63,28 +64,33 @@ def place_stations(
     return PlacedStations({node: _as_keys(site) for node, site in placed.items()}, roads)
 
 
-def _kept(reading: Reading, key: Key, listing: Listing, min_kw: float, usual_kw: float) -> list[ListedSite]:
+def _kept(reading: Reading, key: Key, listing: Listing, keys: StationFileKeys, usual_kw: float) -> list[ListedSite]:
     """The sites that are open and public, with just their fast units. The others are counted by reason."""
     kept = []
     left_out = dict[str, list[str]]()
     absurd = []
+    doubted = dict[tuple[str, str], list[str]]()
     for site in listing.sites:
         direct = [units for units in site.units if units.direct_current and units.count >= 1]
         sound = [units for units in direct if not (units.kw > MOST_KW or units.count > MOST_UNITS)]
         unstated_kw = usual_kw if listing.fast_unless_stated else math.nan
-        fast = [units for units in sound if (unstated_kw if math.isnan(units.kw) else units.kw) >= min_kw]
+        fast = [units for units in sound if (unstated_kw if math.isnan(units.kw) else units.kw) >= keys.min_kw]
         unknown = not listing.fast_unless_stated and all(math.isnan(units.kw) for units in sound)
         reasons = {
             "without direct current": not direct,
             _ABSURD: not sound,
             "that give no power": unknown,
-            f"below {min_kw:g} kW": not fast,
+            f"below {keys.min_kw:g} kW": not fast,
             "not open": not site.is_open,
-            "not public": not site.is_public,
+            "not public": keys.public_only and not site.is_public,
             _SWAPPED: _is_swapped(site, listing),
             _NO_POSITION: not (abs(site.lon) <= 180 and abs(site.lat) <= 90) or site.lon == site.lat == 0,
         }
-        if why := next((why for why, holds in reasons.items() if holds), None):
+        why = next((why for why, holds in reasons.items() if holds), None)
+        if why in (None, "not open", "not public"):
+            for doubt in site.doubts:
+                doubted.setdefault(("left out" if why else "kept", doubt), []).append(site.name)
+        if why:
             left_out.setdefault(why, []).append(site.name)
             continue
         kept.append(replace(site, units=_most_numerous_kind(fast)))
@@ -102,6 +108,9 @@ def _kept(reading: Reading, key: Key, listing: Listing, min_kw: float, usual_kw:
     for why, names in faulty.items():
         if names:
             reading.warn(key, f"left out units {why} at {counted(len(names), 'site')}: {_some(names)}.")
+    doubts = [f"{verb} {counted(len(at), 'site')} {doubt}: {_some(at)}." for (verb, doubt), at in doubted.items()]
+    for warning in some_problems(range(len(doubts)), doubts.__getitem__, "other words"):
+        reading.warn(key, warning)
     return kept
 
 

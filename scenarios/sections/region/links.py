@@ -8,6 +8,7 @@ from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.errors import InputError
 from roadwatt.models.roads.network import Roads
 from roadwatt.scenarios.formats.gis.projection import to_degrees
+from roadwatt.scenarios.formats.roads import osm_tags
 from roadwatt.scenarios.formats.roads.network import Nodes, RoadFile
 from roadwatt.scenarios.formats.tables.where import Wanted, matching
 from roadwatt.scenarios.formats.text import counted, listed, shown
@@ -28,6 +29,7 @@ def roads_of_links(
         raise reading.error(_KEY, f"{network.name} holds no links.")
     if keys.where:
         network = network.only(_matching(reading, ("roads", "where"), network, keys.where))
+    network = _open_to_cars(reading, network, keys.where)
     tables = [_in_degrees(reading, nodes, keys.crs) for nodes in (own_nodes, network.nodes) if nodes]
     if keys.crs and not any(nodes.geographic for nodes in tables):
         reading.warn((*_KEY, "crs"), "this has no effect, as the nodes have no positions.")
@@ -61,6 +63,17 @@ def roads_of_links(
         _compare_with_positions(reading, roads, network)
     reading.zone_nodes = network.zone_nodes
     return roads
+
+
+def _open_to_cars(reading: Reading, network: RoadFile, where: Wanted) -> RoadFile:
+    if network.attributes is None or not (classes := osm_tags.class_column(network.attributes)):
+        return network
+    kept = osm_tags.drivable_links(network.attributes, classes, classes.lower() in map(str.lower, where))
+    if not kept.any():
+        raise reading.error(_KEY, f"every link of {network.name} is closed to cars by its tags.")
+    if closed := int((~kept).sum()):
+        reading.note(_KEY, f"left out {counted(closed, 'link')} of {network.name} as paths, or as closed to cars.")
+    return network.only(kept)
 
 
 def _matching(reading: Reading, key: Key, network: RoadFile, where: Wanted) -> Bools:

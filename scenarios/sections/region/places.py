@@ -69,6 +69,12 @@ def _read(reading: Reading, keys: PlaceKeys) -> tuple[list[str], Floats, Floats]
     kept = np.isfinite(positions).all(axis=1)
     if lacking := [names[row] for row in np.flatnonzero(~kept)]:
         reading.warn(_KEY, f"left out {counted(len(lacking), 'place')} without a position: {listed(lacking)}.")
+    first: dict[tuple[str, float, float], int] = {}
+    for row in np.argsort(-np.nan_to_num(population), kind="stable").tolist():
+        first.setdefault((names[row], *positions[row].tolist()), row)
+    if again := [names[row] for row in sorted(set(range(len(names))) - set(first.values()))]:
+        reading.warn(_KEY, f"left out {counted(len(again), 'row')} with another's name and position: {listed(again)}.")
+        kept &= np.isin(np.arange(len(names)), list(first.values()))
     if keys.min_population:
         large = population >= keys.min_population
         reading.note(_KEY, f"left out {counted(int((kept & ~large).sum()), 'place')} below `min_population`.")

@@ -9,7 +9,20 @@ import pyarrow.parquet as pq
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from input_samples import AFDC, AFDC_JSON, AFDC_UNITS, BNETZA, GEOJSON, IRVE, LOGS, OCPI, OPEN_CHARGE_MAP, OWN, ROADS
+from input_samples import (
+    AFDC,
+    AFDC_JSON,
+    AFDC_UNITS,
+    BNETZA,
+    GEOJSON,
+    IRVE,
+    LOGS,
+    OCPI,
+    OPEN_CHARGE_MAP,
+    OWN,
+    ROADS,
+    UK,
+)
 from scenario_helpers import EDITS, ROAD, damaged, refusal, write
 
 from roadwatt.models.errors import InputError
@@ -37,7 +50,7 @@ def as_trips(path):
 
 
 JSONS = {"ocpi": OCPI, "afdc.json": AFDC_JSON, "ocm": OPEN_CHARGE_MAP, "geojson": GEOJSON}
-TABLES = {"afdc": AFDC, "units": AFDC_UNITS, "bnetza": BNETZA, "irve": IRVE, "own": OWN}
+TABLES = {"afdc": AFDC, "units": AFDC_UNITS, "bnetza": BNETZA, "irve": IRVE, "uk": UK, "own": OWN}
 SAMPLES = {
     **{name: (text, as_depot_log) for name, text in LOGS.items()},
     "log alone": (LOGS["German"], as_log),

@@ -7,7 +7,7 @@ import math
 
 import pandas as pd
 import pytest
-from input_samples import AFDC, AFDC_JSON, AFDC_UNITS, BNETZA, GEOJSON, IRVE, OCPI, OPEN_CHARGE_MAP, OWN, ROADS
+from input_samples import AFDC, AFDC_JSON, AFDC_UNITS, BNETZA, GEOJSON, IRVE, OCPI, OPEN_CHARGE_MAP, OWN, ROADS, UK
 from scenario_helpers import refusal, write
 
 from roadwatt.scenarios.check.describe import facts
@@ -18,6 +18,7 @@ TABLES = {
     "AFDC's units": (AFDC_UNITS, ",", (1, 2, 500)),
     "Bundesnetzagentur": (BNETZA, ";", (2, 3, 362.5)),
     "IRVE": (IRVE, ",", (2, 4, 500)),
+    "UK": (UK, ",", (1, 1, 50)),
     "own": (OWN, ",", (1, 3, 750)),
 }
 JSONS = {
@@ -102,7 +103,7 @@ def test_min_kw_and_where(tmp_path):
 def test_impossible_values_are_reported(tmp_path, wrong, right, words):
     scenario = load({"stations": write(tmp_path, "irve.csv", IRVE.replace(right, wrong))})
     assert scenario.layout == {"Aire": 2}
-    assert [words in warning and "'Garage'" in warning for warning in scenario.source.warnings] == [True]
+    assert sum(words in warning and "'Garage'" in warning for warning in scenario.source.warnings) == 1
 
 
 NEAR = """name,lat,lon,units,kw,site_kw
