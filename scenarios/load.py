@@ -1,5 +1,6 @@
 """From what a user gives to a `Scenario`, or to a list of every mistake in it."""
 
+import math
 import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -115,8 +116,9 @@ def _build(
     visits = None
     if keys.visits is not None and (stations or "stations" not in given):
         hosts = stations or (existing if keys.demand else None)  # A plan keeps the stations that exist.
-        layout = hosts.layout if hosts else ()
-        visits = attempt(build_visits, reading, keys.visits, clock, layout, keys.charging.to_soc, vehicles or (), log)
+        usual_kw = keys.charging.kw if keys.charging.model in ("power", "curve") else math.inf
+        powers = hosts.strongest_kw(usual_kw) if hosts else {}
+        visits = attempt(build_visits, reading, keys.visits, clock, powers, keys.charging.to_soc, vehicles or (), log)
 
     nodes = roads.index if roads else None
     sites: Collection[str] | None

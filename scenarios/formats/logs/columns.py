@@ -1,5 +1,6 @@
 """Finds what each column of a session log holds. No two operators name them alike, so words and cells both count."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,7 +8,7 @@ from dataclasses import replace
 from roadwatt.models.errors import InputError, suggestion
 from roadwatt.scenarios.formats.series.moments import event_stamps, time_of_day
 from roadwatt.scenarios.formats.tables.margins import TOTAL
-from roadwatt.scenarios.formats.tables.numbers import Cell, is_number
+from roadwatt.scenarios.formats.tables.numbers import Cell, is_number, parse_number
 from roadwatt.scenarios.formats.tables.selection import column_named, matching_columns
 from roadwatt.scenarios.formats.tables.sheet import Sheet
 from roadwatt.scenarios.formats.tables.table import Table, possible_headers, table_under
@@ -23,13 +24,15 @@ _SOC = r"(\bsoc|soc\b|\bso c\b|state of charge|ladestand|ladezustand|battery (le
 _MONEY = r"cost|price|fee|amount|revenue|tarif|preis|kosten|prix|\brate\b|\bper\b|ghg|co2|saving"
 _ENERGY = r"energ|kwh|\bk ?wh\b|\bwh\b|consum|lademenge|verbrauch"
 
+_READING = rf"\bmeter (reading|value)|zahlerstand|^meter k? ?wh$|^(?=.*(cumul|kumul|\bregister\b))(?=.*({_ENERGY}))"
+
 _WORDED = {
     # For each role: patterns in order of preference, and a pattern that rules a header out ($^ never does).
     "soc_arrival": ([rf"^(?=.*{_SOC})(?=.*({_START}))"], "$^"),
     "soc_departure": ([rf"^(?=.*{_SOC})(?=.*({_END}))"], "target|request"),
     "battery_kwh": ([r"batter(y|ie)( ?(capacity|size|kapazitat))?( k? ?wh)?$", r"(energy|battery) capacity"], "$^"),
     "meter_start": ([rf"^(?=.*(meter|zahler|value))(?=.*({_START}))"], "time|date|odo"),
-    "meter_stop": ([rf"^(?=.*(meter|zahler|value))(?=.*({_END}))"], "time|date|odo"),
+    "meter_stop": ([rf"^(?=.*(meter|zahler|value))(?=.*({_END}))", _READING], "time|date|odo"),
     "energy_kwh": (
         [rf"^(?=.*({_ENERGY}))(?=.*(total|deliver|charged|dispensed|session|consumed))", _ENERGY],
         rf"{_MONEY}|capacity|request|batter|type|source|\bstart|\bend\b|\bstop|cumul",
@@ -53,7 +56,11 @@ _WORDED = {
 ROLES = ("arrival", "arrival_time", "departure", "departure_time", *_WORDED)
 _NOT_A_MOMENT = re.compile(
     r"duration|dauer|duree|zone|updated|modified|paid|invoice|done|request|\bid\b|hh mm ss|meter|value|soc"
+    r"|export|printed|generated|reading$|mileage|\b(km|k?wh)\b"
 )
+_LENGTH_OF_TIME = re.compile(r"(charg\w+|idle|total|park\w+|elapsed) time")
+_CALENDAR = re.compile(r"date|datum|\b(day|tag|jour|month|hour|heure|stunde)\b")
+_LIKE_A_DATE = re.compile(r"(?=.*(?<!\d)(19|20)\d\d(?!\d))(?=.*\d[:.h]\d\d)(?=.*[ T])")
 _SAMPLE = 60
 
 
@@ -75,7 +82,7 @@ def find_log_table(sheet: Sheet, stated: Mapping[str, str]) -> Table:
         raise InputError(f"{sheet.name}: there are no rows under the header.")
     roles = {role: column_named(table, name) for role, name in stated.items()}
     roles = _worded_roles(table.header, roles)
-    if "energy_kwh" in roles:
+    if "meter_stop" not in roles or ("energy_kwh" in roles and "meter_start" not in roles):
         roles = {role: column for role, column in roles.items() if not role.startswith("meter_")}
     roles = _moment_roles(table, roles)
     if "departure" in roles or "departure_time" in roles:
@@ -95,7 +102,7 @@ def _heads_a_log(header: list[str], stated: Mapping[str, str]) -> bool:
     roles = _worded_roles(
         header, {role: at[0] for role, name in stated.items() if (at := matching_columns(header, name))}
     )
-    sources = ({"energy_kwh"}, {"meter_start", "meter_stop"}, {"battery_kwh", "soc_arrival"})
+    sources = ({"energy_kwh"}, {"meter_stop"}, {"battery_kwh", "soc_arrival"})
     timed = "arrival" in roles or any(
         re.search(f"{_START}|time|date|datum|zeit|created", words_of(name)) for name in names
     )
@@ -107,7 +114,7 @@ def _worded_roles(header: list[str], stated: Mapping[str, int]) -> dict[str, int
     words = [words_of(name) for name in header]
     for role, (patterns, unless) in _WORDED.items():
         free = [at for at in range(len(header)) if at not in roles.values() and not re.search(unless, words[at])]
-        if role == "energy_kwh":  # Of two, the one that names its unit.
+        if role in ("energy_kwh", "meter_start", "meter_stop"):  # Of two, the one that names its unit.
             free = [at for at in free if unit_named(header[at]) in (None, *KWH)]
             free.sort(key=lambda at: unit_named(header[at]) is None)
         fitting = (at for pattern in patterns for at in free if re.search(pattern, words[at]))
@@ -133,16 +140,47 @@ def _moment_roles(table: Table, others: Mapping[str, int]) -> dict[str, int]:
     for role, columns in (("arrival", [*starts, *plain]), ("departure", ends)):
         dated = [at for at in columns if _holds_dates(sample.cells(at))]
         dated.sort(key=lambda at: (at in plain, not _shows_times(sample.cells(at))))
+        if role == "arrival" and role not in roles and not set(dated) & set(starts):
+            _refuse_unread_dates(sample, starts)
         if role not in roles and dated:
             roles[role] = dated[0]
-        timed = [at for at in columns if at != roles.get(role) and _holds_times(sample.cells(at))]
+        minutes = [at for at in columns if unit_named(table.header[at]) == "min" and _greatest(sample, at) < 60]
+        timed = [at for at in columns if at not in (roles.get(role), *minutes) and _holds_times(sample.cells(at))]
+        timed = [at for at in timed if not _LENGTH_OF_TIME.fullmatch(words[at])]
         if timed and not (role in roles and _shows_times(sample.cells(roles[role]))):
             roles.setdefault(f"{role}_time", timed[0])
+            if minutes and _greatest(sample, roles[f"{role}_time"]) <= 24:
+                roles[f"{role}_minute"] = minutes[0]
     counted = [at for at in starts if unit_named(table.header[at]) in MINUTES and any(map(is_number, sample.cells(at)))]
     if "arrival" not in roles and counted:
-        roles["arrival"] = counted[0]
-        roles.pop("arrival_time", None)
+        # Beside other parts of a date, an hour or a minute that never passes a day is one more such part.
+        within_a_day = _greatest(sample, counted[0]) * MINUTES[unit_named(table.header[counted[0]]) or "min"] <= 1440
+        parts = [at for at in free if at not in (counted[0], *ends) and (at in counted or _CALENDAR.search(words[at]))]
+        if not (within_a_day and parts):
+            roles = {role: at for role, at in roles.items() if not role.startswith("arrival_")} | {
+                "arrival": counted[0]
+            }
     return roles
+
+
+def _refuse_unread_dates(sample: Table, starts: list[int]) -> None:
+    """Another column that does hold dates, such as that of the invoice, must not stand in for such a one."""
+    for at in starts:
+        texts = sample.texts(at)
+        unread = [row for row, text in enumerate(texts) if _LIKE_A_DATE.match(text[:200])]
+        if 2 * len(unread) > len(texts):
+            raise InputError(
+                f"{sample.place(unread[0])}: {shown(texts[unread[0]])} under {sample.header[at]!r} cannot be read as a "
+                "date and time. Write it as 2024-06-03 08:30."
+            )
+
+
+def _greatest(sample: Table, column: int) -> float:
+    """NaN if the column holds no number."""
+    numbers = [
+        parse_number(cell, ".") or parse_number(cell, ",") or 0 for cell in sample.cells(column) if is_number(cell)
+    ]
+    return max(numbers, default=math.nan)
 
 
 def _holds_dates(cells: list[Cell]) -> bool:

@@ -83,6 +83,11 @@ def _are_small(numbers: Floats) -> bool:
 
 def _stamps(table: Table, date_role: str, time_role: str) -> list[Stamp | None]:
     times = table.cells(table.roles[time_role]) if time_role in table.roles else None
+    minute_role = time_role.replace("time", "minute")
+    if times and (minute_role in table.roles or unit_named(table.header[table.roles[time_role]]) == "h"):
+        minutes = table.readable_numbers(minute_role) if minute_role in table.roles else 0
+        days = (table.readable_numbers(time_role) * 60 + minutes) / (24 * 60)
+        times = [day if day < 1 else cell for day, cell in zip(days.tolist(), times, strict=True)]
     return event_stamps(table.cells(table.roles[date_role]), times)
 
 

@@ -1,7 +1,7 @@
 """A log of sessions under `visits`: reading it, and what it supplies to a scenario that says little else."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
@@ -11,7 +11,7 @@ import numpy as np
 from roadwatt.models.clock import DAY_MIN, Clock
 from roadwatt.models.visits.visits import VisitLog
 from roadwatt.scenarios.formats.logs.columns import find_log_table
-from roadwatt.scenarios.formats.logs.sessions import MOST_SESSIONS, SessionLog, read_sessions
+from roadwatt.scenarios.formats.logs.sessions import MOST_SESSIONS, POWER_MARGIN, SessionLog, read_sessions
 from roadwatt.scenarios.formats.series.time_zones import zone_in_header, zone_named
 from roadwatt.scenarios.formats.tables.selection import column_named, rows_where
 from roadwatt.scenarios.formats.text import counted, listed, shown
@@ -70,8 +70,10 @@ def read_log(reading: Reading, keys: LogKeys, timezone: str, to_soc: float) -> S
     return _at_station(reading, log, keys.station) if keys.station else log
 
 
-def visit_log(reading: Reading, keys: LogKeys, log: SessionLog, clock: Clock, stations: Collection[str]) -> VisitLog:
-    """The sessions at `stations`, on the scenario's clock."""
+def visit_log(
+    reading: Reading, keys: LogKeys, log: SessionLog, clock: Clock, stations: Mapping[str, float]
+) -> VisitLog:
+    """The sessions at `stations`, on the scenario's clock. Each station has the power of its strongest unit."""
     if len(log.sites) == 1 == len(stations) and not keys.station:
         log = replace(log, sites=tuple(stations))
     log = _among(reading, log, stations)
@@ -91,6 +93,16 @@ def visit_log(reading: Reading, keys: LogKeys, log: SessionLog, clock: Clock, st
         reading.note(_KEY, f"{replays} sessions are replayed. {covers}.")
         if arrive_min[0] > DAY_MIN or clock.horizon_min - arrive_min[-1] > 2 * DAY_MIN:
             reading.warn(_KEY, "the horizon has days that the log does not reach. No car of the log comes on those.")
+    unit_kw = np.array([stations[name] for name in log.sites])[log.site]
+    if (beyond := log.exceeds(POWER_MARGIN * unit_kw)).any():
+        row = int(beyond.argmax())
+        stay_min = (log.leave_s[row] - log.arrive_s[row]) / 60
+        reading.warn(
+            _KEY,
+            f"{counted(beyond.sum(), 'session')} of {log.name} took more energy than the station's units give in the "
+            f"logged stay. The first has {log.energy_kwh[row]:,.4g} kWh in {stay_min:.0f} min, at {unit_kw[row]:g} "
+            "kW. Check the log's energies and the units' `kw`.",
+        )
     values = (log.energy_kwh, log.soc_arrival, log.soc_departure, log.battery_kwh, log.max_kw)
     return VisitLog(log.sites, log.site, arrive_min, *values)
 

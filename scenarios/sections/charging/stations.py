@@ -38,6 +38,15 @@ class GivenStations:
     """With a node for each station that was given by its position."""
     plan: Plan | None = None
 
+    def strongest_kw(self, usual_kw: float) -> dict[str, float]:
+        """`usual_kw` is the power of a unit that has none of its own."""
+        strongest = {}
+        for node, units in self.layout.items():
+            groups = self.equipment.get(node, Equipment()).groups
+            others = [usual_kw] if sum(group.count for group in groups) < units else []
+            strongest[node] = max([*(group.kw for group in groups), *others])
+        return strongest
+
 
 def read_by_node(reading: Reading, key: Key, given: str | InMemory | TableKeys | dict[str, int], role: str) -> ByNode:
     """A whole number for each node, such as its bus, from a mapping or a table."""

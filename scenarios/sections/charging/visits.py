@@ -25,14 +25,15 @@ def build_visits(
     reading: Reading,
     keys: VisitKeys,
     clock: Clock,
-    stations: Collection[str],
+    stations: Mapping[str, float],
     to_soc: float,
     vehicles: tuple[Vehicle, ...] = (Vehicle(),),
     log: SessionLog | None = None,
 ) -> Visits:
-    """`stations` are those that have units, and `log` is what the file holds, if one is named and could be read.
+    """`stations` are those that have units, each with the power of its strongest.
 
-    `to_soc` is where a charge ends unless its session says otherwise.
+    `log` is what the file holds, if one is named and could be read. `to_soc` is where a charge ends unless its session
+    says otherwise.
     """
     if isinstance(keys, LogKeys) and keys.file is not None and log is None:
         raise InputError

@@ -175,7 +175,8 @@ def test_the_epfl_log(data):
 def test_the_perth_log(data):
     scenario = load(CURVE | {"visits": data / "charging/perth_sessions.csv"})
     assert len(scenario.visits.log.station) == 20_277 - 43 - 408
-    swapped, left_out, _ = scenario.source.warnings
+    swapped, left_out, _, too_quick = scenario.source.warnings
+    assert "138.2 kWh in 2 min" in too_quick
     assert "43 with no energy" in left_out
     assert "408 with an energy of 0 or less" in left_out
     assert "swap_day_month" in swapped
