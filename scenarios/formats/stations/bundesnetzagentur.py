@@ -1,10 +1,10 @@
 """Germany's Ladesäulenregister: a row for each charger, with up to six charging points side by side."""
 
 import math
-import re
 
 from roadwatt.scenarios.formats.stations import status
 from roadwatt.scenarios.formats.stations.listing import (
+    DIRECT_CURRENT_PLUG,
     ListedSite,
     ListedUnits,
     Listing,
@@ -30,7 +30,6 @@ _HEADERS = {
     **{f"plugs{point}": f"steckertypen{point}" for point in _POINTS},
     **{f"kw{point}": f"nennleistungstecker{point} p{point}" for point in _POINTS},
 }
-_DIRECT_CURRENT = re.compile(r"\bDC\b|CCS|Combo|CHAdeMO|\bMCS\b", re.IGNORECASE)
 
 
 def read_bundesnetzagentur(file: RegistryFile) -> Listing | None:
@@ -57,7 +56,7 @@ def _site(row: Record) -> ListedSite:
 
 def _point(plugs: str, powers: str) -> ListedUnits:
     """Newer files give a power for each plug, as in `50; 50`, and older ones one for the point."""
-    direct = [bool(_DIRECT_CURRENT.search(plug)) for plug in plugs.split(";")]
+    direct = [bool(DIRECT_CURRENT_PLUG.search(plug)) for plug in plugs.split(";")]
     kws = [number(power) for power in powers.split(";")]
     if len(kws) == len(direct):
         kws = [kw for kw, is_direct in zip(kws, direct, strict=True) if is_direct]

@@ -1,6 +1,7 @@
 """What every registry of chargers is read into, before anything is filtered, and what it is read from."""
 
 import math
+import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,6 +17,7 @@ from roadwatt.scenarios.formats.text import Remarks, counted
 from roadwatt.scenarios.schema import limits
 
 MOST_ROWS = 1_000_000
+DIRECT_CURRENT_PLUG = re.compile(r"\bDC\b|CCS|Combo|CHAdeMO|\bMCS\b", re.IGNORECASE)
 _MOST_NAMED = 5
 """A publisher's file has dozens of columns that say nothing of the chargers."""
 Record = dict[str, Any]

@@ -1,9 +1,8 @@
 """The United Kingdom's National Chargepoint Registry: a row for each device, with its plugs side by side."""
 
-import re
-
 from roadwatt.scenarios.formats.stations import status
 from roadwatt.scenarios.formats.stations.listing import (
+    DIRECT_CURRENT_PLUG,
     ListedSite,
     ListedUnits,
     Listing,
@@ -27,7 +26,6 @@ _HEADERS = {
     **{f"{role}{plug}": f"connector{plug}{role}" for plug in _PLUGS for role in ("type", "chargemethod", "status")},
     **{f"kw{plug}": f"connector{plug}ratedoutput connector{plug}ratedoutputkw" for plug in _PLUGS},
 }
-_DIRECT_CURRENT = re.compile(r"\bDC\b|CCS|Combo|CHAdeMO", re.IGNORECASE)
 
 
 def read_uk_register(file: RegistryFile) -> Listing | None:
@@ -40,7 +38,7 @@ def read_uk_register(file: RegistryFile) -> Listing | None:
 def _site(row: Record) -> ListedSite:
     """A device is one unit, since the register does not say whether its plugs work at once."""
     kinds = {plug: f"{row.get(f'type{plug}', '')} {row.get(f'chargemethod{plug}', '')}" for plug in _PLUGS}
-    direct = [plug for plug, kind in kinds.items() if _DIRECT_CURRENT.search(kind)]
+    direct = [plug for plug, kind in kinds.items() if DIRECT_CURRENT_PLUG.search(kind)]
     working = [plug for plug in direct if status.is_open(row.get(f"status{plug}", "")).holds]
     state = status.is_open(row.get("status", ""))
     # The restriction may be one of opening hours.
