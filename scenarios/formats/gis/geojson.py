@@ -15,7 +15,7 @@ from roadwatt.scenarios.schema import limits
 
 _MOST_LISTS = 6_000_000
 _ENDINGS = (".geojson", ".geojsonl")
-_GEOMETRIC = re.compile(rb'"(features|Feature|(Multi)?(Point|LineString|Polygon))\\?"')
+_GEOMETRIC = re.compile(rb'"(features|Feature|(Multi)?(Point|LineString|Polygon))\\?"|"coordinates":\s*\[\s*\[')
 _SHAPES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon", "GeometryCollection")
 
 
