@@ -26,6 +26,7 @@ STATION_FILE_KEYS = [
     "file",
     "sheet",
     "encoding",
+    "delimiter",
     "decimal",
     "columns",
     "changes",
@@ -33,6 +34,7 @@ STATION_FILE_KEYS = [
     "crs",
     "layer",
     "min_kw",
+    "public_only",
     "merge_m",
     "snap_km",
 ]

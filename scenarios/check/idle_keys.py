@@ -105,7 +105,8 @@ def _without_files(settings: Mapping[str, Any]) -> Iterator[Reason]:
         if not isinstance(given, dict) or "file" in given:
             continue
         if all(isinstance(given.get(name, []), list) for name in ("edges", "flows", "trips")):
-            names = "sheet encoding decimal columns own_speeds speed_unit time_unit timezone date_order swap_day_month"
+            names = "sheet encoding delimiter decimal columns own_speeds speed_unit time_unit timezone date_order"
+            names += " swap_day_month"
             yield _under(section, names), f"on {section} written out in the scenario, only on a file."
 
 

@@ -82,6 +82,7 @@ VALUES = {
     **{"format": 2, "name": "other", "seed": 5, "currency": "EUR", "patience_min": 0.5, "routing": "queue-aware"},
     **{"start": "2024-12-01 07:00", "timezone": "Asia/Tokyo", "days": 0.2, "hours": 4, "slot_min": 10},
     **{"warm_up_hours": 3, "file": "missing.csv", "sheet": "S", "encoding": "cp1250", "decimal": ",", "layer": "L"},
+    **{"delimiter": ";"},
     **{
         "columns": {"length": "L"},
         "crs": "EPSG:3857",
