@@ -33,6 +33,7 @@ nav:
       - reference/commands.md
       - reference/python.md
       - reference/scenario.md
+      - reference/defaults.md
       - reference/results.md
       - reference/reports.md
       - reference/glossary.md

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal
 
 from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.charging.station import Equipment, Station
+from roadwatt.models.roads.spurs import Place
 from roadwatt.models.traffic.drivers import Routing
 
 PLAN_FORMAT = 1
@@ -220,6 +221,8 @@ class Plan:
     """Of a plan for free drivers: what another plan would cost if every driver went where it said."""
     made_for: dict[str, str] = field(default_factory=dict, repr=False)
     """The inputs that it was made for, by scenario key: a short value, or a hash."""
+    places: dict[str, Place] = field(default_factory=dict, repr=False)
+    """Where the stations are that have a position, a side or a way off the road."""
 
     _to_html: ClassVar[Callable[["Plan"], str] | None] = None
     """Supplied by `outputs.results`, since a model knows nothing of how it is shown."""
@@ -268,11 +271,12 @@ class Plan:
         plain = {
             "shares": tuple(dict(vars(share)) for share in self.shares),  # Far quicker than `asdict`.
             "equipment": {node: _stated(equipment) for node, equipment in self.equipment.items()},
+            "places": {node: _stated(place) for node, place in self.places.items()},
         }
         return {"format": PLAN_FORMAT, "method": self.method, **totals, **asdict(replace(self, shares=())), **plain}
 
 
-def _stated(equipment: Equipment) -> dict[str, Any]:
+def _stated(equipment: Equipment | Place) -> dict[str, Any]:
     """JSON has no infinity, so that is written as text."""
     values = asdict(equipment).items()
     return {name: "inf" if value == math.inf else value for name, value in values if value not in (None, ())}

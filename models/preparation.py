@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from roadwatt.models.roads.gap_list import Survey, survey
-from roadwatt.models.roads.gaps import RegulatedRoads
+from roadwatt.models.roads.spacing.gap_list import Survey, survey
+from roadwatt.models.roads.spacing.gaps import RegulatedRoads
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.traffic.routing import UNSETTLED, assign_traffic
 

@@ -14,10 +14,10 @@ from roadwatt.models.finance.settings import Finance, SizingSettings
 from roadwatt.models.grid.feeder import Grid
 from roadwatt.models.grid.outages import OutageRule
 from roadwatt.models.plan import Plan, PlannerSettings
-from roadwatt.models.roads.gap_list import Survey
 from roadwatt.models.roads.itineraries import TrafficAssignment
 from roadwatt.models.roads.network import Roads
 from roadwatt.models.roads.rules import Rules
+from roadwatt.models.roads.spacing.gap_list import Survey
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.models.visits.visits import Visits
 

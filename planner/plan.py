@@ -8,7 +8,9 @@ from roadwatt.models.plan import Plan, Share
 from roadwatt.models.plan_inputs import inputs_of
 from roadwatt.models.progress import Progress, silent
 from roadwatt.models.queues.days.wait_model import WaitModel
-from roadwatt.models.roads.gaps import RegulatedRoads, find_coverage
+from roadwatt.models.roads.spacing.gap_list import survey
+from roadwatt.models.roads.spacing.gaps import RegulatedRoads
+from roadwatt.models.roads.spurs import places_of
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.traffic.drivers import Routing, as_mixture
 from roadwatt.models.traffic.routing import UNSETTLED
@@ -65,6 +67,7 @@ def make_plan(scenario: Scenario, progress: Progress = silent) -> Plan:
         method=sites.settings.method,
         layout={name: station.units for name, station in design.stations.items()},
         equipment={name: own for name, own in equipment.items() if own},
+        places=places_of(sites.traffic.roads, design.stations),
         routing=mixture,
         iterations=answer.rounds,
         siting_cost_per_day=answer.siting_cost,
@@ -134,8 +137,8 @@ def _notes(answer: _Answer, deadline: Deadline) -> list[str]:
         notes.append(UNSETTLED)
     notes += _held_back(answer.design) + _short_of_power(answer.design)
     if sites.rules:
-        counting = [name for name, station in answer.design.stations.items() if sites.rules.qualifies(station)]
-        gap_km = float(find_coverage(RegulatedRoads(sites.traffic.roads, sites.rules), counting).gap_km.sum())
+        found = survey(RegulatedRoads(sites.traffic.roads, sites.rules), answer.design.stations)
+        gap_km = float(found.coverage.gap_km.sum())
         if gap_km > 1e-6:
             notes.append(
                 f"{gap_km:,.0f} km of road stay in gaps under the rules, since no candidate there can have a station "

@@ -16,8 +16,10 @@ from roadwatt.models.queues.days.day import StationDay
 from roadwatt.models.queues.days.timing import Timetable
 from roadwatt.models.queues.days.wait_model import IDLE_SESSIONS, LONG_WAIT_MIN, WaitModel
 from roadwatt.models.roads.itineraries import measure_routes, padded
-from roadwatt.models.roads.required_sites import required_sites
 from roadwatt.models.roads.rules import Rules
+from roadwatt.models.roads.spacing.directions import DirectedRoads
+from roadwatt.models.roads.spacing.gaps import RegulatedRoads
+from roadwatt.models.roads.spacing.required_sites import required_by_direction, required_sites
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.models.visits.visits import Visits
 from roadwatt.planner.grid.check import GridCheck
@@ -135,11 +137,18 @@ class CandidateSites:
         """The station that stands there, or else one of a single unit."""
         return self.station(name, kw, self.settings.existing.get(name, 1))
 
+    @cached_property
+    def _directed(self) -> DirectedRoads | None:
+        if not (self.rules and self.rules.per_direction):
+            return None
+        return DirectedRoads(RegulatedRoads(self.traffic.roads, self.rules))
+
     def units_for_rules(self, name: str, kw: float) -> int | None:
         """The fewest units in all with which the station counts under the rules; None if it cannot."""
         assert self.rules
         existing = self.settings.existing.get(name, 0)
-        added = self.rules.units_to_add(self.station(name, kw, existing), kw)
+        rules = self._directed.rules_at(name) if self._directed else self.rules
+        added = rules.units_to_add(self.station(name, kw, existing), kw)
         if added is None or existing + added > self.settings.unit_limit(name):
             return None
         return max(existing + added, 1)
@@ -159,8 +168,12 @@ class CandidateSites:
             return np.zeros((0, len(self.names)), dtype=bool)
         existing = self.settings.existing
         possible = [name for name in self.names if np.isfinite(self.rules_cost_per_day(name))]
-        counting = [name for name in existing if self.rules.qualifies(self.smallest(name, self.kws[0]))]
-        sets = required_sites(self.traffic.roads, self.rules, possible, counting)
+        standing = {name: self.smallest(name, self.kws[0]) for name in existing}
+        if self._directed:
+            sets = required_by_direction(self._directed, possible, standing)
+        else:
+            counting = [name for name, station in standing.items() if self.rules.qualifies(station)]
+            sets = required_sites(self.traffic.roads, self.rules, possible, counting)
         return np.array([np.isin(self.names, names) for names in sets], dtype=bool).reshape(-1, len(self.names))
 
     def what_binds(self, name: str) -> str:

@@ -39,8 +39,10 @@ def why_unserved(trips: TripGroups) -> str:
         return f"{trip} there is no road."
     reached = graph.first[trips.origin[group], sites]
     ends = graph.last[sites, trips.destination[group]]
+    reserve = " above vehicles.soc_reserve" if vehicle.soc_reserve else ""
     if not reached.any():
-        cause = f"the {vehicle.soc_origin * vehicle.range_km:g} km that a car starts with (vehicles.soc_origin)"
+        first_km = max(vehicle.soc_origin - vehicle.soc_reserve, 0) * vehicle.range_km
+        cause = f"the {first_km:g} km that a car starts with (vehicles.soc_origin){reserve}"
     elif not ends.any():
         last_km = max(graph.to_soc - vehicle.soc_destination, 0) * vehicle.range_km
         cause = f"the last {last_km:g} km, beyond which a car would arrive below vehicles.soc_destination"
@@ -49,5 +51,8 @@ def why_unserved(trips: TripGroups) -> str:
             reached = reached | graph.hop[np.ix_(sites[reached], sites)].any(axis=0)
         if (reached & ends).any():
             return f"{trip} every way by candidates is longer than planner.max_detour ({trips.max_detour:g}) allows."
-        cause = f"the {graph.to_soc * vehicle.range_km:g} km of one charge (vehicles.range_km) on part of the way"
+        cause = f"the {(graph.to_soc - vehicle.soc_reserve) * vehicle.range_km:g} km of one charge (vehicles.range_km)"
+        cause += f"{reserve} on part of the way"
+    if vehicle.range_by_speed:
+        cause += ", before vehicles.range_by_speed"
     return f"{trip} no station is in reach: none of planner.candidates lies within {cause}."

@@ -21,6 +21,7 @@ STATION_KEYS = [
     "uptime",
     "repair_hours",
     "price_per_kwh",
+    *("operator", "kind", "without_ccs", "at", "towards", "access_km"),
 ]
 STATION_FILE_KEYS = [
     "file",
@@ -35,6 +36,8 @@ STATION_FILE_KEYS = [
     "layer",
     "min_kw",
     "public_only",
+    "access",
+    "sides",
     "merge_m",
     "snap_km",
 ]

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any
@@ -23,6 +23,7 @@ from roadwatt.models.traffic.routing import mixture_of
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.models.traffic.vehicle_classes import with_classes
 from roadwatt.models.traffic.vehicles import Vehicle
+from roadwatt.scenarios.default_sets import describe_defaults, remark_on_defaults, with_defaults
 from roadwatt.scenarios.document import Document, open_document
 from roadwatt.scenarios.dotted_keys import with_values
 from roadwatt.scenarios.formats.logs.sessions import SessionLog
@@ -31,12 +32,13 @@ from roadwatt.scenarios.schema import limits
 from roadwatt.scenarios.schema.keys.scenario import ScenarioKeys, TimeKeys
 from roadwatt.scenarios.schema.validation import as_json, validate
 from roadwatt.scenarios.sections.charging.logs import completed_by_log
+from roadwatt.scenarios.sections.charging.placement import with_spur_buses, with_stations
 from roadwatt.scenarios.sections.charging.stations import GivenStations, check_plan_fits, read_stations
 from roadwatt.scenarios.sections.charging.visits import build_visits
 from roadwatt.scenarios.sections.energy import build_market, build_microgrids, build_policy
 from roadwatt.scenarios.sections.grid import build_grid
 from roadwatt.scenarios.sections.outages import build_outage
-from roadwatt.scenarios.sections.planner import build_planner
+from roadwatt.scenarios.sections.planner import GivenCandidates, build_planner, read_candidates
 from roadwatt.scenarios.sections.region.roads import build_roads
 from roadwatt.scenarios.sections.region.rules import build_rules
 from roadwatt.scenarios.sections.sizing import build_finance, build_sizing, with_panels
@@ -56,6 +58,8 @@ class Origin:
     """Kept here too, because `check` takes demand without roads."""
     figures: Mapping[str, Any]
     """For `check --json`."""
+    from_defaults: Sequence[str] = ()
+    """For `check`."""
 
 
 @without_collection()
@@ -78,11 +82,14 @@ def load(
     else:
         document = open_document(scenario)
     document, problems = with_values(document, set or {})
-    keys, failed, mistakes = validate(document)
+    data, defaults = with_defaults(document.data)
+    keys, failed, mistakes = validate(replace(document, data=data))
     reading = Reading(document)
+    reading.defaults = defaults
     reading.problems += problems + mistakes
     keys, log = completed_by_log(reading, keys, failed)
     built, demand = _build(reading, keys, failed, log)
+    remark_on_defaults(reading, keys, built)
     source = Source(
         settings={name: as_json(value) for name, value in keys} | {"name": built.name},
         hashes=dict(sorted(reading.hashes.items())),
@@ -90,7 +97,7 @@ def load(
         stated=document.stated_keys(),
         notes=tuple(dict.fromkeys(reading.remarks.notes)),
         warnings=tuple(dict.fromkeys(reading.remarks.guesses + reading.remarks.warnings)),
-        given=Origin(document, demand, reading.figures),
+        given=Origin(document, demand, reading.figures, describe_defaults(keys.defaults, defaults)),
     )
     return with_plan_changes(replace(built, source=source))
 
@@ -102,7 +109,8 @@ def _build(
     attempt = reading.attempt
     given = {name for name, value in reading.document.data.items() if value is not None}
     clock = _clock(reading, keys, failed)
-    roads, existing, stations = _roads_and_stations(reading, keys, failed, given)
+    candidates = None if keys.planner.candidates is None else attempt(read_candidates, reading, keys.planner.candidates)
+    roads, existing, stations = _roads_and_stations(reading, keys, failed, given, candidates)
     rules = attempt(build_rules, reading, keys.rules) if keys.rules else None
     has_cars = bool(given & {"demand", "visits"})
     vehicles = attempt(build_vehicles, reading, keys.vehicles)
@@ -135,7 +143,11 @@ def _build(
     if visits and stations and not roads:
         places = (stations.mentions.names, what)
     grid = attempt(build_grid, reading, keys.grid, clock, *places) if keys.grid else None
-    planner = attempt(build_planner, reading, keys.planner, roads, grid.buses if grid else (), existing, rules)
+    if grid and roads:
+        grid = replace(grid, buses=with_spur_buses(roads, grid.buses))
+    planner = attempt(
+        build_planner, reading, keys.planner, roads, grid.buses if grid else (), existing, candidates, rules
+    )
     outages = [
         attempt(build_outage, reading, ("outages", str(position)), rule, clock, grid, sites, what)
         for position, rule in enumerate(keys.outages)
@@ -183,7 +195,11 @@ def _build(
 
 
 def _roads_and_stations(
-    reading: Reading, keys: ScenarioKeys, failed: Collection[str], given: Collection[str]
+    reading: Reading,
+    keys: ScenarioKeys,
+    failed: Collection[str],
+    given: Collection[str],
+    candidates: GivenCandidates | None,
 ) -> tuple[Roads | None, GivenStations | None, GivenStations | None]:
     """The roads, `planner.existing` and `stations`. Each may add nodes that the next, and the demand, can name."""
     roads = stations = None
@@ -193,11 +209,30 @@ def _roads_and_stations(
     if keys.places and "roads" not in given:
         reading.refuse(("places",), "these need `roads`.")
     kw = keys.charging.kw
-    existing = reading.attempt(read_stations, reading, ("planner", "existing"), keys.planner.existing, roads, kw)
-    roads = existing.roads if existing else roads
+    placements = list(candidates.placements if candidates else ())
+    existing = reading.attempt(
+        read_stations,
+        reading,
+        ("planner", "existing"),
+        keys.planner.existing,
+        roads,
+        kw,
+        [own.station for own in placements],
+    )
+    if existing:
+        roads = existing.roads
+        placements = [*existing.placements, *placements]
     if keys.stations is not None:
-        stations = reading.attempt(read_stations, reading, ("stations",), keys.stations, roads, kw)
-    return stations.roads if stations else roads, existing, stations
+        stations = reading.attempt(
+            read_stations, reading, ("stations",), keys.stations, roads, kw, [own.station for own in placements]
+        )
+    if stations:
+        roads = stations.roads
+        placements += stations.placements
+    if roads and placements:
+        roads = with_stations(reading, roads, placements)
+        existing, stations = (own and own.in_order_of(roads) for own in (existing, stations))
+    return roads, existing, stations
 
 
 def _all_mistakes(reading: Reading) -> InputError:
@@ -234,7 +269,9 @@ def _traffic(
     if len(nodes) > limits.TRAFFIC_NODES:
         shares = scenario.plan.shares if scenario.plan else ()
         ends = {end for share in shares for end in (share.origin, share.destination)} & roads.index.keys()
-        named = [roads.index[node] for node in (*(scenario.layout or ()), *scenario.planner.candidates, *ends)]
+        named = [*map(roads.stop_node, (*(scenario.layout or ()), *scenario.planner.candidates, *ends))]
+        named += [roads.index[end] for end in ends]
+        named += [roads.stop_node(nodes[end]) for end in np.union1d(demand.origin, demand.destination)]
         used = np.unique(np.concatenate([demand.origin, demand.destination, np.array(named, dtype=np.int64)]))
         place = reading.document.place(("demand",))
         limits.within(
@@ -245,5 +282,5 @@ def _traffic(
         destination = np.searchsorted(used, demand.destination)
         demand = replace(demand, origin=origin, destination=destination)
     spread = keys.roads.travel_time_cv if keys.roads else 0.0
-    drivers = Drivers(**dict(keys.drivers))
+    drivers = Drivers(**keys.drivers.with_values())
     return Traffic(roads, nodes, demand, vehicles, scenario.charging, keys.routing, spread, keys.patience_min, drivers)

@@ -40,6 +40,8 @@ class Reading:
         """False when a default stands in for a wrong `time`, which series must then not be held against."""
         self.zone_nodes: Mapping[str, str] = {}
         """What the roads say of zones, for the demand."""
+        self.defaults: Collection[Key] = ()
+        """The keys whose values come from the set that `defaults` names."""
         self.figures: dict[str, Any] = {}
         """For `check --json`: what is known only while the files are being read."""
         self.paths: set[Path] = set()

@@ -10,6 +10,7 @@ from pyogrio.raw import write
 from pyproj import Transformer
 
 import roadwatt
+from roadwatt.models.roads.distances import distances
 
 DEGREE_KM = 111.319491
 """Along the equator of WGS 84."""
@@ -61,4 +62,4 @@ def roads_of(file, **keys):
 def km_between(roads, start, end):
     """By road, between the nodes that are nearest to two positions."""
     nodes = np.array([np.hypot(*(roads.positions - point).T).argmin() for point in (start, end)])
-    return roads.distances(nodes).km[0, 1]
+    return distances(roads, nodes).km[0, 1]

@@ -9,7 +9,7 @@ import numpy as np
 from roadwatt.models.arrays import Floats
 from roadwatt.models.charging.draws import Draw, SteadyDraw, TaperedDraw
 from roadwatt.models.charging.power_curve import PowerCurve, power_curve, standard_taper
-from roadwatt.models.charging.station import Equipment, Sharing, Station, UnitGroup, unit_for
+from roadwatt.models.charging.station import Equipment, Sharing, Station, UnitGroup
 from roadwatt.models.traffic.vehicles import Vehicle
 
 
@@ -50,9 +50,14 @@ class Charging:
         return self.model in ("power", "curve")
 
     def mean_minutes(
-        self, vehicle: Vehicle, energy_kwh: Floats, unit_kw: float | None = None, cap_kw: float = math.inf
+        self,
+        vehicle: Vehicle,
+        energy_kwh: Floats,
+        unit_kw: float | None = None,
+        cap_kw: float = math.inf,
+        unfilled_kwh: Floats | float = 0.0,
     ) -> Floats:
-        """The expected duration, without overhead, of charges that take `energy_kwh` and end at `to_soc`.
+        """The expected duration, without overhead, of charges that end `unfilled_kwh` short of `to_soc`.
 
         The unit has `unit_kw`, or else `kw`. `cap_kw` is a further limit, such as a share of the site's power.
         """
@@ -62,14 +67,10 @@ class Charging:
         if self.model == "power":
             return energy_kwh * (60 / min(unit_kw, vehicle.peak_kw, cap_kw))
         curve = curve_on_unit(vehicle, unit_kw).capped(cap_kw)
-        socs = np.clip(self.to_soc - energy_kwh / vehicle.battery_kwh, 0, 1)
-        hours = np.maximum(curve.hours_to(self.to_soc) - curve.hours_to_each(socs), 0)
-        return np.asarray(hours * (60 * vehicle.battery_kwh))
-
-    def minutes_at(self, vehicle: Vehicle, energy_kwh: Floats, station: Station) -> Floats:
-        """`mean_minutes` for a car that finds the station empty."""
-        unit_kw = unit_for(vehicle.peak_kw, sorted(group.kw for group in station.groups if group.count))
-        return self.mean_minutes(vehicle, energy_kwh, unit_kw, station.site_kw)
+        end = self.to_soc - np.asarray(unfilled_kwh) / vehicle.battery_kwh
+        socs = np.clip(end - energy_kwh / vehicle.battery_kwh, 0, 1)
+        end_hours = curve.hours_to_each(np.maximum(end, 0)) if np.any(unfilled_kwh) else curve.hours_to(self.to_soc)
+        return np.asarray(np.maximum(end_hours - curve.hours_to_each(socs), 0) * (60 * vehicle.battery_kwh))
 
     def draw(self, vehicle: Vehicle, energy_kwh: float, unit_kw: float, to_soc: float, factor: float = 1.0) -> Draw:
         """How one charge takes its power. Under `exponential`, `factor` is its duration over the mean."""

@@ -33,6 +33,10 @@ class Station:
     repair_hours: float = 48.0
     price_per_kwh: float | None = None
     """What drivers pay."""
+    operator: str | None = None
+    kind: str | None = None
+    without_ccs: int = 0
+    """How many of its units are known to have no CCS plug."""
 
     @property
     def units(self) -> int:
@@ -61,6 +65,9 @@ class Equipment:
     uptime: float | None = None
     repair_hours: float | None = None
     price_per_kwh: float | None = None
+    operator: str | None = None
+    kind: str | None = None
+    without_ccs: int | None = None
 
     def complete(self, usual: Station) -> Station:
         """The station that has these values, and otherwise those of `usual`, whose units are all alike."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roadwatt.models.arrays import Floats, Ints
+from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.roads.cutting import cut_links, with_nodes
 from roadwatt.models.roads.geometry import Segments, distinct, steps_km
 from roadwatt.models.roads.network import Roads
@@ -27,6 +27,10 @@ class RoadPoints:
     """Of the link's length, from its tail."""
     off_km: Floats
     """From the position to the road; inf where no road is near enough."""
+    heading_deg: Floats
+    """Of the link there, clockwise from north."""
+    on_right: Bools
+    """Whether the position is to the link's right."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +47,7 @@ def attach(roads: Roads, positions: Floats, names: Sequence[str], snap_km: float
 
     A name that is taken gets a number, as in `Springfield (2)`. The roads must be `geographic`.
     """
-    points = nearest_points(roads, positions, snap_km, _usable_links(roads))
-    if (far := points.link < 0).any():
-        others = nearest_points(roads, positions[far], snap_km)
-        points.link[far] = others.link
-        points.fraction[far] = others.fraction
-        points.off_km[far] = others.off_km
+    points = usable_points(roads, positions, snap_km)
     near = np.flatnonzero(points.link >= 0)
     named = dict(zip(near.tolist(), distinct([names[row] for row in near.tolist()], roads.nodes), strict=True))
     link = points.link[near]
@@ -60,10 +59,20 @@ def attach(roads: Roads, positions: Floats, names: Sequence[str], snap_km: float
     return Attachment(roads, tuple(named.get(row) for row in range(len(names))), points.off_km)
 
 
+def usable_points(roads: Roads, positions: Floats, within_km: float) -> RoadPoints:
+    """As `nearest_points`, but on a fragment only if no other road is near."""
+    points = nearest_points(roads, positions, within_km, _usable_links(roads))
+    if (far := points.link < 0).any():
+        for name, values in vars(nearest_points(roads, positions[far], within_km)).items():
+            getattr(points, name)[far] = values
+    return points
+
+
 def nearest_points(roads: Roads, positions: Floats, within_km: float, links: Ints | None = None) -> RoadPoints:
     """Looks among `links`, or else among all roads."""
     count = len(positions)
-    points = RoadPoints(np.full(count, -1, dtype=np.int64), np.zeros(count), np.full(count, np.inf))
+    nowhere = np.full(count, -1, dtype=np.int64)
+    points = RoadPoints(nowhere, np.zeros(count), np.full(count, np.inf), np.zeros(count), np.zeros(count, dtype=bool))
     links = roads.each_road_once if links is None else links
     known = np.flatnonzero(np.isfinite(positions).all(axis=1))
     if not len(links) or not len(known):
@@ -87,6 +96,11 @@ def nearest_points(roads: Roads, positions: Floats, within_km: float, links: Int
     rows = known[feet.point]
     points.link[rows] = links[own]
     points.off_km[rows] = feet.km
+    east, north = steps_km(start[feet.segment], end[feet.segment]).T
+    foot = start[feet.segment] + feet.fraction[:, None] * (end - start)[feet.segment]
+    off_east, off_north = steps_km(foot, positions[rows]).T
+    points.heading_deg[rows] = np.degrees(np.arctan2(east, north)) % 360
+    points.on_right[rows] = north * off_east > east * off_north
     points.fraction[rows] = np.clip(along_km / np.maximum(np.bincount(owner, segment_km)[own], 1e-12), 0, 1)
     return points
 

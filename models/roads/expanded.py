@@ -43,7 +43,9 @@ class ExpandedGraph:
         """Origin to first stop. A car that would arrive with `to_soc` or more has nothing to charge there."""
         links = self._links(self.costs.reaches, self.vehicle.soc_origin)
         if self.to_soc < 1:
-            links &= ~self._links(self.costs.reaches, self.vehicle.soc_origin - self.to_soc)
+            nodes = np.arange(len(links))
+            kwh = self.costs.charge_kwh(self.number, nodes[:, None], nodes, self.vehicle.soc_origin)
+            links &= kwh > TOLERANCE_KM * self.vehicle.kwh_per_km
         return links
 
     @cached_property

@@ -1,6 +1,6 @@
 """Points and lines on the globe. A point is a row of longitude and latitude, in degrees."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -171,3 +171,17 @@ class Segments:
         to_point = (self.unwrapped(points[point]) - self.start[segment]) * scale
         fraction = np.clip((to_point * along).sum(axis=1) / np.maximum((along**2).sum(axis=1), 1e-30), 0, 1)
         return Feet(point, segment, fraction, np.hypot(*(to_point - fraction[:, None] * along).T))
+
+
+def largest_near(positions: Floats, within_km: float, apart: Callable[[int, int], bool] | None = None) -> Ints:
+    """Each row in turn takes in the later ones within reach that are still free. Gives the row that took each."""
+    from scipy.spatial import KDTree
+
+    points = on_sphere_km(positions)
+    tree = KDTree(points)
+    taker = np.full(len(points), -1)
+    for first in range(len(points)):
+        if taker[first] < 0:
+            near = [other for other in tree.query_ball_point(points[first], within_km) if taker[other] < 0]
+            taker[[other for other in near if not (apart and apart(first, other))]] = first
+    return taker

@@ -99,7 +99,9 @@ def measure_routes(
     servable = np.ones(len(pair), dtype=bool) if servable is None else servable
     origin = traffic.demand.origin[pair]
     legs = traffic.leg_costs.along(vehicle, origin, stops, np.where(servable, traffic.demand.destination[pair], origin))
-    charge_min = traffic.leg_costs.charge_min(vehicle[:, None], legs.energy_kwh, table, column[stops])
+    charge_min = traffic.leg_costs.charge_min(
+        vehicle[:, None], legs.energy_kwh, table, column[stops], legs.unfilled_kwh
+    )
     overhead_min = np.where(stops != NO_STOP, table.overhead_min[column[stops]], 0.0)
     stays = {"charge_min": charge_min, "overhead_min": overhead_min}
     return Routes(pair=pair, vehicle=vehicle, share=share, stops=stops, servable=servable, **vars(legs), **stays)

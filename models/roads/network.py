@@ -1,22 +1,26 @@
-"""The road network and the shortest ways through it."""
+"""The road network."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from roadwatt.models.arrays import Bools, Floats, Ints
 
-_CELLS_AT_ONCE = 2_000_000
+ACCESS_KMH = 40.0
 
 
-@dataclass(frozen=True, eq=False)
-class Distances:
-    """Between some nodes: the shortest road distance and the driving time along that road; inf without a road."""
+@dataclass(frozen=True)
+class Spur:
+    """The way between a road and a station that is not simply a node. It has a node and two links of its own."""
 
-    km: Floats
-    minutes: Floats
+    node: int
+    at: int
+    access_km: float
+    towards: int | None
+    """If the station is on one side of the road: a node to which its cars drive on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +49,47 @@ class Roads:
     """The nodes that stand for towns."""
     split_km: float | None = None
     """The length to which links were cut, if they were."""
+    route: Literal["shortest", "quickest"] = "shortest"
+    """The road that every leg follows."""
+    drive_on: Literal["right", "left"] = "right"
+    spurs: Mapping[str, Spur] = field(default_factory=dict)
+    """By station. A spur's node has its station's name, which may also be that of the node where it leaves the road."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """For each place that a zone took in, the zone's node."""
 
     @cached_property
     def index(self) -> dict[str, int]:
-        return {name: number for number, name in enumerate(self.nodes)}
+        """Where a name stands twice, the node on the road."""
+        return {name: number for number, name in enumerate(self.nodes)} | self._shared_names
+
+    @property
+    def _shared_names(self) -> dict[str, int]:
+        return {name: spur.at for name, spur in self.spurs.items() if self.nodes[spur.at] == name}
+
+    @property
+    def trip_ends(self) -> dict[str, int]:
+        """The node at which trips from each name begin."""
+        return self.index | {name: self.index[zone] for name, zone in self.aliases.items()}
+
+    def stop_node(self, station: str) -> int:
+        """Where its units are."""
+        return self.spurs[station].node if station in self.spurs else self.index[station]
+
+    @cached_property
+    def is_spur(self) -> Bools:
+        """By link."""
+        ends = [spur.node for spur in self.spurs.values()]
+        return np.isin(self.tail, ends) | np.isin(self.head, ends)
+
+    @property
+    def has_sides(self) -> bool:
+        return any(spur.towards is not None for spur in self.spurs.values())
+
+    @cached_property
+    def weight(self) -> Floats:
+        """By link, what `route` makes least. Of equally short roads the quickest counts, and the other way round."""
+        first, second = (self.length_km, self.drive_min)[:: 1 if self.route == "shortest" else -1]
+        return first + 1e-10 * second
 
     @cached_property
     def way_back(self) -> Ints:
@@ -74,13 +115,13 @@ class Roads:
 
     @cached_property
     def each_road_once(self) -> Ints:
-        """The one-way links, and one of the two links of each two-way road."""
-        return np.flatnonzero((self.way_back < 0) | (self.way_back > np.arange(len(self.tail))))
+        """The one-way links, and one of the two links of each two-way road. Spurs are no roads."""
+        return np.flatnonzero(((self.way_back < 0) | (self.way_back > np.arange(len(self.tail)))) & ~self.is_spur)
 
     @cached_property
     def road_km(self) -> float:
         """The length of the network. A two-way road counts once, at the mean of its two lengths."""
-        return float(np.where(self.way_back < 0, self.length_km, self.length_km / 2).sum())
+        return float(np.where(self.way_back < 0, self.length_km, self.length_km / 2)[~self.is_spur].sum())
 
     def shape(self, link: int) -> Floats:
         """The points through which a link runs from its tail to its head; NaN where a node has no position."""
@@ -91,58 +132,38 @@ class Roads:
         return self.positions[[self.tail[link], self.head[link]]]
 
     def graph(self, links: Ints | None = None) -> Any:
-        """The lengths of all links, or of some, as a sparse matrix for `scipy.sparse.csgraph`. Zones are ignored."""
-        links = self.shortest_links(links)
-        return _sparse(self.tail[links], self.head[links], self.length_km[links], len(self.nodes))
+        """The `weight` of all links, or of some, as a sparse matrix for `scipy.sparse.csgraph`. Zones are ignored."""
+        from scipy.sparse import csr_matrix
 
-    def shortest_links(self, links: Ints | None = None) -> Ints:
-        """Of parallel links only the shortest, then the quickest, since a sparse matrix would add them up.
+        links = self.best_links(links)
+        # Stored zeros stay links in scipy's graph routines.
+        return csr_matrix((self.weight[links], (self.tail[links], self.head[links])), shape=(len(self.nodes),) * 2)
+
+    def best_links(self, links: Ints | None = None) -> Ints:
+        """Of parallel links only the one that `route` takes, since a sparse matrix would add them up.
 
         They are sorted by tail, then head.
         """
         links = np.arange(len(self.tail)) if links is None else links
-        order = links[np.lexsort((self.drive_min[links], self.length_km[links], self.head[links], self.tail[links]))]
+        order = links[np.lexsort((self.weight[links], self.head[links], self.tail[links]))]
         first = np.ones(len(order), dtype=bool)
         first[1:] = (np.diff(self.tail[order]) != 0) | (np.diff(self.head[order]) != 0)
         return order[first]
 
-    def distances(self, among: Ints) -> Distances:
-        """Dijkstra from each of the nodes `among` to the others. Of equally short roads the quickest counts."""
+    @cached_property
+    def next_nodes(self) -> dict[int, int]:
+        """For the node of each one-sided station, the neighbour of its `at` on the way `towards`; -1 without a way."""
         from scipy.sparse.csgraph import dijkstra
 
-        count = len(self.nodes)
-        # Links into a zone end at a copy of it that has no way out.
-        entrance = np.arange(count) if self.zones is None else np.arange(count) + count * self.zones
-        size = int(entrance.max()) + 1
-        links = self.shortest_links()
-        tail = self.tail[links]
-        head = entrance[self.head[links]]
-        length_km = self.length_km[links]
-        drive_min = self.drive_min[links]
-        by_length = _sparse(tail, head, length_km, size)
-        pace = drive_min.max(initial=0) / (length_km.max(initial=0) or 1)
-        one_speed = pace > 0 and np.allclose(drive_min, pace * length_km, rtol=1e-12, atol=0)
-        km, minutes = np.empty((2, len(among), len(among)))
-        rows_at_once = max(1, _CELLS_AT_ONCE // size)
-        for first in range(0, len(among), rows_at_once):
-            sources = among[first : first + rows_at_once]
-            reached = dijkstra(by_length, indices=sources)
-            rows = slice(first, first + rows_at_once)
-            km[rows] = reached[:, entrance[among]]
-            if one_speed:
-                minutes[rows] = km[rows] * pace
-                continue
-            for row, (source, far_km) in enumerate(zip(sources, reached, strict=True), first):
-                shortest = far_km[tail] + length_km <= far_km[head] * (1 + 1e-12)
-                by_time = _sparse(tail[shortest], head[shortest], drive_min[shortest], size)
-                minutes[row] = dijkstra(by_time, indices=source)[entrance[among]]
-        np.fill_diagonal(km, 0)
-        np.fill_diagonal(minutes, 0)
-        return Distances(km, minutes)
-
-
-def _sparse(tail: Ints, head: Ints, weight: Floats, size: int) -> Any:
-    from scipy.sparse import csr_matrix
-
-    # Stored zeros stay links in scipy's graph routines.
-    return csr_matrix((weight, (tail, head)), shape=(size, size))
+        sided = [spur for spur in self.spurs.values() if spur.towards is not None]
+        joined = set(zip(self.tail.tolist(), self.head.tolist(), strict=True)) if sided else set()
+        backwards = self.graph().T.tocsr() if sided else None
+        found = {}
+        for spur in sided:
+            assert spur.towards is not None
+            found[spur.node] = spur.towards
+            if (spur.at, spur.towards) not in joined:
+                found[spur.node] = max(
+                    int(dijkstra(backwards, indices=spur.towards, return_predecessors=True)[1][spur.at]), -1
+                )
+        return found

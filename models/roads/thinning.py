@@ -4,9 +4,9 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from roadwatt.models.roads.gaps import RegulatedRoads, RoadMap
 from roadwatt.models.roads.network import Roads
 from roadwatt.models.roads.rules import Rules
+from roadwatt.models.roads.spacing.gaps import RegulatedRoads, RoadMap
 
 FEW_NODES = 150
 """Up to this many, every node is a candidate."""
@@ -29,12 +29,13 @@ def thinned_candidates(roads: Roads, existing: Collection[str], rules: Rules | N
     towns = {roads.index[name] for name in roads.places}
     stranded = _stranded(roads)
     order = sorted(network.exits, key=lambda node: (stranded[node], node not in towns, -len(network.exits[node]), node))
-    chosen = {roads.index[name] for name in existing}
+    chosen = {roads.spurs[name].at if name in roads.spurs else roads.index[name] for name in existing}
     if rules:
         regulated = RegulatedRoads(roads, rules)
         slack_km = max(rules.max_gap_km - regulated.km.max(initial=0), 0)
         chosen |= _spread(regulated, order, chosen & regulated.exits.keys(), min(radius_km, slack_km / 2))
     chosen |= _spread(network, [node for node in order if not stranded[node]], chosen, radius_km)
+    chosen -= {spur.at for name, spur in roads.spurs.items() if name in existing and roads.nodes[spur.at] != name}
     return [roads.nodes[node] for node in sorted(chosen)]
 
 

@@ -18,6 +18,12 @@ class Drivers:
     """Under `choice`, an itinerary that takes this much longer is taken e = 2.7 times less often."""
     value_per_hour: float | None = None
     """What an hour is worth to a driver. None: drivers pay no heed to prices."""
+    stop_min: float = 0.0
+    """The bother of a stop. Without it, a road with many stations tempts drivers into many short stops."""
+    last_charge: Literal["target", "needed"] = "target"
+    """Under `needed`, the last stop takes only what reaches the destination."""
+    soc_margin: float = 0.0
+    """And this share of the battery on top."""
 
 
 def as_mixture(routing: Routing | Mixture) -> dict[Routing, float]:

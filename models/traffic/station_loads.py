@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from roadwatt.models.arrays import Floats, Ints
+from roadwatt.models.arrays import Floats, Ints, matches
 from roadwatt.models.clock import Clock
 from roadwatt.models.roads.itineraries import Routes
 from roadwatt.models.scenario import Scenario
@@ -59,7 +59,7 @@ def _trip_loads(demand: Demand, routes: Routes, nodes: Ints, clock: Clock) -> tu
         depart_min = np.zeros(len(route))
     else:
         leaving = np.ones(1)
-        trip, visit = _join(demand.listed.pair, routes.pair[route])
+        trip, visit = matches(demand.listed.pair, routes.pair[route])
         route = route[visit]
         stop = stop[visit]
         cars = np.ones(len(route))
@@ -97,11 +97,3 @@ def _split(position: Floats, weight: Floats, steps: int) -> Floats:
     where = np.minimum(np.concatenate([low, low + 1]), steps).astype(np.int64)
     shares = np.concatenate([weight * (low + 1 - position), weight * (position - low)])
     return np.bincount(where, weights=shares, minlength=steps + 1)[:steps].astype(np.float64)
-
-
-def _join(keys: Ints, sorted_keys: Ints) -> tuple[Ints, Ints]:
-    """The positions of all equal elements of the two arrays."""
-    first = np.searchsorted(sorted_keys, keys)
-    counts = np.searchsorted(sorted_keys, keys, "right") - first
-    left = np.repeat(np.arange(len(keys)), counts)
-    return left, np.arange(len(left)) - np.repeat(np.cumsum(counts) - counts - first, counts)

@@ -1,19 +1,22 @@
 """Roads, demand, vehicles and drivers' habits, taken together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from roadwatt.models.arrays import Floats
 from roadwatt.models.charging.charge_time import Charging
+from roadwatt.models.roads.distances import Distances, distances
 from roadwatt.models.roads.expanded import ExpandedGraph
-from roadwatt.models.roads.network import Distances, Roads
+from roadwatt.models.roads.network import Roads
 from roadwatt.models.traffic.demand import Demand
 from roadwatt.models.traffic.drivers import Drivers, Mixture, Routing
 from roadwatt.models.traffic.leg_costs import LegCosts
 from roadwatt.models.traffic.vehicles import Vehicle
 from roadwatt.models.traffic.weather import Weather
+
+_FEW_NODES = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +68,29 @@ class Traffic:
 
     @cached_property
     def index(self) -> dict[str, int]:
+        """Where a name stands twice, the node of the station."""
         return {name: number for number, name in enumerate(self.nodes)}
 
     @cached_property
     def distances(self) -> Distances:
-        return self.roads.distances(np.array([self.roads.index[name] for name in self.nodes], dtype=np.int64))
+        among = [
+            self.roads.stop_node(name) if self.index[name] == number else self.roads.index[name]
+            for number, name in enumerate(self.nodes)
+        ]
+        tables = list(dict.fromkeys(car.range_by_speed for car in self.vehicles if car.range_by_speed))
+        return distances(self.roads, np.array(among, dtype=np.int64), tables)
+
+    @cached_property
+    def between_ends(self) -> "Traffic":
+        """The same trips, without the distances to stations where those are slow to find."""
+        if len(self.nodes) <= _FEW_NODES:
+            return self
+        ends, both = np.unique([self.demand.origin, self.demand.destination], return_inverse=True)
+        origin, destination = both.reshape(2, -1)
+        nodes = tuple(self.nodes[end] for end in ends)
+        if self.roads.spurs.keys() & nodes:  # The name alone would stand for the station.
+            return self
+        return replace(self, nodes=nodes, demand=replace(self.demand, origin=origin, destination=destination))
 
     @cached_property
     def leg_costs(self) -> LegCosts:

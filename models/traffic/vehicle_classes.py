@@ -29,12 +29,13 @@ def with_classes(traffic: Traffic, weather: Weather | None, clock: Clock) -> Tra
     if weather is None and not any(vehicle.soc_spread for vehicle in traffic.vehicles):
         return traffic
     bands = _bands(weather, traffic.demand, clock) if weather else [(1.0, 1.0)]
-    demand = traffic.demand
-    trip_km = traffic.distances.km[demand.origin, demand.destination]
+    trips = traffic.between_ends
+    demand = trips.demand
     trip_share = demand.flow_per_hour / (demand.flow_per_hour.sum() or 1)
     classes = []
     for band, (range_share, band_share) in enumerate(bands):
-        for vehicle in traffic.vehicles:
+        for number, vehicle in enumerate(traffic.vehicles):
+            used_soc = -trips.leg_costs.arrival_soc(number, demand.origin, demand.destination, 0.0) / range_share
             in_weather = replace(
                 vehicle,
                 name=f"{vehicle.name}, {range_share:.1%} range" if len(bands) > 1 else vehicle.name,
@@ -44,11 +45,12 @@ def with_classes(traffic: Traffic, weather: Weather | None, clock: Clock) -> Tra
                 class_of=vehicle.name,
                 band=band,
             )
-            classes += _by_starting_charge(in_weather, trip_km, trip_share)
+            classes += _by_starting_charge(in_weather, used_soc, trip_share)
     if weather:
         weather = replace(weather, range_shares=tuple(range_share for range_share, _ in bands))
     split = replace(traffic, vehicles=tuple(classes), weather=weather, split_from=traffic.vehicles)
-    vars(split)["distances"] = traffic.distances  # Hands on the cached property, which is slow on a large network.
+    if trips is traffic:
+        vars(split)["distances"] = traffic.distances  # Hands on the cached property.
     return split
 
 
@@ -76,11 +78,11 @@ def _bands(weather: Weather, demand: Demand, clock: Clock) -> list[tuple[float, 
     return [(mean, part) for mean, part in zip(means.tolist(), parts.tolist(), strict=True) if part]
 
 
-def _by_starting_charge(vehicle: Vehicle, trip_km: Floats, trip_share: Floats) -> list[Vehicle]:
+def _by_starting_charge(vehicle: Vehicle, used_soc: Floats, trip_share: Floats) -> list[Vehicle]:
     """Each class leaves with the middle of its range. The class that is most wrong about who stops is cut in two."""
     if not vehicle.soc_spread:
         return [vehicle]
-    needed = vehicle.soc_destination + trip_km / vehicle.range_km
+    needed = vehicle.soc_destination + used_soc
     lowest = vehicle.soc_origin - vehicle.soc_spread / 2
     count = math.ceil(vehicle.soc_spread / _WIDEST_SOC - 1e-9)
     edges = np.linspace(lowest, lowest + vehicle.soc_spread, count + 1).tolist()

@@ -20,6 +20,10 @@ class Vehicle:
     """The most that the car accepts under the `power` and `curve` models."""
     curve: Points = ()
     """The power that it accepts at each state of charge, in place of the standard taper."""
+    soc_reserve: float = 0.0
+    """No driver plans to reach a station with less."""
+    range_by_speed: Points = ()
+    """Pairs of km/h and the share of `range_km` that is left."""
     soc_spread: float = 0.0
     """The starting charge is uniform over a range this wide, with `soc_origin` in its middle."""
     class_of: str = ""
@@ -39,3 +43,7 @@ class Vehicle:
     @property
     def battery_kwh(self) -> float:
         return self.range_km * self.kwh_per_km
+
+    def least_km(self, soc: float) -> float:
+        """How far it can drive to a station from that charge, at its worst speed."""
+        return (soc - self.soc_reserve) * self.range_km * min((share for _, share in self.range_by_speed), default=1)

@@ -49,6 +49,7 @@ def rule_findings(data: JobData) -> Iterator[Finding]:
             f"{number(coverage['regulated_km'])} km of road to which they apply.",
             "" if before is None else f"The existing stations alone cover {percent(before)}.",
             _standing(coverage["stations"]),
+            _stricter(coverage.get("stricter")),
         ),
     )
     if gaps := coverage["gaps"]:
@@ -78,10 +79,21 @@ def _standing(stations: dict[str, str]) -> str:
     if not stations:
         return ""
     kinds = Counter(stations.values())
-    reasons = {"too weak": "too few units or too little power", "off the roads": "too far from those roads"}
+    reasons = {
+        "one way": "enough for one direction only",
+        "too weak": "too few units or too little power",
+        "off the roads": "too far from those roads",
+    }
     others = [f"{why}: {kinds[kind]:,}" for kind, why in reasons.items() if kinds[kind]]
     text = f"Stations that count: {kinds['counts']:,} of {len(stations):,}"
     return f"{text} ({'; '.join(others)})." if others else f"{text}."
+
+
+def _stricter(found: dict[str, Any] | None) -> str:
+    if not found:
+        return ""
+    how = "Counting only units with a CCS plug" if "plug" in found["key"] else "Counting each direction of travel"
+    return f"{how}, as the regulation does, they are kept on {percent(found['covered_share'])} (rules.{found['key']})."
 
 
 def _remedy(total_km: float, closable_km: float) -> str:

@@ -37,10 +37,11 @@ class Scene:
         self._stored = data
         self._roads = data.roads
         roads = data.roads
-        self.index = {node: position for position, node in enumerate(roads["nodes"])}
-        self.names = [label or node for label, node in zip(roads["labels"] or self.index, self.index, strict=True)]
+        nodes = roads["nodes"]
+        self.index = {node: position for position, node in enumerate(nodes)}
+        self.names = [label or node for label, node in zip(roads["labels"] or nodes, nodes, strict=True)]
         self._tail, self._head = (np.array(roads[end], dtype=np.int64) for end in ("tail", "head"))
-        positions = roads["positions"] or [None] * len(self.index)
+        positions = roads["positions"] or [None] * len(nodes)
         given = np.array([complex(*position) if position else math.nan for position in positions], dtype=np.complex128)
         self._known = given[~np.isnan(given)]
         given = self._projected(given)

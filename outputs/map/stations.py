@@ -26,7 +26,9 @@ class MappedStation:
     max_unit_kw: float | None
     total_kw: float | None
     under_rules: str | None
-    """`counts`, `too weak` or `off the roads`, where the scenario has `rules`."""
+    """`counts`, `one way`, `too weak` or `off the roads`, where the scenario has `rules`."""
+    operator: str | None
+    kind: str | None
     figures: Literal["simulated", "predicted"] | None = None
     sessions_per_day: float | None = None
     wait_mean_min: float | None = None
@@ -43,11 +45,12 @@ def mapped_stations(data: JobData) -> list[MappedStation]:
     for node, units in layout.items():
         status, new_units = _status(data, node, units)
         max_unit_kw = total_kw = None
-        if groups := equipment.get(node, {}).get("groups"):
+        own = equipment.get(node, {})
+        if groups := own.get("groups"):
             max_unit_kw = max(group["kw"] for group in groups)
-            total_kw = min(sum(own["count"] * own["kw"] for own in groups), equipment[node]["site_kw"] or math.inf)
+            total_kw = min(sum(group["count"] * group["kw"] for group in groups), own["site_kw"] or math.inf)
         facts = node, names[node] or node, status, units, new_units, max_unit_kw, total_kw, under_rules.get(node)
-        stations.append(MappedStation(*facts, *_figures(data, node)))
+        stations.append(MappedStation(*facts, own.get("operator"), own.get("kind"), *_figures(data, node)))
     return sorted(stations, key=lambda station: -station.units)
 
 

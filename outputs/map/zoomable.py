@@ -26,7 +26,11 @@ _MOST_ROADS = 150_000
 _MOST_LABELS = 3000
 _LARGEST_PX = 34
 _QUEUE = "#d1342f"
-_UNDER_RULES = {"counts": "Counts under the rule on spacing", "too weak": "Too small for the rule on spacing"}
+_UNDER_RULES = {
+    "counts": "Counts under the rule on spacing",
+    "too weak": "Too small for the rule on spacing",
+    "one way": "Counts for one direction of travel",
+}
 _TOOLTIP = '<div style="white-space: pre-line; max-width: 15rem"><b>@title</b><br>@text</div>'
 
 

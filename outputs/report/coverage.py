@@ -15,7 +15,7 @@ from roadwatt.outputs.words import noun_for, number
 def page(data: JobData) -> Page:
     coverage = data.coverage
     gaps = coverage["gaps"]
-    counting = list(coverage["stations"].values()).count("counts")
+    counting = sum(standing in ("counts", "one way") for standing in coverage["stations"].values())
     headlines = [
         Headline(percent(coverage["covered_share"]), "of the regulated roads are covered"),
         Headline(

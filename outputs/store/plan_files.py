@@ -9,6 +9,7 @@ from dataclasses import asdict
 
 from roadwatt.models.charging.station import Equipment
 from roadwatt.models.plan import Plan
+from roadwatt.models.roads.spurs import Place
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
@@ -24,7 +25,7 @@ def plan_json(plan: Plan) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def stations_csv(layout: Mapping[str, int], equipment: Mapping[str, Equipment]) -> str:
+def stations_csv(layout: Mapping[str, int], equipment: Mapping[str, Equipment], places: Mapping[str, Place]) -> str:
     """A row for each kind of unit at each station. An empty cell leaves the value to `charging`.
 
     A name that a spreadsheet would run as a formula gets an apostrophe, which the reader takes off again.
@@ -35,11 +36,17 @@ def stations_csv(layout: Mapping[str, int], equipment: Mapping[str, Equipment]) 
         kinds = [(group["count"], group["kw"]) for group in own.pop("groups")]
         if (others := units - sum(count for count, _ in kinds)) > 0:
             kinds.append((others, None))
-        name = f"'{node}" if _FORMULA.match(node) else node
-        rows += [{"node": name, "units": count, "kw": kw, **own} for count, kw in kinds]
+        place = places.get(node, Place())
+        own |= {"at": place.at, "towards": place.towards, "access_km": place.access_km or None}
+        own = {key: _guarded(value) for key, value in own.items()}
+        rows += [{"node": _guarded(node), "units": count, "kw": kw, **own} for count, kw in kinds]
     stated = [column for column in rows[0] if any(row[column] is not None for row in rows)] if rows else []
     text = io.StringIO()
     writer = csv.DictWriter(text, stated or ["node", "units"], extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue()
+
+
+def _guarded(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value

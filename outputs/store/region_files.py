@@ -9,7 +9,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Columns
 from roadwatt.models.roads.counts.fit import CountFit
-from roadwatt.models.roads.gap_list import Gap, Survey
+from roadwatt.models.roads.spacing.gap_list import Gap, Survey
 
 
 def gap_rows(gaps: Sequence[Gap]) -> Columns:
@@ -21,8 +21,11 @@ def gap_rows(gaps: Sequence[Gap]) -> Columns:
     }
 
 
-def coverage_json(survey: Survey, covered_share_before: float | None) -> str:
-    """Links are numbered as in `map.json`. `covered_share_before` is that of the stations that a plan began with."""
+def coverage_json(survey: Survey, covered_share_before: float | None, stricter: Survey | None) -> str:
+    """Links are numbered as in `map.json`. `covered_share_before` is that of the stations that a plan began with.
+
+    `stricter` is under `Rules.stricter`, if that differs.
+    """
     roads = survey.coverage.roads
     gaps = [
         {
@@ -42,6 +45,11 @@ def coverage_json(survey: Survey, covered_share_before: float | None) -> str:
         regulated_links=roads.links.tolist(),
         covered_share=survey.coverage.covered_share,
         covered_share_before=covered_share_before,
+        stricter=stricter
+        and {
+            "key": "per_direction: true" if stricter.coverage.roads.rules.name != "nevi" else "plug: ccs",
+            "covered_share": stricter.coverage.covered_share,
+        },
         stations=survey.standing,
         gaps=gaps,
     )

@@ -96,7 +96,7 @@ TABLES = {
             "depart_min": ("float", "Departure"),
             "arrive_min": ("float", "Arrival; null unless `arrived`"),
             "distance_km": ("float", "Distance driven; null unless `arrived`"),
-            "detour_km": ("float", "The part of it beyond the shortest road"),
+            "detour_km": ("float", "The part of it beyond the direct road"),
             "stops": ("int", "Charges completed"),
             "wait_min": ("float", "Sum of the waits at its stops"),
             "outcome": ("text", "`arrived`, `unservable` (no itinerary) or `unfinished` (24 hours past the horizon)"),

@@ -59,7 +59,7 @@ class TripFlows:
         stations = [sites.smallest(name, kw) for name in sites.names for kw in sites.kws]
         nodes = np.repeat(sites.nodes, len(sites.kws))
         self._legs = self._priced = leg_times(trips.traffic, trips.pair, trips.vehicle, nodes, stations)
-        if trips.traffic.drivers.value_per_hour and choosing_share(mixture):
+        if (trips.traffic.drivers.value_per_hour or trips.traffic.drivers.stop_min) and choosing_share(mixture):
             self._priced = leg_times(trips.traffic, trips.pair, trips.vehicle, nodes, stations, priced=True)
         self._samples: Floats | None = None
 
@@ -94,7 +94,10 @@ class TripFlows:
         columns = np.append(variants, NO_STOP)[options.stops]
         stops = self._legs.node_numbers(columns)
         legs = trips.traffic.leg_costs.along(trips.vehicle[group], trips.origin[group], stops, trips.destination[group])
-        return Usage(options, self._legs.minutes_of(group, columns) - legs.leg_min, legs.energy_kwh, legs.detour_km)
+        stay_min = self._legs.minutes_of(group, columns) - legs.leg_min
+        last = np.arange(len(group)), (columns != NO_STOP).sum(axis=1) - 1
+        stay_min[last] += self._legs.last_min[self._legs.end[group], columns[last]] - legs.final_min
+        return Usage(options, stay_min, legs.energy_kwh, legs.detour_km)
 
     def _options(self, legs: LegTimes, groups: Ints, wait_min: Floats) -> StopOptions:
         if self._samples is None:

@@ -109,5 +109,5 @@ def _negative_legs(corridors: Corridors, leg_costs: Floats) -> float:
     least = np.zeros(len(corridors.trips))
     np.minimum.at(least, corridors.group[corridors.head[negative]], leg_costs[negative])
     # With no needless stop, any two hops in a row are longer than one charge.
-    charge_km = trips.traffic.charging.to_soc * trips.traffic.leg_costs.range_km[trips.vehicle]
+    charge_km = np.array([car.least_km(trips.traffic.charging.to_soc) for car in trips.traffic.vehicles])[trips.vehicle]
     return math.fsum(least * (2 * np.floor(trips.max_km / charge_km) + 2))

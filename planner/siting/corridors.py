@@ -13,7 +13,7 @@ from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.clock import DAY_MIN
 from roadwatt.models.errors import InputError
 from roadwatt.models.roads.itineraries import padded
-from roadwatt.models.traffic.leg_costs import NO_STOP, TOLERANCE_KM, StationTable
+from roadwatt.models.traffic.leg_costs import LEAST_KWH, NO_STOP, TOLERANCE_KM, StationTable
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.problem import Prices
 from roadwatt.planner.trip_groups import NO_ITINERARIES, Itineraries, TripGroups
@@ -77,7 +77,7 @@ class Corridors:
         return costs
 
     def final_costs(self, prices: Prices) -> Floats:
-        """For the last leg, less the shortest road, so that only the detour is paid for."""
+        """For the last leg, less the direct road, so that only the detour is paid for."""
         ends = np.isfinite(self.final_km)
         beyond_km = np.where(ends, self.final_km, 0) - self.trips.shortest_km[self.group]
         return np.where(ends, prices.km * self.trips.per_day[self.group] * beyond_km, np.inf)
@@ -185,7 +185,9 @@ def corridors_of(trips: TripGroups, deadline: Deadline) -> Corridors:
     traffic = trips.traffic
     sites = trips.sites
     km = least_km = traffic.distances.km
-    if traffic.roads.zones is not None:  # Stopping in a zone is the only way through it, and can be a short cut.
+    if (
+        traffic.roads.zones is not None or traffic.roads.route == "quickest" or traffic.roads.has_sides
+    ):  # A stop can then be a short cut.
         least_km = csgraph.shortest_path(csgraph.csgraph_from_dense(km, null_value=np.inf))
     site_km = km[np.ix_(sites, sites)]
     hops = [graph.hop[np.ix_(sites, sites)] for graph in traffic.graphs]
@@ -226,8 +228,10 @@ def corridors_of(trips: TripGroups, deadline: Deadline) -> Corridors:
     leaves = np.where(tail == _ORIGIN, trips.origin[group_of][head], sites[site][tail])
     soc = np.where(tail == _ORIGIN, costs.soc_origin[vehicle], traffic.charging.to_soc)
     leg_kwh = costs.charge_kwh(vehicle, leaves, sites[site][head], soc)
+    unfilled_kwh = costs.unfilled_kwh(trips.vehicle[group_of], trips.sites[site], trips.destination[group_of])[head]
+    leg_kwh = np.maximum(leg_kwh - unfilled_kwh, LEAST_KWH)
     usual = StationTable([traffic.charging.station(1)])
-    stay_min = costs.charge_min(vehicle, leg_kwh, usual, 0) + usual.overhead_min
+    stay_min = costs.charge_min(vehicle, leg_kwh, usual, 0, unfilled_kwh) + usual.overhead_min
     leg_km = km[leaves, sites[site][head]]
     ends = tail.astype(np.int32), head.astype(np.int32)
     return _trimmed(Corridors(trips, group_of, site, final_km, *ends, leg_km, leg_kwh, stay_min))

@@ -27,7 +27,8 @@ def facts(scenario: Scenario) -> dict[str, Any]:
     """The figures of `check --json`. Those of a power flow that does not converge are None."""
     found: dict[str, Any] = {}
     if roads := scenario.roads:
-        found |= {"nodes": len(roads.nodes), "links": len(roads.tail), "link_km": float(roads.length_km.sum())}
+        link_km = roads.length_km[~roads.is_spur]
+        found |= {"nodes": len(roads.nodes) - len(roads.spurs), "links": len(link_km), "link_km": float(link_km.sum())}
         found |= road_facts(roads)
     if demand := scenario.traffic.demand if scenario.traffic else getattr(scenario.source.given, "demand", None):
         found |= {"pairs": len(demand.origin), "flow_per_hour": float(demand.flow_per_hour.sum())}
@@ -49,13 +50,21 @@ def describe(scenario: Scenario) -> tuple[list[str], list[str]]:
     if clock.warm_up_min:
         lines[0] += f" Cars also depart for {clock.warm_up_min / 60:g} hours before that, as a warm-up."
     if roads := scenario.roads:
-        hours = roads.drive_min.sum() / 60
+        hours = roads.drive_min[~roads.is_spur].sum() / 60
         speed = f", at {found['link_km'] / hours:,.0f} km/h overall" if hours else ""
         zones = "" if roads.zones is None else f" No route passes through the {counted(roads.zones.sum(), 'zone')}."
         lines.append(
             f"Roads: {counted(found['nodes'], 'node')} and {counted(found['links'], 'one-way link')} of "
             f"{found['link_km']:,.1f} km in all{speed}.{zones}"
         )
+        if roads.route == "quickest":
+            lines.append("Every leg follows the quickest road.")
+        if spurs := roads.spurs.values():
+            sided = sum(spur.towards is not None for spur in spurs)
+            far_km = max(spur.access_km for spur in spurs)
+            lines.append(
+                f"Off the road: {counted(len(spurs), 'site')}, by up to {far_km:g} km; {sided:,} for one direction."
+            )
         lines += describe_region(roads, scenario.rules)
     if scenario.traffic:
         lines += _traffic(scenario, scenario.traffic)
@@ -69,6 +78,7 @@ def describe(scenario: Scenario) -> tuple[list[str], list[str]]:
         lines.append(describe_grid(scenario.grid, found))
     lines += _energy(scenario)
     lines += [f"Outage: {_outage(rule)}." for rule in scenario.outages]
+    lines += getattr(scenario.source.given, "from_defaults", ())
     return [*lines, *scenario.source.notes], warnings_of(scenario, "run")
 
 
@@ -91,9 +101,11 @@ def _traffic(scenario: Scenario, traffic: Traffic) -> list[str]:
     lines = [f"Demand: {counted(len(demand.origin), 'pair')}; {trips}."]
     lines += [
         f"Vehicle {car.name}: {car.share:.0%} of trips, {car.range_km:g} km on {car.battery_kwh:.1f} kWh; leaves at "
-        f"{_starting_charge(car)} and arrives with {car.soc_destination:.0%} or more."
+        f"{_starting_charge(car)} and arrives with {car.soc_destination:.0%} or more{_habits(car)}."
         for car in traffic.types
     ]
+    if traffic.drivers.last_charge == "needed":
+        lines.append("At their last stop, drivers take only what they need.")
     if traffic.weather:
         shares = dict.fromkeys(f"{traffic.weather.range_shares[end]:.0%}" for end in (0, -1))
         lines.append(f"Weather: cars keep {' to '.join(shares)} of their range.")
@@ -163,6 +175,11 @@ def _outage(rule: OutageRule) -> str:
     if isinstance(timing, Availability):
         return f"{listed(targets)}, in {1 - timing.share:.2%} of slots at random"
     return f"{listed(targets)}, {timing.per_year:g} times a year at random, for {timing.mean_min:g} min on average"
+
+
+def _habits(car: Vehicle) -> str:
+    reserve = f"; keeps {car.soc_reserve:.0%} in reserve" if car.soc_reserve else ""
+    return reserve + ("; its range goes by speed" if car.range_by_speed else "")
 
 
 def _starting_charge(car: Vehicle) -> str:

@@ -12,6 +12,7 @@ from glob import escape
 from itertools import accumulate
 from typing import Any
 
+from roadwatt.models.charging.station import Equipment
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.traffic.drivers import Routing
 from roadwatt.models.traffic.routing import mixture_of
@@ -76,7 +77,8 @@ def _under_job(job: str, plans: bool) -> Iterator[Reason]:
             [
                 *["seed", "currency", "time", "demand", "visits", "vehicles", "weather", "routing", "drivers"],
                 *["patience_min", "grid", "outages", *_ENERGY],
-                *_under("roads", "speed_kmh own_speeds speed_unit time_unit travel_time_cv"),
+                *_under("roads", "speed_kmh own_speeds speed_unit time_unit travel_time_cv route"),
+                "places.zone_km",
                 *_under("planner", [*_SEARCH, "max_wait_min", "unit_types", "costs"]),
                 *_at_stations("model", "minutes", "to_soc", "sharing", "overhead_min", "efficiency"),
                 *_at_stations("uptime", "repair_hours", "price_per_kwh"),
@@ -100,6 +102,9 @@ def _under_job(job: str, plans: bool) -> Iterator[Reason]:
 
 
 def _without_files(settings: Mapping[str, Any]) -> Iterator[Reason]:
+    files = settings.get("stations"), settings.get("planner", {}).get("existing")
+    if not any(isinstance(given, dict) and given.get("sides") for given in files):
+        yield ["roads.drive_on"], "without `sides: true` for a file of stations."
     for section in ("roads", "demand", "visits"):
         given = settings.get(section)
         if not isinstance(given, dict) or "file" in given:
@@ -122,13 +127,15 @@ def _without_cars(scenario: Scenario, job: str) -> Iterator[Reason]:
         yield (
             [
                 *["routing", "drivers", "patience_min", "weather", "planner.costs.detour_per_km"],
-                *_of_vehicles("soc_origin soc_destination"),
+                *_of_vehicles("soc_origin soc_destination soc_reserve range_by_speed"),
                 *_under("roads", "speed_kmh own_speeds travel_time_cv"),
             ],
             "without trips on roads. Add roads and demand.",
         )
     elif scenario.traffic.demand.listed is not None:
         yield _under("demand", "arrivals"), "on listed trips, which leave at their own times."
+    if not scenario.roads:
+        yield [*_at_stations("at", "towards", "access_km"), "stations.access", "stations.sides"], "without roads."
     if job == "plan" and not scenario.grid:
         yield _at_stations("efficiency"), "on a plan without a grid, only on the energy that a run buys."
     if not scenario.grid:
@@ -175,6 +182,10 @@ def _of_charging(scenario: Scenario, plans: bool) -> Iterator[Reason]:
             yield ["vehicles", "charging.to_soc"], f"on visits at a rate under charging.model: {charging.model}."
     else:
         yield ["charging.minutes"], f"under charging.model: {charging.model}. Set that to fixed or exponential."
+    if not (scenario.rules and scenario.rules.stricter().plug):
+        yield _at_stations("without_ccs"), "without rules.plug."
+    if not any(own.without_ccs for own in _all_equipment(scenario)):
+        yield ["rules.plug"], "since no unit is known to lack the plug. Give stations a `without_ccs`."
     if charging.model == "power":
         yield _of_vehicles("curve"), "under charging.model: power. Set that to curve."
     if all(math.isinf(station.site_kw) for station in stations):
@@ -201,7 +212,14 @@ def _routings(scenario: Scenario) -> list[Routing]:
 
 def _of_drivers(scenario: Scenario) -> Iterator[Reason]:
     if scenario.layout is not None and "choice" not in _routings(scenario):
-        yield ["drivers"], "unless drivers choose by habit. Set routing: choice."
+        yield ["drivers.scale_min"], "unless drivers choose by habit. Set routing: choice."
+        if "queue-aware" not in _routings(scenario):
+            yield (
+                _under("drivers", "value_per_hour stop_min"),
+                "unless drivers choose. Set routing to choice or queue-aware.",
+            )
+    if scenario.traffic and scenario.traffic.drivers.last_charge != "needed":
+        yield ["drivers.soc_margin"], "unless drivers.last_charge is needed."
     if not _has_price(scenario):
         yield ["drivers.value_per_hour"], "without prices. Set charging.price_per_kwh, or a station's own."
     if scenario.layout is not None and len(scenario.layout) < 2:
@@ -209,8 +227,11 @@ def _of_drivers(scenario: Scenario) -> Iterator[Reason]:
 
 
 def _has_price(scenario: Scenario) -> bool:
-    equipment = (*scenario.equipment.values(), *scenario.planner.existing_equipment.values())
-    return scenario.charging.price_per_kwh is not None or any(own.price_per_kwh is not None for own in equipment)
+    return {scenario.charging.price_per_kwh, *(own.price_per_kwh for own in _all_equipment(scenario))} != {None}
+
+
+def _all_equipment(scenario: Scenario) -> list[Equipment]:
+    return [*scenario.equipment.values(), *scenario.planner.existing_equipment.values()]
 
 
 def _of_energy(scenario: Scenario, job: str) -> Iterator[Reason]:

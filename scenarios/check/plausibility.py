@@ -15,6 +15,7 @@ from roadwatt.scenarios.formats.text import counted
 _SLOWEST_KMH = 5
 _FASTEST_KMH = 200
 _MOST_KWH_PER_KM = 5
+_SHORT_TRIP_KM = 5
 
 
 def doubts(scenario: Scenario) -> list[str]:
@@ -23,7 +24,7 @@ def doubts(scenario: Scenario) -> list[str]:
     if scenario.roads:
         found += _roads(scenario.roads, max(car.range_km for car in (traffic.vehicles if traffic else [Vehicle()])))
     if traffic:
-        found += _trips(scenario, traffic)
+        found += _trips(scenario, traffic.between_ends)
     if scenario.grid:
         found += grid_doubts(scenario.grid, scenario.sites, scenario.has_cars)
     return found
@@ -52,6 +53,12 @@ def _trips(scenario: Scenario, traffic: Traffic) -> Iterator[str]:
             f"demand: no road joins {counted(apart.sum(), 'pair')}, such as {traffic.nodes[demand.origin[first]]} to "
             f"{traffic.nodes[demand.destination[first]]}. Their trips will be unservable."
         )
+    short = demand.flow_per_hour[km < _SHORT_TRIP_KM].sum() / max(demand.flow_per_hour.sum(), 1e-300)
+    if short > 0.5 and "demand.gravity" in scenario.source.stated and km[~apart].max(initial=0) > 10 * _SHORT_TRIP_KM:
+        yield (
+            f"demand: {short:.0%} of the trips are under {_SHORT_TRIP_KM} km, since gravity favours places that lie "
+            "side by side. Leave short trips out with `demand.min_km`, or join such places with `places.zone_km`."
+        )
     reach_km = [car.range_km * (car.soc_origin - car.soc_destination) for car in traffic.vehicles]
     if not apart.all() and km[~apart].max() <= min(reach_km):
         yield (
@@ -63,5 +70,7 @@ def _trips(scenario: Scenario, traffic: Traffic) -> Iterator[str]:
     for car in traffic.vehicles:
         if car.kwh_per_km > _MOST_KWH_PER_KM:
             yield f"vehicles: {car.name} uses {car.kwh_per_km:g} kWh a km, which looks like kWh/100 km or Wh/km."
+        if car.soc_reserve >= traffic.charging.to_soc:
+            yield f"vehicles: {car.name} has a `soc_reserve` of `charging.to_soc` or more, so it can stop only once."
         if car.soc_destination > traffic.charging.to_soc:
             yield f"vehicles: {car.name} must arrive with more than `charging.to_soc`, so no stop can help it."

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from roadwatt.models.roads.attaching import is_position_name
-from roadwatt.models.roads.gaps import RegulatedRoads
 from roadwatt.models.roads.network import Roads
 from roadwatt.models.roads.pieces import find_pieces, nearest_breaks
 from roadwatt.models.roads.rules import Rules
+from roadwatt.models.roads.spacing.gaps import RegulatedRoads
 from roadwatt.scenarios.formats.text import counted, listed
 
 _BREAKS_NAMED = 3

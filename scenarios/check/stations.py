@@ -40,6 +40,9 @@ def unusual_equipment(station: Station) -> list[str]:
         f"units work {station.uptime:.1%} of the time, and a repair takes {station.repair_hours:g} h": station.uptime
         < 1,
         f"drivers pay {station.price_per_kwh or 0:g} a kWh": station.price_per_kwh is not None,
+        f"run by {station.operator}": station.operator,
+        f"of the kind {station.kind}": station.kind,
+        f"{station.without_ccs} without a CCS plug": station.without_ccs,
     }
     return [words for words, holds in said.items() if holds]
 

@@ -152,6 +152,10 @@ class Section(BaseModel):
                 given[name] = _advice_on_unknown(name, list(known))
         return cls.completed(given)
 
+    def with_values(self) -> dict[str, Any]:
+        """The keys that are not None."""
+        return {name: value for name, value in self if value is not None}
+
     @classmethod
     def completed(cls, given: dict[str, Any]) -> dict[str, Any]:
         """With the defaults that depend on other keys."""

@@ -1,6 +1,7 @@
 """The `planner` section."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,28 @@ from roadwatt.models.roads.network import Roads
 from roadwatt.models.roads.rules import Rules
 from roadwatt.models.roads.thinning import is_thinned, thinned_candidates
 from roadwatt.scenarios.formats.roads.link_tables import NODE, refuse_repeats
-from roadwatt.scenarios.formats.stations.node_table import node_names
+from roadwatt.scenarios.formats.stations.node_table import PLACEMENT_HEADERS, node_names, site_values
+from roadwatt.scenarios.formats.tables.table import Table
 from roadwatt.scenarios.load_context import Mentions, Reading
 from roadwatt.scenarios.schema import limits
-from roadwatt.scenarios.schema.keys.planner import PlannerKeys
+from roadwatt.scenarios.schema.keys.planner import CandidateKeys, PlannerKeys
+from roadwatt.scenarios.sections.charging.placement import Placement, placement_of
 from roadwatt.scenarios.sections.charging.stations import GivenStations
 
-_CANDIDATES = {"node": NODE, "station_cost": "stationcost", "unit_cost": "unitcost", "max_units": "maxunits"}
+_CANDIDATES = {
+    "node": NODE,
+    "station_cost": "stationcost",
+    "unit_cost": "unitcost",
+    "max_units": "maxunits",
+    **PLACEMENT_HEADERS,
+}
+
+
+@dataclass(frozen=True)
+class GivenCandidates:
+    costs: dict[str, Candidate]
+    mentions: Mentions
+    placements: list[Placement]
 
 
 def build_planner(
@@ -25,15 +41,16 @@ def build_planner(
     roads: Roads | None,
     on_feeder: Collection[str],
     built: GivenStations | None,
+    given: GivenCandidates | None,
     rules: Rules | None = None,
 ) -> PlannerSettings:
     """`built` is what `planner.existing` holds, unless it could not be read."""
     existing = built.layout if built else {}
-    nodes = roads.nodes if roads else ()
-    if keys.candidates is not None:
-        candidates, mentions = _candidates(reading, keys.candidates)
+    nodes = sorted(roads.index, key=roads.stop_node) if roads else []
+    if given:
+        candidates = given.costs
         if roads:
-            reading.require_known(mentions, roads.index)
+            reading.require_known(given.mentions, roads.index)
     elif roads and is_thinned(roads) and not on_feeder:
         candidates = dict.fromkeys(thinned_candidates(roads, existing, rules), Candidate())
     else:
@@ -56,17 +73,26 @@ def build_planner(
     )
 
 
-def _candidates(reading: Reading, given: Any) -> tuple[Mapping[str, Candidate], Mentions]:
+def read_candidates(reading: Reading, given: Any) -> GivenCandidates:
     key = ("planner", "candidates")
     if isinstance(given, list):
-        return dict.fromkeys(given, Candidate()), reading.mentions(key, given, by_name=False)
+        return GivenCandidates(dict.fromkeys(given, Candidate()), reading.mentions(key, given, by_name=False), [])
     if isinstance(given, dict):
-        return {node: Candidate(**dict(own)) for node, own in given.items()}, reading.mentions(key, given, by_name=True)
-    table = reading.table(key, given, _CANDIDATES, ("node",))
-    names = node_names(table)
-    refuse_repeats(table, names)
-    limit = table.amounts("max_units", required=False, whole=True)
-    columns = table.totals("station_cost"), table.totals("unit_cost"), limit
-    stations, units, most = ([None if np.isnan(value) else value for value in column.tolist()] for column in columns)
-    own = map(Candidate, stations, units, [None if count is None else int(count) for count in most])
-    return dict(zip(names, own, strict=True)), Mentions(names, table.place)
+        mentions = reading.mentions(key, given, by_name=True)
+    else:
+        table = reading.table(key, given, _CANDIDATES, ("node",))
+        mentions = Mentions(node_names(table), table.place)
+        refuse_repeats(table, list(mentions.names))
+        given = dict(zip(mentions.names, _rows(table), strict=True))
+    costs = {name: Candidate(own.station_cost, own.unit_cost, own.max_units) for name, own in given.items()}
+    placed = [placement_of(name, own, mentions.place(row)) for row, (name, own) in enumerate(given.items())]
+    return GivenCandidates(costs, mentions, [own for some in placed for own in some])
+
+
+def _rows(table: Table) -> list[CandidateKeys]:
+    rows = site_values(table)
+    for role in ("station_cost", "unit_cost", "max_units"):
+        numbers = table.amounts(role, required=False, whole=True) if role == "max_units" else table.totals(role)
+        for row in np.flatnonzero(~np.isnan(numbers)).tolist():
+            rows[row][role] = (int if role == "max_units" else float)(numbers[row])
+    return [CandidateKeys.model_construct(**row) for row in rows]

@@ -7,7 +7,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Ints
 from roadwatt.models.roads.itineraries import Routes
-from roadwatt.models.traffic.leg_costs import NO_STOP
+from roadwatt.models.traffic.leg_costs import LEAST_KWH, NO_STOP
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.sim.cars import Leg
 from roadwatt.sim.charge import Charge
@@ -54,7 +54,7 @@ class LegMaker:
 
     def after_charge(self, before: Leg, station: int | None) -> Leg:
         node = self._nodes[before.station]
-        return self._leg(before, node, self._traffic.charging.to_soc, station, before.stops + 1, ())
+        return self._leg(before, node, before.charge.to_soc, station, before.stops + 1, ())
 
     def after_giving_up(self, before: Leg, station: int) -> Leg:
         node = self._nodes[before.station]
@@ -71,13 +71,18 @@ class LegMaker:
         if station is not None:
             leg.station = station
             leg.on_arrival = self._stations[station].on_arrival
-            leg.charge = self._charge(before.vehicle, node, soc, station)
+            leg.charge = self._charge(
+                before.vehicle, node, soc, station, self._unfilled_kwh(before.vehicle, end, before.pair)
+            )
         return leg
 
-    def _new_charge(self, vehicle: int, node: int, soc: float, station: int) -> Charge:
+    def _unfilled_kwh(self, vehicle: int, node: int, pair: int) -> float:
+        return float(self._traffic.leg_costs.unfilled_kwh(vehicle, node, self._traffic.demand.destination.item(pair)))
+
+    def _new_charge(self, vehicle: int, node: int, soc: float, station: int, unfilled_kwh: float) -> Charge:
         costs = self._traffic.leg_costs
-        leg = vehicle, node, self._nodes[station], soc
-        kwh = float(costs.charge_kwh(*leg))
-        soc = max(float(costs.arrival_soc(*leg)), 0.0)
+        car = costs.vehicles[vehicle]
+        soc = max(float(costs.arrival_soc(vehicle, node, self._nodes[station], soc)), 0.0)
+        to_soc = max(costs.charging.to_soc - unfilled_kwh / car.battery_kwh, soc + LEAST_KWH / car.battery_kwh)
         unit_kw = self._stations[station].units.kws[-1]
-        return Charge(costs.charging, costs.vehicles[vehicle], kwh, soc, costs.charging.to_soc, unit_kw)
+        return Charge(costs.charging, car, (to_soc - soc) * car.battery_kwh, soc, to_soc, unit_kw)

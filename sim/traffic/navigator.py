@@ -118,7 +118,7 @@ class Navigator:
 
     def _measure_to_go(self, vehicle: int, priced: bool, destination: int, waits: bytes) -> Floats:
         """From leaving each station to the destination, with these waits at the stops."""
-        last_min = self._traffic.leg_costs.to_destination(vehicle, self._nodes, destination)
+        last_min = self._traffic.leg_costs.to_destination(vehicle, self._nodes, destination, self._stations, priced)
         hop_min = self._hop_min(vehicle, priced) + np.frombuffer(waits)
         return np.asarray(least_to_go_min(hop_min[None], np.zeros(1, dtype=np.int64), last_min[None])[0])
 

@@ -81,5 +81,9 @@ def _average_charge(traffic: Traffic, routes: Routes, unit_kws: set[float]) -> t
     for number, vehicle in enumerate(traffic.vehicles):
         own = routes.vehicle[row] == number
         for kw in unit_kws:
-            minutes[kw] += float(cars[own] @ traffic.charging.mean_minutes(vehicle, kwh[own], kw) / cars.sum())
+            minutes[kw] += float(
+                cars[own]
+                @ traffic.charging.mean_minutes(vehicle, kwh[own], kw, unfilled_kwh=routes.unfilled_kwh[row, stop][own])
+                / cars.sum()
+            )
     return float(cars @ kwh / cars.sum()), minutes

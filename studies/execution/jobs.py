@@ -15,6 +15,7 @@ from roadwatt.models.errors import InputError, RoadwattError, suggestion
 from roadwatt.models.plan import Plan
 from roadwatt.models.preparation import prepare
 from roadwatt.models.progress import Progress
+from roadwatt.models.roads.spurs import places_of
 from roadwatt.models.scenario import Scenario, Source
 from roadwatt.outputs.map.map_file import map_json
 from roadwatt.outputs.results import Results
@@ -119,7 +120,8 @@ def with_layout(scenario: Scenario, folder: Folder, progress: Progress) -> Scena
     if scenario.plan and not folder.stored("plan.json"):
         folder.write_text("plan.json", plan_json(scenario.plan))
     if scenario.has_cars and not folder.stored("stations.csv"):
-        folder.write_text("stations.csv", stations_csv(scenario.layout or {}, scenario.equipment))
+        layout = scenario.layout or {}
+        folder.write_text("stations.csv", stations_csv(layout, scenario.equipment, places_of(scenario.roads, layout)))
     if scenario.roads and not folder.stored("map.json"):
         folder.write_text("map.json", map_json(scenario.roads, scenario.planner.existing))
     store_region(folder, scenario)

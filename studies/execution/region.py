@@ -1,8 +1,10 @@
 """What every job stores of a scenario's `rules` and of its traffic counts."""
 
+from dataclasses import replace
+
 from roadwatt.models.arrays import Columns
 from roadwatt.models.preparation import coverage_of
-from roadwatt.models.roads.gap_list import Survey, survey
+from roadwatt.models.roads.spacing.gap_list import Survey, survey
 from roadwatt.models.scenario import Scenario
 from roadwatt.outputs.store.folder import Folder
 from roadwatt.outputs.store.region_files import counts_json, coverage_json, gap_rows
@@ -19,7 +21,9 @@ def store_region(folder: Folder, scenario: Scenario) -> None:
                 for node, units in scenario.planner.existing.items()
             }
             before = survey(found.coverage.roads, existing).coverage.covered_share
-        folder.write_text("coverage.json", coverage_json(found, before))
+        rules = scenario.rules.stricter()
+        stricter = None if rules == scenario.rules else coverage_of(replace(scenario, rules=rules))
+        folder.write_text("coverage.json", coverage_json(found, before, stricter))
     if scenario.traffic and scenario.traffic.demand.counts and not folder.stored("counts.json"):
         folder.write_text("counts.json", counts_json(scenario.traffic.demand.counts))
 

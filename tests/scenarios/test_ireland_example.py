@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import roadwatt
+from roadwatt.models.roads.distances import distances
 from roadwatt.models.roads.geometry import geodesic_km
 
 
@@ -12,5 +13,5 @@ def test_its_roads_are_a_little_longer_than_the_straight_lines_between_its_towns
     assert len(roads.nodes) == 75
     assert 1.05 < winding.min() < winding.max() < 1.35
     ends = np.array([roads.index[town] for town in ("Dublin", "Cork", "Galway", "Belfast")])
-    assert roads.distances(ends).km[0, 1:] == pytest.approx([255, 208, 167], rel=0.05)
+    assert distances(roads, ends).km[0, 1:] == pytest.approx([255, 208, 167], rel=0.05)
     assert not scenario.source.warnings

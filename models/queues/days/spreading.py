@@ -33,6 +33,7 @@ class Delays:
     """For each stop, on the mean day."""
     charge_min: Floats
     energy_kwh: Floats
+    unfilled_kwh: Floats
     vehicle: Ints
 
 
@@ -76,8 +77,9 @@ def delays_of(traffic: Traffic, departing: DepartureShapes, routes: Routes, site
             sessions * charge_min * (np.bincount(site, sessions, sites) / busy_min)[site], arrive_min
         )
     rows = np.split(np.argsort(site, kind="stable"), np.cumsum(np.bincount(site, minlength=sites))[:-1])
+    by_stop = sessions, charge_min, energy_kwh, routes.unfilled_kwh[at], vehicle
     return [
-        Delays(cars[k], power_kw[k], weighted_cars[k], sessions[own], charge_min[own], energy_kwh[own], vehicle[own])
+        Delays(cars[k], power_kw[k], weighted_cars[k], *(values[own] for values in by_stop))  # type: ignore[arg-type]
         for k, own in zip(range(sites), rows, strict=False)
     ]
 
@@ -96,7 +98,12 @@ def charges_of(traffic: Traffic, delays: Delays) -> list[Charges]:
         step = (delays.energy_kwh[own] / _ENERGY_STEP_KWH).astype(np.int64)
         sessions = np.bincount(step, delays.sessions[own])
         if (used := sessions > 0).any():
-            energy_kwh = np.bincount(step, (delays.sessions * delays.energy_kwh)[own])[used] / sessions[used]
-            minutes_on = partial(traffic.charging.mean_minutes, traffic.vehicles[vehicle], energy_kwh)
+            energy_kwh, unfilled_kwh = (
+                np.bincount(step, (delays.sessions * kwh)[own])[used] / sessions[used]
+                for kwh in (delays.energy_kwh, delays.unfilled_kwh)
+            )
+            minutes_on = partial(
+                traffic.charging.mean_minutes, traffic.vehicles[vehicle], energy_kwh, unfilled_kwh=unfilled_kwh
+            )
             charges.append(Charges(sessions[used].astype(np.float64), energy_kwh, minutes_on))
     return charges

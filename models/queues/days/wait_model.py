@@ -19,6 +19,9 @@ from roadwatt.models.queues.station import slowed_min
 _NEAR = 1 + np.array([-0.2, -0.08, -0.03, -0.01, -0.002, 0, 0.002, 0.01, 0.03, 0.08, 0.2])
 _LOADS = np.array([1e-4, *np.linspace(0.1, 0.9, 9), 0.95, 0.98, 1, 1.02, 1.1, 1.5, 3, 10]) * 1.000123
 """The factor keeps these points apart from those near a round load."""
+_FEW_LOADS = np.array([1e-4, 0.04, 0.08, 0.13, 0.2, 0.28, 0.38, 0.5, 0.7, 1, 3])
+MANY_STATIONS = 500
+"""With more, drivers' itineraries are listed once, and the waits that they expect are those of the quick formula."""
 LONG_WAIT_MIN = 720.0
 IDLE_SESSIONS = 0.01
 """A day. Under `choice` every station has some demand, however little."""
@@ -142,5 +145,7 @@ def _quick_curves(days: list[StationDay], stations: list[Station], usual: Statio
     capacity = DAY_MIN * np.array([service.capacity_per_min for service in services])
     near = np.outer(np.maximum(sessions, 1e-6 * capacity), _NEAR)
     points = np.sort(np.column_stack([near, np.outer(capacity, _LOADS)]), axis=1)
+    if len(days) > MANY_STATIONS:
+        points = np.outer(capacity, _FEW_LOADS)
     wait_min = quick_usual_waits_min(services, shapes, points)
     return list(map(_QuickCurve, sessions.tolist(), capacity.tolist(), points, wait_min))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from roadwatt.models.arrays import Bools, Floats, Ints
+from roadwatt.models.arrays import Bools, Floats, Ints, weighted_sample
 from roadwatt.models.roads.counts.stretches import Stretches
 
 MOST_PAIRS = 40_000
@@ -68,21 +68,14 @@ class Pairs:
 def sampled_pairs(origin: Ints, destination: Ints, flow: Floats, km: Floats) -> Pairs:
     """A pair's chance goes by its vehicle-km, so the large ones are certain."""
     km = np.where(np.isfinite(km), np.maximum(km, 0.1), 0.1)
-    chance = np.ones(len(flow))
-    load = flow * km
-    if len(flow) > MOST_PAIRS:
-        descending = np.sort(load)[::-1]
-        thresholds = descending[::-1].cumsum()[::-1][:MOST_PAIRS] / np.arange(MOST_PAIRS, 0, -1)
-        chance = np.minimum(load / thresholds[np.argmax(descending[:MOST_PAIRS] <= thresholds)], 1)
-    sample = np.flatnonzero(np.diff(np.floor(chance.cumsum() + 0.5), prepend=0) > 0)
-    return Pairs(origin, destination, flow, km, sample, 1 / chance[sample])
+    return Pairs(origin, destination, flow, km, *weighted_sample(flow * km, MOST_PAIRS))
 
 
-def fit_flows(pairs: Pairs, stretches: Stretches) -> tuple[Floats, Floats, Floats]:
+def fit_flows(pairs: Pairs, stretches: Stretches, as_ceilings: bool = False) -> tuple[Floats, Floats, Floats]:
     """Each pair's trips a day; and each stretch's vehicles a day, as fitted and as predicted when it is held out."""
     from threadpoolctl import threadpool_limits
 
-    model = _Model(pairs, stretches)
+    model = (_CeilingModel if as_ceilings else _Model)(pairs, stretches)
     count = len(stretches.low_count)
     with threadpool_limits(1):  # Sums then come out alike on any number of cores.
         terms = model.fit(np.ones(count, dtype=bool), 1e-13, _MOST_WORK)
@@ -128,12 +121,43 @@ class _Model:
     def _loss(self, terms: Floats, used: Bools) -> tuple[float, Floats]:
         flows = self._given * _factors(self._sampled @ terms)
         volumes = self._passes @ flows
-        error = np.log(volumes / self._counted) / _COUNT_ERROR
-        weight = np.where(used, self._trust * np.where(error > 0, self._excess, self._shortfall), 0)
+        error, weight = self._errors(volumes, used)
         size = np.hypot(1, error)
         by_volume = weight * error / size / (_COUNT_ERROR * volumes)
         gradient = self._sampled.T @ (flows * (self._passes.T @ by_volume)) + terms
         return float(weight @ (size - 1) + terms @ terms / 2), gradient
+
+    def _errors(self, volumes: Floats, used: Bools) -> tuple[Floats, Floats]:
+        """Each stretch's error and its weight."""
+        error = np.log(volumes / self._counted) / _COUNT_ERROR
+        return error, np.where(used, self._trust * np.where(error > 0, self._excess, self._shortfall), 0)
+
+
+class _CeilingModel(_Model):
+    """An excess weighs more, since it will be cut off. So steep a loss needs Gauss-Newton steps."""
+
+    def __init__(self, pairs: Pairs, stretches: Stretches) -> None:
+        super().__init__(pairs, stretches)
+        self._excess *= 3
+
+    def fit(self, used: Bools, tolerance: float, work: float) -> Floats:
+        terms = np.zeros(self._effects.shape[1])
+        loss = self._loss(terms, used)[0]
+        for _ in range(int(np.clip(work / (len(used) * self._passes.nnz / 4), 10, 100))):
+            flows = self._given * _factors(self._sampled @ terms)
+            volumes = self._passes @ flows
+            error, weight = self._errors(volumes, used)
+            slopes = (self._passes.multiply(flows).tocsr() @ self._sampled).multiply(1 / volumes[:, None]).tocsr()[used]
+            variance = _COUNT_ERROR**2 * np.hypot(1, error[used]) / weight[used]
+            slopes = slopes.toarray() if np.prod(slopes.shape) < 2e7 else slopes
+            pull = np.linalg.solve(slopes @ slopes.T + np.diag(variance), slopes @ terms - _COUNT_ERROR * error[used])
+            step = slopes.T @ pull - terms
+            lower, part = min((self._loss(terms + part * step, used)[0], part) for part in (2, 1, 0.5, 0.2, 0.05, 0))
+            terms = terms + part * step
+            if loss - lower < 1e-4 * loss:
+                break
+            loss = lower
+        return terms
 
 
 def _factors(logarithms: Floats) -> Floats:

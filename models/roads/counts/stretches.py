@@ -42,7 +42,7 @@ class Stretches:
 def find_stretches(
     roads: Roads, origin: Ints, destination: Ints, link: Ints, positions: Floats, vehicles: Floats
 ) -> Stretches:
-    """Each count is on a `link` of `roads.each_road_once`. Trips take the shortest road."""
+    """Each count is on a `link` of `roads.each_road_once`."""
     links, road = np.unique(link, return_inverse=True)
     passes = trips_on(roads, origin, destination, links)
     # Rows are alike exactly if their products with random numbers are.
@@ -71,7 +71,7 @@ def trips_on(roads: Roads, origin: Ints, destination: Ints, links: Ints) -> Any:
 
     row_of = np.full(len(roads.tail) + 1, -1)  # The last place is for the -1 of one-way links.
     row_of[roads.way_back[links]] = row_of[links] = np.arange(len(links))
-    best = roads.shortest_links()
+    best = roads.best_links()
     size = len(roads.nodes)
     graph = roads.graph()
     codes = roads.tail[best] * size + roads.head[best]

@@ -1,8 +1,9 @@
 """The itineraries of drivers under `choice`, and the usual wait at each station that they bring about."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,11 +13,17 @@ from roadwatt.models.clock import Clock
 from roadwatt.models.progress import checkpoint
 from roadwatt.models.queues.days.day import StationDay
 from roadwatt.models.queues.days.timing import Timetable
-from roadwatt.models.queues.days.wait_model import WaitModel
+from roadwatt.models.queues.days.wait_model import MANY_STATIONS, WaitModel
 from roadwatt.models.roads.itineraries import Routes, blended
 from roadwatt.models.traffic.choice.legs import LegTimes
 from roadwatt.models.traffic.choice.logit import Logit, WaitCurves
-from roadwatt.models.traffic.choice.options import SPARE_SCALES, StopOptions, TooManyOptionsError, list_options
+from roadwatt.models.traffic.choice.options import (
+    SPARE_SCALES,
+    WINDOW_SCALES,
+    StopOptions,
+    TooManyOptionsError,
+    list_options,
+)
 from roadwatt.models.traffic.choice.trips import legs_to, routes_of, trips_a_day
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.models.visits.visits import Visits
@@ -34,11 +41,15 @@ _UNNOTICED_SCALES = 0.01
 class UserEquilibrium:
     routes: Routes
     """Of the drivers who choose."""
-    days: list[StationDay]
-    """For each station, with all drivers and visits."""
     wait_min: Floats
     converged: bool
     """False if the search was stopped while waits and choices still disagreed."""
+    find_days: Callable[[], list[StationDay]]
+
+    @cached_property
+    def days(self) -> list[StationDay]:
+        """For each station, with all drivers and visits."""
+        return self.find_days()
 
 
 class Equilibrium:
@@ -63,12 +74,21 @@ class Equilibrium:
         if self._choices is None or not self._choices.are_for(legs):
             self._choices = _Choices(legs, stations, self._share * trips_a_day(legs, self._clock))
         choices = self._choices
+
+        def days_of(routes: Routes) -> list[StationDay]:
+            return self._timetable.days(blended([(routes, self._share), *others]), stations)
+
+        if len(stations) > MANY_STATIONS:
+            days = days_of(choices.routes())
+            sessions = np.array([day.sessions for day in days])
+            settled = not sessions.any() or choices.jump(WaitCurves(*waits.curves(stations, days, math.inf)), sessions)
+            return UserEquilibrium(routes := choices.routes(), choices.wait_min, settled, partial(days_of, routes))
         least_min = math.inf
         for _ in range(_MOST_ROUNDS):
             checkpoint()
             routes = choices.routes()
             wait_min = choices.wait_min
-            days = self._timetable.days(blended([(routes, self._share), *others]), stations)
+            days = days_of(routes)
             sessions = np.array([day.sessions for day in days])
             settled = not sessions.any() or choices.move(WaitCurves(*waits.curves(stations, days, least_min)), sessions)
             if settled and sessions.any() and least_min == math.inf:
@@ -76,7 +96,7 @@ class Equilibrium:
                 settled = choices.move(WaitCurves(*waits.curves(stations, days, least_min)), sessions)
             if settled:
                 break
-        return UserEquilibrium(routes, days, wait_min, settled)
+        return UserEquilibrium(routes, wait_min, settled, lambda: days)
 
 
 class _Choices:
@@ -100,6 +120,13 @@ class _Choices:
     def routes(self) -> Routes:
         shares = np.append(self._logit.shares(self.wait_min), 1.0)
         return replace(self._routes, share=self._routes.share * shares[self._option])
+
+    def jump(self, curves: WaitCurves, sessions: Floats) -> bool:
+        """Go to the equilibrium among the options that are listed. False if over 2% of stops may lack a better one."""
+        others = np.maximum(sessions - self._logit.sessions(self._logit.shares(self.wait_min)), 0)
+        self.wait_min = self._logit.settle(curves, others, self.wait_min, 10 * _TOLERANCE * self._scale_min)
+        sessions = self._logit.sessions(self._logit.shares(self.wait_min))
+        return bool(sessions[self.wait_min > WINDOW_SCALES * self._scale_min].sum() <= 0.02 * sessions.sum())
 
     def move(self, curves: WaitCurves, sessions: Floats) -> bool:
         """Go to the equilibrium under `curves`, given all `sessions` at present. True if the waits were there."""

@@ -12,6 +12,7 @@ from roadwatt.models.traffic.leg_costs import NO_STOP, StationTable
 from roadwatt.models.traffic.traffic import Traffic
 
 CELLS_AT_ONCE = 400_000
+_MANY_STATIONS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +85,12 @@ class LegTimes:
         """From columns, padded with `NO_STOP`."""
         return np.asarray(np.append(self.nodes, NO_STOP)[stops])
 
+    def onward_min(self, group: Ints, stops: Ints, column: Ints | slice) -> Floats:
+        """The leg to a station, or to all, from the last of the `stops` made so far."""
+        if stops.shape[1]:
+            return self.hop_min[self.family[group], stops[:, -1], column]
+        return self.first_min[self.start[group], column]
+
     def minutes_of(self, group: Ints, stops: Ints) -> Floats:
         """The leg to each of the padded `stops`, and 0 after the last."""
         first = self.first_min[self.start[group], stops[:, 0]]
@@ -111,12 +118,14 @@ def leg_times(
     hops = [costs.to_stations(number, nodes, traffic.charging.to_soc, nodes, table, priced) for number in eldest]
     ends, end = np.unique(family[vehicle] * count + traffic.demand.destination[pair], return_inverse=True)
     family_of_end, destination = np.divmod(ends, count)
-    last_min = costs.to_destination(eldest[family_of_end, None], nodes, destination[:, None])
+    last_min = costs.to_destination(eldest[family_of_end, None], nodes, destination[:, None], table, priced)
     return LegTimes(traffic, pair, vehicle, nodes, start, first_min, end, last_min, family_of_end, np.array(hops))
 
 
 def least_to_go_min(hop_min: Floats, family: Ints, last_min: Floats) -> Floats:
     """The least time from leaving each station to the destination, for each row of `last_min` (Bellman-Ford)."""
+    if last_min.shape[1] > _MANY_STATIONS:
+        return _least_by_dijkstra(hop_min, family, last_min)
     to_go = last_min.copy()
     changed = np.arange(len(last_min))
     while len(changed) and last_min.size:
@@ -126,6 +135,23 @@ def least_to_go_min(hop_min: Floats, family: Ints, last_min: Floats) -> Floats:
             onward += to_go[rows, None, :]
             to_go[rows] = np.minimum(to_go[rows], onward.min(axis=2))
         changed = changed[(to_go[changed] < before - 1e-9).any(axis=1)]
+    return np.where(np.isfinite(last_min), last_min, to_go)
+
+
+def _least_by_dijkstra(hop_min: Floats, family: Ints, last_min: Floats) -> Floats:
+    """Searches backwards from a vertex for each destination."""
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import dijkstra
+
+    count = last_min.shape[1]
+    lowest = last_min.min(initial=0)
+    to_go = np.empty(last_min.shape)
+    for number in np.unique(family).tolist():
+        rows = np.flatnonzero(family == number)
+        arcs = np.vstack([hop_min[number].T, last_min[rows] - lowest])
+        tail, head = np.nonzero(np.isfinite(arcs))
+        graph = csr_matrix((arcs[tail, head], (tail, head)), shape=(len(arcs), len(arcs)))
+        to_go[rows] = dijkstra(graph, indices=count + np.arange(len(rows)))[:, :count] + lowest
     return np.where(np.isfinite(last_min), last_min, to_go)
 
 

@@ -16,6 +16,8 @@ from roadwatt.models.traffic.choice.options import StopOptions
 from roadwatt.models.traffic.leg_costs import NO_STOP
 
 _LEAST_RISE_MIN = 1e-7
+_MOST_DENSE = 500
+"""Stations. With more, a step is found by conjugate gradients."""
 
 
 class WaitCurves:
@@ -83,7 +85,7 @@ class Logit:
             if (np.abs(curves.wait_min(coming) - wait_min) <= tolerance_min + 1e-6 * wait_min).all():
                 break
             needed, slopes, area = curves.inverse(wait_min)
-            step_min = np.linalg.solve(self._response(shares) + np.diag(1 / slopes), coming - needed)
+            step_min = self._step_min(self._response(shares), 1 / slopes, coming - needed)
             least = value + area - others @ wait_min
             for part in 0.5 ** np.arange(40):
                 # A falling wait follows its curve, since the tangent soon goes below 0.
@@ -112,8 +114,17 @@ class Logit:
         """A day, at each station."""
         return np.asarray(self._by_station @ (shares * self._per_day))
 
-    def _response(self, shares: Floats) -> Floats:
-        """How many sessions each station loses for a minute more of waiting at each."""
+    def _step_min(self, response: Any, diagonal: Floats, excess: Floats) -> Floats:
+        if len(excess) <= _MOST_DENSE:
+            return np.linalg.solve(response.toarray() / self._scale_min + np.diag(diagonal), excess)
+        from scipy.sparse import diags
+        from scipy.sparse.linalg import cg
+
+        matrix = response / self._scale_min + diags(diagonal)
+        return np.asarray(cg(matrix, excess, maxiter=200, M=diags(1 / matrix.diagonal()))[0])
+
+    def _response(self, shares: Floats) -> Any:
+        """How many sessions each station loses for `scale_min` more of waiting at each, as a sparse matrix."""
         from scipy import sparse
 
         weighted = self._stops.copy()
@@ -123,7 +134,7 @@ class Logit:
         by_group = by_group.copy()
         by_group.sum_duplicates()
         weighted.data = np.repeat(shares * self._per_day, np.diff(weighted.indptr))
-        return np.asarray((self._by_station @ weighted - by_group.T @ by_group).toarray() / self._scale_min)
+        return self._by_station @ weighted - by_group.T @ by_group
 
     @cached_property
     def _by_station(self) -> Any:

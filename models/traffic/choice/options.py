@@ -142,14 +142,16 @@ class _OptionLister:
         count = self._listed
         for rows in in_parts(np.arange(len(going)), len(legs.nodes)):
             group = going.group[rows]
-            leg_min = legs.first_min[legs.start[group]]
-            passed = np.zeros(leg_min.shape, dtype=bool)  # A stop in reach of an earlier one makes another needless.
-            for stop in going.stops[rows].T:
-                passed |= np.isfinite(leg_min)
-                leg_min = legs.hop_min[legs.family[group], stop]
-            spare_min = self._slowest_min[group] - going.minutes[rows]
-            row, column = np.nonzero((leg_min + legs.to_go_min[legs.end[group]] <= spare_min[:, None]) & ~passed)
-            found.append((rows[row], column, leg_min[row, column]))
+            stops = going.stops[rows]
+            total_min = legs.onward_min(group, stops, slice(None))
+            total_min += legs.to_go_min[legs.end[group]]
+            in_time = total_min <= (self._slowest_min[group] - going.minutes[rows])[:, None]
+            row, column = np.divmod(np.flatnonzero(in_time), len(legs.nodes))
+            for before in range(stops.shape[1]):  # A stop in reach of an earlier one makes another needless.
+                needed = np.isinf(legs.onward_min(group[row], stops[row, :before], column))
+                row = row[needed]
+                column = column[needed]
+            found.append((rows[row], column, legs.onward_min(group[row], stops[row], column)))
             count += len(row)
             if self._samples is None and count > self._most:
                 raise TooManyOptionsError

@@ -16,8 +16,9 @@ from roadwatt.models.traffic.traffic import Traffic
 
 def must_charge(traffic: Traffic) -> Bools:
     """By pair and vehicle class, whether the trip is too long to make without a stop."""
-    demand = traffic.demand
-    return ~np.column_stack([graph.direct[demand.origin, demand.destination] for graph in traffic.graphs])
+    costs = traffic.leg_costs
+    ends = traffic.demand.origin[:, None], traffic.demand.destination[:, None]
+    return ~costs.finishes(np.arange(len(traffic.vehicles)), *ends, costs.soc_origin)
 
 
 def legs_to(traffic: Traffic, stations: Mapping[str, Station], priced: bool = False) -> LegTimes:

@@ -1,8 +1,10 @@
 """The US Alternative Fuels Data Center's stations: its CSV download, its CSV of charging units, and its JSON."""
 
 import math
+from dataclasses import replace
 
 from roadwatt.scenarios.formats.stations.listing import (
+    SERVICE_AREA,
     ListedSite,
     ListedUnits,
     Listing,
@@ -13,6 +15,7 @@ from roadwatt.scenarios.formats.stations.listing import (
     inner,
     inner_list,
     is_true,
+    lacks_ccs,
     number,
     text,
 )
@@ -30,6 +33,9 @@ _HEADERS = {
     "access_code": "accesscode accesscod",
     "groups_with_access_code": "groupswithaccesscode",
     "restricted_access": "restrictedaccess",
+    "ev_network": "evnetwork",
+    "facility_type": "facilitytype facilityt",
+    "ev_connector_types": "evconnectortypes evconnect",
     "id": "id",
     "updated_at": "updatedat",
     **{plug: f"ev{plug}poweroutput" for plug in _PLUGS},
@@ -64,6 +70,9 @@ def _site(record: Record, units: list[ListedUnits]) -> ListedSite:
     doubts = [] if status.upper() in ("E", "P", "T", "") else [not_understood("status", status)]
     if is_true(record.get("restricted_access")):  # It may mean opening hours, or one make of car.
         doubts.append("marked as public but with restricted access")
+    plugs = record.get("ev_connector_types")
+    if lacks_ccs(map(text, plugs if isinstance(plugs, list) else [plugs])):
+        units = [replace(own, lacks_ccs=True) for own in units]
     return ListedSite(
         text(record.get("station_name")),
         number(record.get("longitude")),
@@ -72,6 +81,8 @@ def _site(record: Record, units: list[ListedUnits]) -> ListedSite:
         is_open=status.upper() in ("E", ""),
         is_public=access.holds and not access.doubts,
         doubts=[*doubts, *access.doubts],
+        operator=text(record.get("ev_network")),
+        kind=SERVICE_AREA if text(record.get("facility_type")).upper() == "REST_STOP" else "",
     )
 
 
@@ -79,11 +90,14 @@ def _units_in_json(record: Record) -> list[ListedUnits]:
     units = []
     for unit in inner_list(record, "ev_charging_units"):
         if text(unit.get("charging_level")).lower() == "dc_fast":
-            plugs = [plug for plug in inner(unit, "connectors").values() if isinstance(plug, dict)]
+            named = {name: plug for name, plug in inner(unit, "connectors").items() if isinstance(plug, dict)}
+            plugs = list(named.values())
             ports = highest([number(unit.get("port_count"))])
             if math.isnan(ports):
                 ports = highest([1.0, *(number(plug.get("port_count")) for plug in plugs)])
-            units.append(ListedUnits(ports, highest([number(plug.get("power_kw")) for plug in plugs])))
+            kw = highest([number(plug.get("power_kw")) for plug in plugs])
+            present = [name for name, plug in named.items() if number(plug.get("port_count")) != 0]
+            units.append(ListedUnits(ports, kw, lacks_ccs=lacks_ccs(present)))
     return units or [ListedUnits(number(record.get("ev_dc_fast_num")), math.nan)]
 
 

@@ -12,6 +12,7 @@ from roadwatt.scenarios.formats.stations.listing import (
     RegistryFile,
     as_records,
     highest,
+    lacks_ccs,
     number,
 )
 
@@ -51,6 +52,7 @@ def _site(row: Record) -> ListedSite:
         is_public=access.holds,
         site_kw=kw if (kw := number(row.get("charger_kw"))) > 0 else math.inf,
         doubts=state.doubts + access.doubts,
+        operator=row.get("operator", ""),
     )
 
 
@@ -60,4 +62,4 @@ def _point(plugs: str, powers: str) -> ListedUnits:
     kws = [number(power) for power in powers.split(";")]
     if len(kws) == len(direct):
         kws = [kw for kw, is_direct in zip(kws, direct, strict=True) if is_direct]
-    return ListedUnits(1, highest(kws), any(direct))
+    return ListedUnits(1, highest(kws), any(direct), lacks_ccs=lacks_ccs([plugs]))

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 
 from roadwatt.scenarios.formats.stations.listing import (
+    SERVICE_AREA,
     ListedSite,
     ListedUnits,
     Listing,
@@ -27,6 +28,7 @@ _HEADERS = {
     "lon": "consolidatedlongitude longitude lon",
     "lat": "consolidatedlatitude latitude lat",
     "name": "nomstation",
+    "operator": "nomoperateur",
     "station": "idstationitinerance",
     "address": "adressestation",
     "points": "nbrepdc",
@@ -38,7 +40,8 @@ _REQUIRED = ("kw", "ccs")
 _MOST_AC_KW = 44
 _RESERVED = re.compile(r"r.{0,3}serv", re.IGNORECASE)
 """`Accès réservé`, in any of the encodings that operators send."""
-_ON_MOTORWAY = re.compile(r"(?i:autoroute|\baire d(?!e (covoit|station|camping|jeu|loisir)|.accueil))|\bA ?\d{1,3}\b")
+_SERVICE_AREA = re.compile(r"(?i:\baire d(?!e (covoit|station|camping|jeu|loisir)|.accueil))")
+_ON_MOTORWAY = re.compile(rf"(?i:autoroute)|{_SERVICE_AREA.pattern}|\bA ?\d{{1,3}}\b")
 """The schema has toll motorways marked as reserved, like barred car parks. Only names and addresses tell which."""
 _IDENTIFIER = re.compile(r"[A-Za-z]{2}\S*\d\S*")
 """A point without one has `Non concerné`."""
@@ -59,12 +62,15 @@ def read_irve(file: RegistryFile) -> Listing | None:
         tolled = reserved and bool(_ON_MOTORWAY.search(f"{row.get('name')} {row.get('address')}"))
         station = (row.get("station", ""), f"{lon} {lat}", tolled or not reserved)
         site = sites.setdefault(station, ListedSite(row.get("name", ""), lon, lat, [], is_public=station[2]))
+        site.operator = row.get("operator", "")
+        site.kind = SERVICE_AREA if _SERVICE_AREA.search(f"{row.get('name')} {row.get('address')}") else ""
         kw = highest([number(row["kw"])])
         has = {plug for plug in ("ccs", "chademo", "other_plug") if is_true(row.get(plug))}
         listed = max(points_with[mark] for mark in _marks(row))
         stated = number(row.get("points"))
         count = stated if stated > 1 >= listed else 1
-        site.units.append(ListedUnits(count, kw, bool(has - {"other_plug"} or (has and kw > _MOST_AC_KW))))
+        direct = bool(has - {"other_plug"} or (has and kw > _MOST_AC_KW))
+        site.units.append(ListedUnits(count, kw, direct, lacks_ccs="ccs" not in has))
         doubts = {
             "marked `Accès réservé`, as toll motorways are, since the name or address suggests one": tolled,
             "marked `Accès réservé`, which may mean a toll (see `public_only`)": reserved and not tolled,

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,6 +18,8 @@ from roadwatt.scenarios.schema import limits
 
 MOST_ROWS = 1_000_000
 DIRECT_CURRENT_PLUG = re.compile(r"\bDC\b|CCS|Combo|CHAdeMO|\bMCS\b", re.IGNORECASE)
+_CCS_PLUG = re.compile(r"CCS|Combo", re.IGNORECASE)
+SERVICE_AREA = "service area"
 _MOST_NAMED = 5
 """A publisher's file has dozens of columns that say nothing of the chargers."""
 Record = dict[str, Any]
@@ -33,6 +35,8 @@ class ListedUnits:
     direct_current: bool = True
     plug: str = ""
     """Set by a registry that lists plugs and not units. Then only a site's most numerous kind counts."""
+    lacks_ccs: bool = False
+    """Only if the registry says so."""
 
 
 @dataclass
@@ -48,6 +52,8 @@ class ListedSite:
     """Further keys of a station, such as `uptime`."""
     doubts: Sequence[str] = ()
     """What a warning must say of the site, in words that follow `kept 3 sites`."""
+    operator: str = ""
+    kind: str = ""
 
 
 @dataclass(frozen=True)
@@ -123,6 +129,12 @@ def number(value: Any) -> float:
 def highest(powers: Sequence[float]) -> float:
     """Registries write 0 for a power that they do not know."""
     return max((kw for kw in powers if kw > 0), default=math.nan)
+
+
+def lacks_ccs(plugs: Iterable[str]) -> bool:
+    """Whether plugs are named, and none of them is a CCS one."""
+    named = " ".join(plugs).strip()
+    return bool(named) and not _CCS_PLUG.search(named)
 
 
 def is_true(value: Any) -> bool:

@@ -11,7 +11,7 @@ from roadwatt.models.errors import InputError
 from roadwatt.scenarios.formats.roads.link_tables import NODE
 from roadwatt.scenarios.formats.tables.table import Table
 from roadwatt.scenarios.formats.text import shown
-from roadwatt.scenarios.formats.units import COUNT, HOURS, KW, MINUTES, PER_KWH
+from roadwatt.scenarios.formats.units import COUNT, HOURS, KM, KW, MINUTES, PER_KWH
 from roadwatt.scenarios.schema import limits
 from roadwatt.scenarios.schema.keys.stations import SHORTEST_REPAIR_HOURS, StationKeys, UnitGroupKeys
 
@@ -26,8 +26,12 @@ EQUIPMENT_HEADERS = {
     "uptime": "uptime availability",
     "repair_hours": "repair repairtime mttr",
     "price_per_kwh": "price",
+    "operator": "operator operatorname cpo betreiber operateur operador network",
+    "kind": "kind sitekind stationkind",
+    "without_ccs": "withoutccs",
 }
-HEADERS = {"node": NODE, **EQUIPMENT_HEADERS}
+PLACEMENT_HEADERS = {"at": "at", "towards": "towards toward", "access_km": "access_"}
+HEADERS = {"node": NODE, **EQUIPMENT_HEADERS, **PLACEMENT_HEADERS}
 UNITS_OF = {"units": COUNT, "kw": KW, "site_kw": KW}
 """Keeps `size (kW)` from passing for a number of units."""
 _GUARDED = re.compile(r"'+[=+\-@\t\r]")
@@ -70,7 +74,11 @@ def read_station_rows(table: Table) -> dict[str, tuple[int, StationKeys]]:
 
 
 def node_names(table: Table) -> list[str]:
-    return [name[1:] if _GUARDED.match(name) else name for name in table.names("node")]
+    return list(map(_unguarded, table.names("node")))
+
+
+def _unguarded(text: str) -> str:
+    return text[1:] if _GUARDED.match(text) else text
 
 
 def unit_counts(table: Table) -> Floats:
@@ -95,6 +103,8 @@ def site_values(table: Table) -> list[dict[str, Any]]:
         "uptime": table.shares("uptime"),
         "repair_hours": table.quantity("repair_hours", HOURS, "h", required=False),
         "price_per_kwh": table.quantity("price_per_kwh", PER_KWH, "a kWh", required=False),
+        "without_ccs": table.amounts("without_ccs", required=False, whole=True),
+        "access_km": table.quantity("access_km", KM, "km", required=False),
     }
     for role in ("efficiency", "uptime"):
         _require_positive(table, role, numbers[role])
@@ -103,7 +113,10 @@ def site_values(table: Table) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = [{} for _ in table.rows]
     for role, column in numbers.items():
         for row in np.flatnonzero(~np.isnan(column)).tolist():
-            rows[row][role] = float(column[row])
+            rows[row][role] = (int if role == "without_ccs" else float)(column[row])
+    for role in table.roles.keys() & ("operator", "kind", "at", "towards"):
+        for values, text in zip(rows, table.texts(table.roles[role]), strict=True):
+            values |= {role: _unguarded(text)} if text else {}
     if "sharing" in table.roles:
         texts = table.texts(table.roles["sharing"])
         rules = [re.sub(r"[ _]", "-", text.lower()) for text in texts]

@@ -1,6 +1,7 @@
 """Locations in the Open Charge Point Interface, versions 2.1 to 2.3. An EVSE is a unit."""
 
 from roadwatt.scenarios.formats.stations.listing import (
+    SERVICE_AREA,
     ListedSite,
     ListedUnits,
     Listing,
@@ -9,6 +10,7 @@ from roadwatt.scenarios.formats.stations.listing import (
     highest,
     inner,
     inner_list,
+    lacks_ccs,
     number,
     text,
 )
@@ -59,6 +61,8 @@ def _site(location: Record, evses: list[Record], is_public: bool) -> ListedSite:
         is_open=bool(states - {"OUTOFORDER"}),
         is_public=is_public,
         doubts=doubts,
+        operator=text(inner(location, "operator").get("name")) or text(location.get("party_id")),
+        kind=SERVICE_AREA if _code(location.get("parking_type")) == "ALONGMOTORWAY" else "",
     )
 
 
@@ -73,7 +77,8 @@ def _code(value: object) -> str:
 
 def _unit(evse: Record) -> ListedUnits:
     direct = [plug for plug in inner_list(evse, "connectors") if text(plug.get("power_type")).upper() == "DC"]
-    return ListedUnits(1, highest([_kw(plug) for plug in direct]), bool(direct))
+    standards = [text(plug.get("standard")) for plug in direct]
+    return ListedUnits(1, highest([_kw(plug) for plug in direct]), bool(direct), lacks_ccs=lacks_ccs(standards))
 
 
 def _kw(plug: Record) -> float:

@@ -16,8 +16,9 @@ from roadwatt.scenarios.formats.stations.status import not_understood
 
 # Numbers in Open Charge Map's reference data.
 _DIRECT_CURRENT = 30
-_DIRECT_CURRENT_PLUGS = (2, 27, 32, 33)
-"""CHAdeMO, Tesla Supercharger, and CCS of types 1 and 2."""
+_CCS_PLUGS = (32, 33)
+_OTHER_DIRECT_PLUGS = (2, 27)
+"""CHAdeMO and Tesla Supercharger."""
 _NOT_PUBLIC = (2, 3, 6)
 _NOT_OPEN = (30, 100, 150, 200, 210)
 """Temporarily unavailable, not operational, planned, decommissioned, and a duplicate."""
@@ -53,6 +54,7 @@ def _site(record: Record) -> ListedSite:
         is_open=bool(working) and status not in _NOT_OPEN and not is_delisted,
         is_public=_code(record, "UsageType") not in _NOT_PUBLIC,
         doubts=[not_understood("status", f"{status:g}")] if status >= 0 and status not in _OPEN + _NOT_OPEN else [],
+        operator=text(inner(record, "OperatorInfo").get("Title")) or text(record.get("OperatorID")),
     )
 
 
@@ -63,8 +65,9 @@ def _plugs(plug: Record) -> ListedUnits:
     kw = number(plug.get("PowerKW"))
     if not kw > 0:
         kw = highest([number(plug.get("Amps")) * number(plug.get("Voltage")) / 1000])
-    direct = current == _DIRECT_CURRENT or kind in _DIRECT_CURRENT_PLUGS
-    return ListedUnits(highest([1.0, number(plug.get("Quantity"))]), kw, direct, plug=str(kind))
+    direct = current == _DIRECT_CURRENT or kind in _CCS_PLUGS + _OTHER_DIRECT_PLUGS
+    count = highest([1.0, number(plug.get("Quantity"))])
+    return ListedUnits(count, kw, direct, str(kind), lacks_ccs=kind > 0 and kind not in _CCS_PLUGS)
 
 
 def _code(record: Record, name: str) -> float:

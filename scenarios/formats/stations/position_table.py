@@ -7,7 +7,15 @@ import numpy as np
 
 from roadwatt.scenarios.formats.gis.positions import POSITION_HEADERS, positions_of
 from roadwatt.scenarios.formats.stations import status
-from roadwatt.scenarios.formats.stations.listing import ListedSite, ListedUnits, Listing, RegistryFile, highest, number
+from roadwatt.scenarios.formats.stations.listing import (
+    ListedSite,
+    ListedUnits,
+    Listing,
+    RegistryFile,
+    highest,
+    lacks_ccs,
+    number,
+)
 from roadwatt.scenarios.formats.stations.node_table import EQUIPMENT_HEADERS, UNITS_OF, site_values
 from roadwatt.scenarios.formats.tables.table import Table, find_table
 from roadwatt.scenarios.formats.text import counted
@@ -16,6 +24,7 @@ from roadwatt.scenarios.formats.units import KW, words_of
 _HEADERS = {
     "name": "name stationname sitename locationname title station site location node address nom naam",
     **EQUIPMENT_HEADERS,
+    "plug": "plug plugtype plugtypes connectortype connectortypes",
     "current": "current currenttype powertype acdc",
     "status": "status operationalstatus stationstatus sitestatus chargerstatus betriebsstatus statut etat estado stato",
     "access": "access accesstype public zugang acces",
@@ -41,17 +50,22 @@ def read_position_table(file: RegistryFile) -> Listing | None:
     names = _texts(table, "name")
     states = list(map(status.is_open, _texts(table, "status")))
     accesses = list(map(status.is_public, _texts(table, "access")))
+    plugs = _texts(table, "plug")
     currents = _texts(table, "current")
     alternating = {text for text in set(currents) if _ALTERNATING.search(words_of(text))}
     sites = []
     for row, values in enumerate(site_values(table)):
-        units = [ListedUnits(counts[row], kws[row] if kws[row] > 0 else math.nan, currents[row] not in alternating)]
+        kw = kws[row] if kws[row] > 0 else math.nan
+        units = [ListedUnits(counts[row], kw, currents[row] not in alternating, lacks_ccs=lacks_ccs([plugs[row]]))]
         site_kw = values.pop("site_kw", math.inf)
         lon, lat = positions[row]
         state = states[row]
         access = accesses[row]
         doubts = state.doubts + access.doubts
-        sites.append(ListedSite(names[row], lon, lat, units, state.holds, access.holds, site_kw, values, doubts))
+        site = ListedSite(names[row], lon, lat, units, state.holds, access.holds, site_kw, values, doubts)
+        site.operator = values.pop("operator", "")
+        site.kind = values.pop("kind", "")
+        sites.append(site)
     _warn_of_repeats(table)
     return Listing("a table with positions", _joined(sites), fast_unless_stated=True)
 
@@ -76,7 +90,7 @@ def _joined(rows: list[ListedSite]) -> list[ListedSite]:
     """Rows with one name and one position are one site, whose `site_kw` counts once."""
     sites: dict[tuple[object, ...], ListedSite] = {}
     for row in rows:
-        site = sites.setdefault((row.name, row.lon, row.lat, row.is_open, row.is_public), row)
+        site = sites.setdefault((row.name, row.lon, row.lat, row.is_open, row.is_public, row.operator), row)
         if site is not row:
             site.units.extend(row.units)
             site.site_kw = min(site.site_kw, row.site_kw)

@@ -11,6 +11,7 @@ from roadwatt.scenarios.formats.stations.listing import (
     as_records,
     highest,
     is_true,
+    lacks_ccs,
     number,
 )
 
@@ -19,6 +20,7 @@ _PLUGS = range(1, 9)
 _HEADERS = {
     "id": "chargedeviceid",
     "name": "name",
+    "operator": "devicecontrollername",
     "lon": "longitude",
     "lat": "latitude",
     "status": "chargedevicestatus",
@@ -43,11 +45,13 @@ def _site(row: Record) -> ListedSite:
     state = status.is_open(row.get("status", ""))
     # The restriction may be one of opening hours.
     restricted = ["marked as having restricted access"] if is_true(row.get("restricted")) else []
+    kw = highest([number(row.get(f"kw{plug}")) for plug in working or direct])
     return ListedSite(
         row.get("name", ""),
         number(row["lon"]),
         number(row["lat"]),
-        [ListedUnits(1, highest([number(row.get(f"kw{plug}")) for plug in working or direct]), bool(direct))],
+        [ListedUnits(1, kw, bool(direct), lacks_ccs=lacks_ccs(row.get(f"type{plug}", "") for plug in working))],
         is_open=state.holds and bool(working),
         doubts=[*state.doubts, *restricted],
+        operator=row.get("operator", ""),
     )

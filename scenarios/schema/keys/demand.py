@@ -24,6 +24,10 @@ class DemandKeys(TableKeys):
     flows: Pairs | None = key(None, "In place of `file`: a list of [origin, destination, flow].", "trips/h")
     gravity: GravityKeys | None = key(None, "In place of `file`: flows from the nodes' weights.")
     trips: Pairs | None = key(None, "In place of `file`: a list or table of [origin, destination, depart_min].")
+    min_km: Amount | None = key(None, "Pairs that are nearer by road are left out, before any scaling or fit.", "km")
+    max_pairs: Annotated[int, Range(2, whole=True)] | None = key(
+        None, "Of more pairs, a sample of this size stands for all. It makes a country quick to simulate."
+    )
     counts: Counts | None = key(None, "Traffic counts, to which the flows are fitted.")
     ev_share: PositiveFraction | None = key(None, "The share of the flows, or of the counts, that is electric. Else 1.")
     peak_per_hour: Amount | None = key(None, "Rescales the flows to this sum.", "trips/h")

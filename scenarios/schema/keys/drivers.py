@@ -1,6 +1,6 @@
 """The keys of `routing` and `drivers`."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Tag
 
@@ -32,6 +32,13 @@ class DriverKeys(Section):
     scale_min: Annotated[float, Range(0.01, 1440)] = key(
         Drivers.scale_min, "Under `choice`, an itinerary that takes this much longer is 2.7 times less likely.", "min"
     )
+    stop_min: Annotated[float, Range(0, 1440)] | None = key(
+        None, "The bother of a stop: drivers who choose count it as this much longer than it is. Else 0.", "min"
+    )
+    last_charge: Literal["target", "needed"] | None = key(
+        None, "At the last stop: up to `charging.to_soc`, or just what reaches the destination. Else `target`."
+    )
+    soc_margin: Fraction | None = key(None, "Under `needed`, what the last charge takes beyond that. Else 0.")
     value_per_hour: Positive | None = key(
         None, "What time is worth to a driver under `choice` or `queue-aware`, who then weighs prices.", "money/h"
     )

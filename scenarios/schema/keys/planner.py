@@ -8,7 +8,7 @@ from roadwatt.models.plan import Costs, PlannerSettings
 from roadwatt.scenarios.schema import limits
 from roadwatt.scenarios.schema.file_keys import AsPath, AsTable, table_form
 from roadwatt.scenarios.schema.keys.common import Power
-from roadwatt.scenarios.schema.keys.stations import Stations
+from roadwatt.scenarios.schema.keys.stations import PlacementKeys, Stations
 from roadwatt.scenarios.schema.values import (
     Amount,
     Fraction,
@@ -27,7 +27,7 @@ class CostKeys(Section):
     station: Amount = key(Costs.station, "To open a station.", "money")
     unit: Amount = key(Costs.unit, "For each charging unit.", "money")
     life_years: Positive = key(Costs.life_years, "Capital is spread over this time.", "years")
-    detour_per_km: Amount = key(Costs.detour_per_km, "For driving beyond the shortest road.", "money/km")
+    detour_per_km: Amount = key(Costs.detour_per_km, "For driving beyond the direct road.", "money/km")
     loss_per_kwh: Amount = key(Costs.loss_per_kwh, "For added losses in the feeder.", "money/kWh")
     voltage_per_pu_hour: Amount = key(Costs.voltage_per_pu_hour, "For added voltage deviation.", "money/(pu h)")
     wait_per_min: Amount = key(Costs.wait_per_min, "For a driver's waiting.", "money/min")
@@ -39,7 +39,7 @@ class UnitTypeKeys(Section):
     cost: Amount = key(..., "In place of `planner.costs.unit`.", "money")
 
 
-class CandidateKeys(Section):
+class CandidateKeys(PlacementKeys):
     station_cost: Amount | None = key(None, "In place of `planner.costs.station`.", "money")
     unit_cost: Amount | None = key(None, "In place of `planner.costs.unit`.", "money")
     max_units: Units | None = key(None, "In place of `planner.max_units`; 0 rules the node out.")
@@ -58,7 +58,7 @@ class PlannerKeys(Section):
     max_units: Annotated[int, Range(1, limits.UNITS, whole=True)] = key(PlannerSettings.max_units, "At one station.")
     max_wait_min: Limit = key(PlannerSettings.max_wait_min, "The wait that a plan must keep.", "min")
     max_detour: Annotated[float, Range(1, unlimited=True)] = key(
-        PlannerSettings.max_detour, "The longest itinerary, over the shortest road."
+        PlannerSettings.max_detour, "The longest itinerary, over the direct road."
     )
     time_limit_s: Power = key(PlannerSettings.time_limit_s, "The search then ends with its best plan.", "s")
     gap: Fraction = key(PlannerSettings.gap, "`joint` stops when its plan is proven this close to the best.")

@@ -74,6 +74,8 @@ class RoadKeys(GisKeys):
     own_speeds: Flag = key(True, "Whether to use the links' own speeds or times.")
     speed_unit: Literal["km/h", "mph", "m/s"] | None = key(None, "Of the links' speeds, if the file does not name it.")
     time_unit: Literal["s", "min", "h"] | None = key(None, "Of the links' times, if the file does not name it.")
+    route: Literal["shortest", "quickest"] | None = key(None, "The road that every leg follows. Else `shortest`.")
+    drive_on: Literal["right", "left"] | None = key(None, "For `stations.sides`. Else `right`.")
     travel_time_cv: Annotated[float, Range(0, 3)] = key(0.0, "Standard deviation over mean of a leg's driving time.")
 
 
@@ -81,6 +83,7 @@ class PlaceKeys(GisKeys):
     file: FileName | None = key(None, "A table or a GIS file of towns, with a name, a position and a population.")
     snap_km: Amount = key(20.0, "A place that is farther from every road is left out.", "km")
     min_population: Amount = key(0.0, "A smaller place is left out.")
+    zone_km: Amount | None = key(None, "From the largest down, a place takes the trips of those this near.", "km")
 
 
 class CountKeys(GisKeys):
@@ -102,6 +105,8 @@ class RuleKeys(Section):
     min_kw: Amount = key(Rules.min_kw, "The power of each of those units.", "kW")
     min_site_kw: Amount = key(Rules.min_site_kw, "What the station must give in all.", "kW")
     max_off_km: Amount = key(Rules.max_off_km, "A station on another road counts if it is this near by road.", "km")
+    per_direction: Flag | None = key(None, "Whether gaps are found for each direction of travel. Else not.")
+    plug: Literal["ccs"] | None = key(None, "Units that are known to lack this plug do not count.")
     where: Where = key({}, "The roads to which the rules apply, as in `roads.where`. Else all.")
 
     @classmethod
@@ -111,4 +116,4 @@ class RuleKeys(Section):
         name = str(given["preset"]).lower()
         if name not in PRESETS:
             raise ValueError(f"has no preset {name[:60]!r}.{suggestion(name, PRESETS)} They are {', '.join(PRESETS)}.")
-        return {field: value for field, value in asdict(PRESETS[name]).items() if field != "name"} | given
+        return {field: value for field, value in asdict(PRESETS[name]).items() if field != "name" and value} | given

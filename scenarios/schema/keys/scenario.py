@@ -1,6 +1,6 @@
 """The top level of a scenario, and its clock. Each key has its meaning, unit and default."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
@@ -46,6 +46,9 @@ class ScenarioKeys(Section):
     format: Annotated[int, Range(1, whole=True)] = key(FORMAT, "The version of this layout of keys.")
     name: Name | None = key(None, "Else the file's name.")
     seed: Annotated[int, Range(0, 2**128, whole=True)] = key(0, "Of all random draws.")
+    defaults: Literal["thesis", "europe-2026", "us-2026"] | None = key(
+        None, "A set of values for the keys that are left out. Else `thesis`: the defaults of this page."
+    )
     currency: Name | None = key(None, "A label for every sum of money, such as EUR. Nothing is converted.")
     time: TimeKeys = Field(default_factory=TimeKeys, description="The clock.")
     roads: RoadKeys | None = key(None, "The road network.")

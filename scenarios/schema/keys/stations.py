@@ -25,6 +25,8 @@ from roadwatt.scenarios.schema.values import (
 
 SHORTEST_REPAIR_HOURS = 0.01
 """Each failure is an event, so shorter repairs would make a run endless."""
+MOST_ACCESS_KM = 500
+AccessKm = Annotated[float, Range(0, MOST_ACCESS_KM)]
 RepairHours = Annotated[float, Range(SHORTEST_REPAIR_HOURS)]
 
 
@@ -56,7 +58,13 @@ UnitsKeys = Annotated[
 ]
 
 
-class StationKeys(Section):
+class PlacementKeys(Section):
+    at: Name | None = key(None, "The node at which it stands. Else its own name.")
+    towards: Name | None = key(None, "A neighbour of that node: only cars that drive on to it can stop here.")
+    access_km: AccessKm | None = key(None, "Each way between the road and the units, at 40 km/h.", "km")
+
+
+class StationKeys(PlacementKeys):
     units: UnitsKeys | None = key(None, "How many cars it serves at once: a number, or a list of `{count, kw}`.")
     kw: Positive | None = key(None, "In place of `charging.kw`.", "kW")
     site_kw: Power | None = key(None, "In place of `charging.site_kw`.", "kW")
@@ -66,6 +74,9 @@ class StationKeys(Section):
     uptime: PositiveFraction | None = key(None, "In place of `charging.uptime`.")
     repair_hours: RepairHours | None = key(None, "In place of `charging.repair_hours`.", "h")
     price_per_kwh: Amount | None = key(None, "In place of `charging.price_per_kwh`.", "money/kWh")
+    operator: Name | None = key(None, "Who runs it.")
+    kind: Name | None = key(None, "`service area`, `exit`, or a kind of your own.")
+    without_ccs: Units | None = key(None, "How many of its units lack a CCS plug, for `rules.plug`.")
 
 
 def _station_form(value: Any) -> str:
@@ -81,9 +92,11 @@ OneStation = Annotated[
 class StationFileKeys(GisKeys):
     file: FileName | None = key(None, "A plan.json, a table by node, a registry of chargers, or any file of positions.")
     min_kw: Amount = key(50.0, "Of chargers with positions, weaker units are left out.", "kW")
-    public_only: Flag = key(True, "Of chargers with positions, those with restricted access are left out.")
+    public_only: Flag | None = key(None, "Whether listed sites with restricted access are left out. Else they are.")
     merge_m: Annotated[float, Range(0, 50_000)] = key(200.0, "Sites this close become one station.", "m")
     snap_km: Annotated[float, Range(0, 500, above=True)] = key(3.0, "A site farther from a road is left out.", "km")
+    access: Flag | None = key(None, "Whether a site's distance from the road becomes its `access_km`. Else not.")
+    sides: Flag | None = key(None, "Whether service areas that face each other each serve their own side. Else not.")
     changes: dict[Name, OneStation] = key({}, "Stations to add to the file's, or keys to lay over them.")
 
 

@@ -60,6 +60,13 @@ RangePoints = Annotated[
 ]
 
 
+SpeedPoints = Annotated[
+    list[tuple[Annotated[float, Range(0, 400)], Annotated[float, Range(0.05, 3)]]],
+    Field(min_length=1, max_length=_MOST_POINTS),
+    AfterValidator(_rising),
+]
+
+
 class WeatherKeys(Section):
     temperature_c: SeriesKeys = key(..., "A series. A trip's range follows the temperature at its departure.", "°C")
     range_by_temperature: RangePoints | None = key(
@@ -75,6 +82,10 @@ class VehicleKeys(Section):
     kwh_per_km: Positive | None = key(None, f"Else the preset's, else {Vehicle.kwh_per_km:g}.", "kWh/km")
     soc_origin: StartingCharge = key(Vehicle.soc_origin, "State of charge at departure, or `{uniform: [low, high]}`.")
     soc_destination: Fraction = key(Vehicle.soc_destination, "The least state of charge on arrival.")
+    soc_reserve: Fraction | None = key(None, "No driver plans to reach a station with less. Else 0.")
+    range_by_speed: SpeedPoints | None = key(
+        None, "Pairs of km/h and the share of `range_km` that is left, linear between them and flat beyond."
+    )
     max_kw: CarPower = key(
         Vehicle.max_kw, "The most that the car accepts under `power` and `curve`; `preset` for the preset's own.", "kW"
     )

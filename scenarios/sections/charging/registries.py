@@ -8,12 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roadwatt.models.arrays import Floats
-from roadwatt.models.roads.attaching import attach, nearest_points
-from roadwatt.models.roads.geometry import distinct, on_sphere_km
+from roadwatt.models.roads.attaching import attach, nearest_points, usable_points
+from roadwatt.models.roads.geometry import distinct, largest_near
 from roadwatt.models.roads.network import Roads
-from roadwatt.scenarios.formats.stations.listing import ListedSite, ListedUnits, Listing
+from roadwatt.models.roads.sides import are_opposite, is_on_carriageway, twin_headings_deg
+from roadwatt.models.roads.spurs import Place
+from roadwatt.scenarios.formats.stations.listing import SERVICE_AREA, ListedSite, ListedUnits, Listing
 from roadwatt.scenarios.formats.tables.table import some_problems
 from roadwatt.scenarios.formats.text import counted, listed, one_line, shown
+from roadwatt.scenarios.formats.units import words_of
 from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load_context import Reading
 from roadwatt.scenarios.schema.keys.stations import StationFileKeys, StationKeys, UnitGroupKeys
@@ -24,6 +27,8 @@ MOST_KW = 1500
 MOST_UNITS = 1000
 """Of one site."""
 _LONGEST_NAME = 80
+_TWINS_KM = {SERVICE_AREA: 2.0, "": 0.5}
+"""By kind, how far apart two sites that face each other may be. Of a site without a kind, less is taken on trust."""
 _NO_POSITION = "with no possible position"
 _SWAPPED = "with longitude and latitude swapped"
 _ABSURD = f"with an absurd power or count (over {MOST_KW:,} kW, or {MOST_UNITS:,} units)"
@@ -34,6 +39,7 @@ class PlacedStations:
     stations: dict[str, StationKeys]
     roads: Roads | None
     """With a node for each station."""
+    places: dict[str, Place]
 
 
 def place_stations(
@@ -47,21 +53,38 @@ def place_stations(
             key,
             f"the file gives no power for {counted(unknown, 'unit')}, so {usual_kw:g} kW is taken, from `charging.kw`.",
         )
-    stations = _merged(sites, keys.merge_m, usual_kw)
+    sites.sort(key=lambda site: (-_units([site]), site.name, site.lon, site.lat, _kw(site.units, 0)))
+    if roads and sites:
+        require_on_globe(reading, key, roads)
+    carriageway_deg, twin_deg = _headings_deg(sites, roads, keys)
+    heading_deg = np.fmax(carriageway_deg, twin_deg)
+
+    def apart(one: int, other: int) -> bool:
+        rivals = (keys.access or keys.sides) and sites[one].operator.casefold() != sites[other].operator.casefold()
+        return bool(rivals) or are_opposite(heading_deg[one], heading_deg[other])
+
+    merged: dict[int, list[ListedSite]] = {}
+    firsts = largest_near(_positions(sites), keys.merge_m / 1000, apart) if keys.merge_m else range(len(sites))
+    for site, first in zip(sites, firsts, strict=True):
+        merged.setdefault(first, []).append(site)
+    stations = [_as_one(parts, usual_kw) for parts in merged.values()]
     if len(stations) < len(sites):
         reading.note(key, f"sites within {keys.merge_m:g} m of each other were merged, which leaves {len(stations):,}.")
     names = [one_line(site.name)[:_LONGEST_NAME].strip() or "Station" for site in stations]
     nodes: Sequence[str | None] = distinct(names, ())
+    places: dict[str, Place] = {}
     if roads and stations:
-        require_on_globe(reading, key, roads)
         attached = attach(roads, _positions(stations), names, keys.snap_km)
         far = [site for site, node in zip(stations, attached.nodes, strict=True) if node is None]
         _say_far(reading, key, roads, far, len(stations), keys.snap_km)
         roads = attached.roads
         nodes = attached.nodes
+        for node, off_km, deg in zip(nodes, attached.off_km.tolist(), twin_deg[list(merged)].tolist(), strict=True):
+            place = Place(access_km=round(off_km, 3) if keys.access else 0.0, heading_deg=deg if deg >= 0 else None)
+            places |= {node: place} if node and place != Place() else {}
     placed = {node: site for node, site in zip(nodes, stations, strict=True) if node is not None}
     reading.figures.setdefault("registry", figures | {"snapped": _units(list(placed.values())) if roads else 0})
-    return PlacedStations({node: _as_keys(site) for node, site in placed.items()}, roads)
+    return PlacedStations({node: _as_keys(site) for node, site in placed.items()}, roads, places)
 
 
 def _kept(reading: Reading, key: Key, listing: Listing, keys: StationFileKeys, usual_kw: float) -> list[ListedSite]:
@@ -82,7 +105,7 @@ def _kept(reading: Reading, key: Key, listing: Listing, keys: StationFileKeys, u
             "that give no power": unknown,
             f"below {keys.min_kw:g} kW": not fast,
             "not open": not site.is_open,
-            "not public": keys.public_only and not site.is_public,
+            "not public": keys.public_only is not False and not site.is_public,
             _SWAPPED: _is_swapped(site, listing),
             _NO_POSITION: not (abs(site.lon) <= 180 and abs(site.lat) <= 90) or site.lon == site.lat == 0,
         }
@@ -93,7 +116,7 @@ def _kept(reading: Reading, key: Key, listing: Listing, keys: StationFileKeys, u
         if why:
             left_out.setdefault(why, []).append(site.name)
             continue
-        kept.append(replace(site, units=_most_numerous_kind(fast)))
+        kept.append(_with_units(site, fast))
         if len(sound) < len(direct):
             absurd.append(site.name)
     said = "; ".join(f"{len(names):,} {why}" for why, names in left_out.items())
@@ -121,37 +144,36 @@ def _is_swapped(site: ListedSite, listing: Listing) -> bool:
     return west <= site.lat <= east and south <= site.lon <= north
 
 
-def _most_numerous_kind(plugs: list[ListedUnits]) -> list[ListedUnits]:
-    """A unit often has one plug of each kind, so adding up all kinds would count it twice."""
+def _with_units(site: ListedSite, plugs: list[ListedUnits]) -> ListedSite:
+    """A unit often has one plug of each kind, so only the most numerous kind counts."""
     kinds: dict[str, list[ListedUnits]] = {}
     for plug in plugs:
         kinds.setdefault(plug.plug, []).append(replace(plug, count=int(plug.count)))
-    return max(kinds.values(), key=lambda kind: (sum(plug.count for plug in kind), _kw(kind, 0)))
+    units = max(kinds.values(), key=lambda kind: (sum(plug.count for plug in kind), _kw(kind, 0)))
+    lacking = sum(own.count for own in units) - sum(int(plug.count) for plug in plugs if not plug.lacks_ccs)
+    return replace(site, units=units, values={"without_ccs": lacking, **site.values} if lacking > 0 else site.values)
 
 
-def _merged(sites: list[ListedSite], merge_m: float, usual_kw: float) -> list[ListedSite]:
-    """From the largest down, each site takes in those within `merge_m` of it. The order of rows changes nothing."""
-    from scipy.spatial import KDTree
+def _headings_deg(sites: list[ListedSite], roads: Roads | None, keys: StationFileKeys) -> tuple[Floats, Floats]:
+    """Of the cars that reach each site: if it is on a one-way road, and if it is one of twins. Else NaN."""
+    unknown = np.full(len(sites), np.nan)
+    if not (roads and sites and (keys.sides or (roads.way_back < 0).any())):
+        return unknown, unknown
+    points = usable_points(roads, _positions(sites), keys.snap_km)
+    within_km = np.array([_TWINS_KM.get(words_of(site.kind), 0.0) if keys.sides else 0.0 for site in sites])
+    one_way = np.where(is_on_carriageway(roads, points), points.heading_deg, np.nan)
+    return one_way, twin_headings_deg(roads, _positions(sites), points, within_km)
 
-    sites = sorted(sites, key=lambda site: (-_units([site]), site.name, site.lon, site.lat, _kw(site.units, 0)))
-    if not (sites and merge_m):
-        return sites
-    points = 1000 * on_sphere_km(_positions(sites))
-    tree = KDTree(points)
-    taken = np.zeros(len(sites), dtype=bool)
-    merged = []
-    for first, site in enumerate(sites):
-        if taken[first]:
-            continue
-        near = [other for other in sorted(tree.query_ball_point(points[first], merge_m)) if not taken[other]]
-        taken[near] = True
-        parts = [sites[other] for other in near]
-        shared = any(part.site_kw < math.inf for part in parts)
-        site_kw = sum(min(part.site_kw, _kw(part.units, usual_kw)) for part in parts) if shared else math.inf
-        if len(parts) > 1:
-            site = replace(site, units=[units for part in parts for units in part.units], site_kw=site_kw)
-        merged.append(site)
-    return merged
+
+def _as_one(parts: list[ListedSite], usual_kw: float) -> ListedSite:
+    """The first is the largest, and gives the name."""
+    if len(parts) == 1:
+        return parts[0]
+    shared = any(part.site_kw < math.inf for part in parts)
+    site_kw = sum(min(part.site_kw, _kw(part.units, usual_kw)) for part in parts) if shared else math.inf
+    lacking = sum(part.values.get("without_ccs", 0) for part in parts)
+    values = {**parts[0].values, "without_ccs": lacking or None}
+    return replace(parts[0], units=[units for part in parts for units in part.units], site_kw=site_kw, values=values)
 
 
 def _say_far(reading: Reading, key: Key, roads: Roads, far: list[ListedSite], of: int, snap_km: float) -> None:
@@ -177,7 +199,8 @@ def _as_keys(site: ListedSite) -> StationKeys:
     groups = [UnitGroupKeys.model_construct(count=counts[kw], kw=kw) for kw in strongest_first]
     # A limit that all its units together cannot reach would only hold back units that are added later.
     limit = {"site_kw": site.site_kw} if site.site_kw < _kw(site.units, math.inf) else {}
-    return StationKeys.model_construct(units=groups, **limit, **site.values)  # type: ignore[arg-type]
+    texts = {"operator": one_line(site.operator) or None, "kind": one_line(site.kind) or None}
+    return StationKeys.model_construct(units=groups, **limit, **texts, **site.values)  # type: ignore[arg-type]
 
 
 def _units(sites: Sequence[ListedSite]) -> int:

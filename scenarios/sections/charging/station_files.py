@@ -1,6 +1,6 @@
 """Tells what a file of stations is: a plan, a table by node, or chargers with positions."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cache
 from typing import Any
 
@@ -8,6 +8,7 @@ from roadwatt.models.charging.station import Equipment
 from roadwatt.models.errors import InputError
 from roadwatt.models.plan import Plan
 from roadwatt.models.roads.network import Roads
+from roadwatt.models.roads.spurs import Place
 from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.gis.registry import layer_of_object, points_sheet, read_layer
 from roadwatt.scenarios.formats.json_text import holds_json, parse_json
@@ -21,20 +22,22 @@ from roadwatt.scenarios.formats.tables.table import Table, find_table, read_tabl
 from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load_context import Reading
 from roadwatt.scenarios.schema.keys.stations import StationFileKeys, StationKeys, UnitGroupKeys
+from roadwatt.scenarios.sections.charging.placement import planned_places
 from roadwatt.scenarios.sections.charging.registries import place_stations
 
-_FOR_POSITIONS = ("min_kw", "public_only", "merge_m", "snap_km", "crs")
+_FOR_POSITIONS = ("min_kw", "public_only", "merge_m", "snap_km", "crs", "access", "sides")
 _BY_NODE = ("node", "units")
 
 
 @dataclass(frozen=True, eq=False)
 class StationFile:
     stations: dict[str, StationKeys]
-    places: dict[str, str]
+    lines: dict[str, str]
     """Where each station stands in the file."""
     roads: Roads | None
     """With the nodes that the file's positions add."""
     plan: Plan | None = None
+    places: dict[str, Place] = field(default_factory=dict)
 
 
 def read_station_file(
@@ -45,7 +48,8 @@ def read_station_file(
     if plan := _plan(reading, keys, content):
         _warn_of_idle_keys(reading, key, keys, (*_FOR_POSITIONS, "where"), "a plan")
         stations = {node: _as_keys(units, plan.equipment.get(node)) for node, units in plan.layout.items()}
-        return StationFile(stations, dict.fromkeys(stations, f"{name}, layout"), roads, plan)
+        roads, places = planned_places(reading, key, roads, plan, keys.snap_km)
+        return StationFile(stations, dict.fromkeys(stations, f"{name}, layout"), roads, plan, places)
     records = records_in(content, name, reading.remarks)
     if content is not None and not records:
         raise InputError(f"{name}: this is not a plan, which `roadwatt plan` writes, and lists no stations either.")
@@ -56,12 +60,12 @@ def read_station_file(
     by_node = not records and _names_nodes(reading, sheet(), keys, roads)
     if not by_node and (listing := read_listing(file)):
         placed = place_stations(reading, key, keys, listing, roads, usual_kw)
-        return StationFile(placed.stations, dict.fromkeys(placed.stations, name), placed.roads)
+        return StationFile(placed.stations, dict.fromkeys(placed.stations, name), placed.roads, places=placed.places)
     _warn_of_idle_keys(reading, key, keys, _FOR_POSITIONS, "stations that are given by node")
     table = file.kept_rows(_table_by_node(sheet(), keys))
     rows = node_table.read_station_rows(table)
-    places = {node: table.place(row) for node, (row, _) in rows.items()}
-    return StationFile({node: station for node, (_, station) in rows.items()}, places, roads)
+    lines = {node: table.place(row) for node, (row, _) in rows.items()}
+    return StationFile({node: station for node, (_, station) in rows.items()}, lines, roads)
 
 
 def _json(reading: Reading, key: Key, keys: StationFileKeys) -> Any:
@@ -103,8 +107,8 @@ def _names_nodes(reading: Reading, sheet: Sheet, keys: StationFileKeys, roads: R
         table = find_table(header_rows, node_table.HEADERS, _BY_NODE, keys.columns, node_table.UNITS_OF)
     except InputError:  # It is raised again if the table does turn out to be by node.
         return False
-    if table is None:
-        return False
+    if table is None or "at" in table.roles:
+        return table is not None
     if roads is None:
         return reading.document.data.get("visits") is not None
     names = table.texts(table.roles["node"])
@@ -118,7 +122,7 @@ def _table_by_node(sheet: Sheet, keys: StationFileKeys) -> Table:
 
 def _warn_of_idle_keys(reading: Reading, key: Key, keys: StationFileKeys, names: tuple[str, ...], what: str) -> None:
     for name in names:
-        if getattr(keys, name) != StationFileKeys.model_fields[name].default:
+        if getattr(keys, name) != StationFileKeys.model_fields[name].default and (*key, name) not in reading.defaults:
             reading.warn((*key, name), f"this has no effect on {what}.")
 
 

@@ -1,7 +1,7 @@
 """`stations` and `planner.existing`: a mapping or a file. Also `grid.buses`, which is by node too."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from roadwatt.models.charging.charge_time import Charging
@@ -17,6 +17,7 @@ from roadwatt.scenarios.load_context import Mentions, Reading
 from roadwatt.scenarios.schema import limits
 from roadwatt.scenarios.schema.file_keys import TableKeys
 from roadwatt.scenarios.schema.keys.stations import StationFileKeys, StationKeys, Stations, UnitGroupKeys
+from roadwatt.scenarios.sections.charging.placement import Placement, placement_of
 from roadwatt.scenarios.sections.charging.station_files import StationFile, read_station_file
 
 _SITE_KEYS = [field.name for field in fields(Equipment) if field.name != "groups"]
@@ -37,6 +38,12 @@ class GivenStations:
     roads: Roads | None
     """With a node for each station that was given by its position."""
     plan: Plan | None = None
+    placements: Sequence[Placement] = ()
+
+    def in_order_of(self, roads: Roads) -> "GivenStations":
+        """Spurs come after the other nodes."""
+        names = sorted(self.layout, key=lambda name: roads.stop_node(name) if name in roads.index else -1)
+        return replace(self, layout={name: self.layout[name] for name in names})
 
     def strongest_kw(self, usual_kw: float) -> dict[str, float]:
         """`usual_kw` is the power of a unit that has none of its own."""
@@ -60,9 +67,14 @@ def read_by_node(reading: Reading, key: Key, given: str | InMemory | TableKeys |
 
 
 def read_stations(
-    reading: Reading, key: Key, given: Stations, roads: Roads | None, usual_kw: float = Charging.kw
+    reading: Reading,
+    key: Key,
+    given: Stations,
+    roads: Roads | None,
+    usual_kw: float = Charging.kw,
+    known: Collection[str] = (),
 ) -> GivenStations:
-    """`usual_kw` is the power of a unit of which a registry does not give one."""
+    """`usual_kw` is the power of a unit of which a registry does not give one. `known` are placed already."""
     if isinstance(given, dict):
         file = StationFile({}, {}, roads)
         changes = given
@@ -73,17 +85,21 @@ def read_stations(
         changes = keys.changes
         changes_key = (*key, "changes")
     stations = dict(file.stations)
-    places = dict(file.places)
+    lines = dict(file.lines)
     roads = file.roads
     plan = file.plan
     for node, change in changes.items():
-        places.setdefault(node, reading.document.place((*changes_key, node)))
+        lines.setdefault(node, reading.document.place((*changes_key, node)))
         stations[node] = _changed(reading, (*changes_key, node), stations.get(node), change)
     names = list(stations)
-    mentions = Mentions(names, lambda at: places[names[at]])
+    mentions = Mentions(list(names), lambda at: lines[mentions.names[at]])
+    placements = [
+        own for name in names for own in placement_of(name, stations[name], lines[name], file.places.get(name))
+    ]
     if roads:
-        reading.require_known(mentions, roads.index)
-        names = [node for node in roads.nodes if node in stations]
+        spurs = {own.station for own in placements}
+        reading.require_known(mentions, {*roads.index, *spurs, *known})
+        names.sort(key=lambda name: (name not in roads.index, roads.index.get(name, 0), name))
     layout = {node: units for node in names if (units := _units(stations[node]))}
     if roads or reading.document.data.get("visits") is not None:  # Otherwise a whole country's may be checked.
         limits.within(len(layout), limits.SITES, "stations", reading.document.place(key))
@@ -91,7 +107,7 @@ def read_stations(
     equipment = {node: own for node in layout if (own := _equipment(stations[node])) != Equipment()}
     if plan and changes:
         _check_changes_to_plan(reading, key, plan, layout, changes)
-    return GivenStations(layout, equipment, mentions, roads, plan)
+    return GivenStations(layout, equipment, mentions, roads, plan, placements)
 
 
 def check_plan_fits(reading: Reading, plan: Plan, nodes: Collection[str], vehicles: Collection[str]) -> None:
@@ -108,8 +124,7 @@ def check_plan_fits(reading: Reading, plan: Plan, nodes: Collection[str], vehicl
 
 def _changed(reading: Reading, key: Key, before: StationKeys | None, change: int | StationKeys) -> StationKeys:
     """A station with the keys of `change` laid over those that its file gives it, if any."""
-    stated: dict[str, Any] = {"units": change} if isinstance(change, int) else dict(change)
-    stated = {name: value for name, value in stated.items() if value is not None}
+    stated: dict[str, Any] = {"units": change} if isinstance(change, int) else change.with_values()
     if "kw" in stated and isinstance(units := stated.get("units"), list) and all(group.kw for group in units):
         reading.warn((*key, "kw"), "this has no effect, since each entry of `units` states its own power.")
     if before is None:

@@ -8,17 +8,18 @@ import numpy as np
 from roadwatt.models.arrays import Floats
 from roadwatt.models.clock import Clock
 from roadwatt.models.roads.attaching import nearest_points
+from roadwatt.models.roads.counts.ceiling import under_counts
 from roadwatt.models.roads.counts.fit import CountFit, fit_flows, sampled_pairs
 from roadwatt.models.roads.counts.stretches import find_stretches
 from roadwatt.models.roads.network import Roads
 from roadwatt.models.traffic.demand import Demand
-from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.text import counted
 from roadwatt.scenarios.formats.units import PER_HOUR, multiple_in, period_in
 from roadwatt.scenarios.load_context import Reading
-from roadwatt.scenarios.schema import limits
+from roadwatt.scenarios.schema.keys.demand import DemandKeys
 from roadwatt.scenarios.schema.keys.roads import CountKeys
 from roadwatt.scenarios.sections.region.points import none_near, read_points, require_on_globe
+from roadwatt.scenarios.sections.traffic.pairs import pair_km
 
 _KEY = ("demand", "counts")
 _FAR_ABOVE = 2
@@ -28,26 +29,20 @@ _HEADERS = {
 }
 
 
-def electric_demand(
-    reading: Reading,
-    counts: str | InMemory | CountKeys | None,
-    ev_share: float | None,
-    demand: Demand,
-    roads: Roads | None,
-    clock: Clock,
-) -> Demand:
+def electric_demand(reading: Reading, keys: DemandKeys, demand: Demand, roads: Roads | None, clock: Clock) -> Demand:
     """The flows fitted to the counts, if there are any, and cut to the share that is electric."""
-    if counts is not None:
+    if keys.counts is not None:
         if roads is None:
             raise reading.error(_KEY, "these need `roads`.")
-        if ev_share is None:
+        if keys.ev_share is None:
             reading.warn(_KEY, "every counted vehicle is taken to be electric. Give `demand.ev_share`.")
-        keys = counts if isinstance(counts, CountKeys) else CountKeys(file=counts)
-        demand = _fitted(reading, keys, demand, roads, clock, ev_share or 1.0)
-    return replace(demand, flow_per_hour=demand.flow_per_hour * (ev_share or 1.0))
+        demand = _fitted(reading, keys, demand, roads, clock)
+    return replace(demand, flow_per_hour=demand.flow_per_hour * (keys.ev_share or 1.0))
 
 
-def _fitted(reading: Reading, keys: CountKeys, demand: Demand, roads: Roads, clock: Clock, ev_share: float) -> Demand:
+def _fitted(reading: Reading, given: DemandKeys, demand: Demand, roads: Roads, clock: Clock) -> Demand:
+    keys = given.counts if isinstance(given.counts, CountKeys) else CountKeys(file=given.counts)
+    ev_share = given.ev_share or 1.0
     require_on_globe(reading, _KEY, roads)
     vehicles, positions = _read(reading, keys)
     points = nearest_points(roads, positions, keys.snap_km)
@@ -57,16 +52,15 @@ def _fitted(reading: Reading, keys: CountKeys, demand: Demand, roads: Roads, clo
     if not hours:
         raise reading.error(_KEY, "the profile is 0 all day, so no flows can match these.")
 
-    among, ends = np.unique(np.concatenate([demand.origin, demand.destination]), return_inverse=True)
-    limits.within(len(among), limits.USED_NODES, "nodes have trips", reading.document.place(_KEY))
-    km = roads.distances(among).km[*ends.reshape(2, -1)]
-    pairs = sampled_pairs(demand.origin, demand.destination, demand.flow_per_hour, km)
+    pairs = sampled_pairs(demand.origin, demand.destination, demand.flow_per_hour, pair_km(reading, roads, demand))
     origin = demand.origin[pairs.sample]
     destination = demand.destination[pairs.sample]
     stretches = find_stretches(roads, origin, destination, points.link[near], positions[near], vehicles[near])
     if not len(stretches.low_count):
-        raise reading.error(_KEY, "no count is on the shortest road between any two places with trips.")
-    trips, fitted, held_out = fit_flows(pairs, stretches)
+        raise reading.error(_KEY, f"no count is on the {roads.route} road between any two places with trips.")
+    trips, fitted, held_out = fit_flows(pairs, stretches, given.min_km is not None)
+    if given.min_km is not None:
+        trips, fitted = under_counts(roads, pairs, stretches, trips)
     names = tuple((roads.nodes[roads.tail[link]], roads.nodes[roads.head[link]]) for link in stretches.link)
     fit = CountFit(stretches.low_count, fitted, held_out, stretches.counts, names, float(trips.sum()), ev_share)
 
@@ -90,8 +84,9 @@ def _fitted(reading: Reading, keys: CountKeys, demand: Demand, roads: Roads, clo
             _KEY,
             f"on {counted(int((excess > _FAR_ABOVE).sum()), 'stretch', 'stretches')} the estimate is over twice the "
             f"count; the worst has {fitted[worst]:,.0f} against {fit.counted[worst]:,.0f} a day, near "
-            f"{(roads.labels or roads.nodes)[node]!r}. Trips take the shortest road here, and real drivers may not. "
-            "Leave minor roads out with `roads.where`, or ramps with `demand.counts.where`.",
+            f"{(roads.labels or roads.nodes)[node]!r}. Trips take the {roads.route} road, and real drivers may not. "
+            "Leave minor roads out with `roads.where`, or ramps with `demand.counts.where`. With `demand.min_km`, no "
+            "stretch gets more than its count.",
         )
     return replace(demand, flow_per_hour=trips / hours, counts=fit)
 

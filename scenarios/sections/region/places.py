@@ -6,7 +6,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Floats
 from roadwatt.models.roads.attaching import attach, is_position_name, nearest_points
-from roadwatt.models.roads.geometry import on_sphere_km, steps_km
+from roadwatt.models.roads.geometry import largest_near, on_sphere_km, steps_km
 from roadwatt.models.roads.network import Roads
 from roadwatt.scenarios.formats.text import counted, listed
 from roadwatt.scenarios.load_context import Reading
@@ -38,25 +38,33 @@ def add_places(reading: Reading, keys: PlaceKeys, roads: Roads) -> Roads:
     names = [names[row] for row in np.flatnonzero(near)]
     population = population[near]
     positions = positions[near]
-    limits.within(len(names), limits.TRAFFIC_NODES, "places", "places", "Keep the larger ones, with `min_population`.")
-
-    nodes = _own_nodes(roads, names, positions, keys.snap_km)
-    new = [row for row in range(len(names)) if row not in nodes]
-    attached = attach(roads, positions[new], [names[row] for row in new], keys.snap_km)
-    nodes |= dict(zip(new, map(str, attached.nodes), strict=True))
-    roads = replace(attached.roads, places=tuple(nodes[row] for row in range(len(names))))
-    if renamed := [node for node, name in zip(roads.places, names, strict=True) if node != name]:
-        reading.note(_KEY, f"a name that was taken got a number, the smaller place the higher: {listed(renamed)}.")
+    off_km = off_km[near]
+    zone = largest_near(positions, keys.zone_km) if keys.zone_km else np.arange(len(names))
+    centres = np.unique(zone)
+    advice = "Join them with `zone_km`, or keep the larger ones with `min_population`."
+    limits.within(len(centres), limits.TRAFFIC_NODES, "places", "places", advice)
+    # The others keep a node, at which a station can stand, unless there are too many.
+    rows = np.arange(len(names)) if len(names) <= limits.TRAFFIC_NODES else centres
+    roads, own = _attached(reading, roads, [names[row] for row in rows], positions[rows], keys.snap_km)
+    nodes = dict(zip(rows.tolist(), own, strict=True))
+    taken_in = {nodes.get(row, names[row]): nodes[centre] for row, centre in enumerate(zone.tolist()) if row != centre}
+    places = tuple(nodes[row] for row in centres)
+    aliases = {name: centre for name, centre in taken_in.items() if name not in places}
+    roads = replace(roads, places=places, aliases=aliases)
     if np.isfinite(population).any():
         weights = np.zeros(len(roads.nodes)) if roads.weights is None else roads.weights.copy()
-        weights[[roads.index[node] for node in roads.places]] = population
+        totals = population.copy()
+        totals[zone != np.arange(len(zone))] = 0
+        np.add.at(totals, zone, np.where(zone == np.arange(len(zone)), 0, np.nan_to_num(population)))
+        weights[[roads.index[node] for node in own]] = totals[rows]
         roads = replace(roads, weights=weights)
+    zones = f", in {counted(len(centres), 'zone')}" if keys.zone_km else ""
     people = f" with {np.nansum(population):,.0f} people" if np.isfinite(population).any() else ""
-    farthest = int(off_km[near].argmax())
+    farthest = int(off_km.argmax())
     reading.note(
         _KEY,
-        f"{counted(len(names), 'place')}{people}. The farthest from a road is {names[farthest]}, by "
-        f"{off_km[near][farthest]:.1f} km.",
+        f"{counted(len(names), 'place')}{people}{zones}. The farthest from a road is {names[farthest]}, by "
+        f"{off_km[farthest]:.1f} km.",
     )
     return _labelled_by_places(roads)
 
@@ -83,6 +91,19 @@ def _read(reading: Reading, keys: PlaceKeys) -> tuple[list[str], Floats, Floats]
         raise reading.error(_KEY, "no place is left.")
     rows = sorted(np.flatnonzero(kept), key=lambda row: (-np.nan_to_num(population[row]), names[row], *positions[row]))
     return [names[row] for row in rows], population[rows], positions[rows]
+
+
+def _attached(
+    reading: Reading, roads: Roads, names: list[str], positions: Floats, snap_km: float
+) -> tuple[Roads, list[str]]:
+    """The roads with a node for each place, and those nodes."""
+    nodes = _own_nodes(roads, names, positions, snap_km)
+    new = [row for row in range(len(names)) if row not in nodes]
+    attached = attach(roads, positions[new], [names[row] for row in new], snap_km)
+    nodes |= dict(zip(new, map(str, attached.nodes), strict=True))
+    if renamed := [nodes[row] for row, name in enumerate(names) if nodes[row] != name]:
+        reading.note(_KEY, f"a name that was taken got a number, the smaller place the higher: {listed(renamed)}.")
+    return attached.roads, [nodes[row] for row in range(len(names))]
 
 
 def _own_nodes(roads: Roads, names: list[str], positions: Floats, snap_km: float) -> dict[int, str]:

@@ -47,6 +47,7 @@ def build_roads(
             added = (parts_needed(roads, keys.split_km) - 1).sum()
             limits.within(len(roads.nodes) + added, limits.NODES, "nodes", source.name, "Raise `split_km`.")
             roads = split_links(roads, keys.split_km)
+    roads = replace(roads, route=keys.route or "shortest", drive_on=keys.drive_on or "right")
     if places:
         roads = add_places(reading, places, roads)
     if needs_weights and places and roads.weights is None:

@@ -15,4 +15,5 @@ def build_rules(reading: Reading, keys: RuleKeys) -> Rules:
         raise reading.error(("rules",), f"give `max_gap_km`, or one of the presets {', '.join(PRESETS)}.")
     rules = Rules(keys.max_gap_km, keys.min_units, keys.min_kw, keys.min_site_kw, keys.max_off_km)
     preset = PRESETS.get((keys.preset or "").lower())
-    return preset if preset and replace(preset, name="") == rules else rules
+    rules = preset if preset and replace(preset, name="") == rules else rules
+    return replace(rules, per_direction=bool(keys.per_direction), plug=keys.plug)

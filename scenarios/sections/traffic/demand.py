@@ -3,12 +3,14 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from roadwatt.models.arrays import Floats, Ints
 from roadwatt.models.clock import Clock
 from roadwatt.models.errors import InputError
+from roadwatt.models.roads.distances import distances
 from roadwatt.models.roads.network import Roads
 from roadwatt.models.series import Constant, mean_day
 from roadwatt.models.traffic.demand import Demand, TripList, gravity_flows
@@ -26,6 +28,7 @@ from roadwatt.scenarios.schema.file_keys import TableKeys
 from roadwatt.scenarios.schema.keys.demand import DemandKeys
 from roadwatt.scenarios.sections.region.counts import electric_demand
 from roadwatt.scenarios.sections.series import build_series
+from roadwatt.scenarios.sections.traffic.pairs import fewer_pairs
 from roadwatt.scenarios.sections.traffic.trip_tables import TRIP_HEADERS, cars_in_rows, departures_min, vehicle_types
 
 _KEY = ("demand",)
@@ -68,19 +71,21 @@ def build_demand(
             raise reading.error((*_KEY, "gravity"), "this needs `roads`.")
         demand = _gravity(reading, roads, keys.gravity.exponent)
     else:
-        rows = _rows(reading, keys, kind, roads.index if roads else (), clock, types)
+        rows = _rows(reading, keys, kind, {*roads.index, *roads.aliases} if roads else (), clock, types)
         nodes = roads.nodes if roads else list(dict.fromkeys((*rows.origins.names, *rows.destinations.names)))
-        origin, destination = _positions(reading, rows, nodes)
+        index = {name: number for number, name in enumerate(nodes)} | (roads.trip_ends if roads else {})
+        origin, destination = _positions(reading, rows, index)
         if kind == "trips":
             return _listed(reading, keys, rows, origin, destination, clock)
-        demand = _flows(reading, origin, destination, rows.values)
+        demand = _flows(reading, rows, origin, destination)
         if rows.daily and profile and (mean := float(mean_day(profile, clock).mean())):
             demand = replace(demand, flow_per_hour=demand.flow_per_hour / mean)
     limits.within(len(demand.origin), limits.PAIRS, "pairs", reading.document.place(_KEY))
     if not demand.flow_per_hour.any():
         raise reading.error((*_KEY, kind), "there is no flow above 0 between two different nodes.")
+    demand = fewer_pairs(reading, keys, demand, roads)
     demand = replace(demand, profile=profile or Constant(1.0), arrivals=keys.arrivals)
-    demand = electric_demand(reading, keys.counts, keys.ev_share, demand, roads, clock)
+    demand = electric_demand(reading, keys, demand, roads, clock)
     if keys.peak_per_hour is not None:
         if keys.counts or keys.ev_share:
             reading.warn(
@@ -166,8 +171,7 @@ def _ends(reading: Reading, table: Table, role: str) -> Mentions:
     return Mentions([reading.zone_nodes[zone] for zone in ends.names], table.place)
 
 
-def _positions(reading: Reading, rows: _Rows, nodes: Sequence[str]) -> tuple[Ints, Ints]:
-    index = {name: number for number, name in enumerate(nodes)}
+def _positions(reading: Reading, rows: _Rows, index: Mapping[str, int]) -> tuple[Ints, Ints]:
     count = len(rows.values)
     both = Mentions(
         [*rows.origins.names, *rows.destinations.names],
@@ -186,14 +190,16 @@ def _pairs(origin: Ints, destination: Ints) -> tuple[Ints, Ints, Ints]:
     return codes // size, codes % size, pair
 
 
-def _flows(reading: Reading, origin: Ints, destination: Ints, flow: Floats) -> Demand:
+def _flows(reading: Reading, rows: _Rows, origin: Ints, destination: Ints) -> Demand:
+    flow = rows.values
     if (inner := (origin == destination) & (flow > 0)).any():
         reading.note(
             _KEY, f"left out {counted(inner.sum(), 'flow')} from a node to itself, {flow[inner].sum():,.6g} in all."
         )
     kept = (origin != destination) & (flow > 0)
     origins, destinations, pair = _pairs(origin[kept], destination[kept])
-    if repeats := len(pair) - len(origins):
+    named = compress(zip(rows.origins.names, rows.destinations.names, strict=True), kept.tolist())
+    if len(pair) > len(origins) and (repeats := len(pair) - len(set(named))):  # Zones add up pairs by design.
         reading.warn(
             _KEY, f"the flows of pairs that are listed more than once were added up ({counted(repeats, 'row')})."
         )
@@ -205,6 +211,8 @@ def _listed(reading: Reading, keys: DemandKeys, rows: _Rows, origin: Ints, desti
         ("peak_per_hour", None),
         ("profile", 1),
         ("arrivals", "poisson"),
+        ("min_km", None),
+        ("max_pairs", None),
         ("counts", None),
         ("ev_share", None),
     ):
@@ -244,6 +252,6 @@ def _gravity(reading: Reading, roads: Roads, exponent: float) -> Demand:
     weights = np.ones(len(roads.nodes)) if roads.weights is None else roads.weights
     among = np.flatnonzero(weights > 0)
     limits.within(len(among), limits.TRAFFIC_NODES, "nodes have a weight", reading.document.place(key))
-    flows = gravity_flows(weights[among], roads.distances(among).km, exponent)
+    flows = gravity_flows(weights[among], distances(roads, among).km, exponent)
     origin, destination = np.nonzero(flows)
     return Demand(among[origin], among[destination], flows[origin, destination])

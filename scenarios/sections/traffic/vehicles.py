@@ -54,8 +54,7 @@ def _values(keys: VehicleKeys, preset: str | None) -> dict[str, Any]:
     values |= {name: value for name, value in keys if value is not None and name not in ("preset", "share")}
     if preset and keys.max_kw == "preset":
         values["max_kw"] = PEAK_KW[preset]
-    if keys.curve:
-        values["curve"] = tuple(keys.curve)
+    values |= {name: tuple(values[name]) for name in ("curve", "range_by_speed") if name in values}
     if isinstance(keys.soc_origin, SpreadKeys):
         low, high = keys.soc_origin.uniform
         values |= {"soc_origin": (low + high) / 2, "soc_spread": high - low}

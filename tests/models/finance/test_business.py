@@ -6,7 +6,8 @@ from roadwatt.models.finance.settings import Finance
 
 
 def case(finance, price=0.5):
-    return BusinessCase(finance, *np.array([[100_000.0], [price], [100_000.0], [20_000.0]]))
+    capital, sold_kwh, bill = np.array([[100_000.0], [100_000.0], [20_000.0]])
+    return BusinessCase(finance, capital, sold_kwh, price * sold_kwh, bill)
 
 
 def test_a_case_worked_on_paper():

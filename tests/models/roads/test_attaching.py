@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from pyproj import Geod
 
 from roadwatt.models.roads.attaching import attach
+from roadwatt.models.roads.distances import distances
 
 POSITION = st.tuples(st.integers(108, 121), st.integers(477, 485)).map(lambda point: (point[0] / 10, point[1] / 10))
 
@@ -17,7 +18,7 @@ def test_each_position_gets_the_nearest_point_and_no_distance_changes(positions,
     roads = roads_of(geojson([([*BAVARIA[0][0], BAVARIA[0][0][0]], {"oneway": one_way})]), split_km=20)
     attached = attach(roads, np.array(positions), ["P"] * len(positions), 15)
     old, new = np.arange(len(roads.nodes)), attached.roads
-    assert new.distances(old).km == pytest.approx(roads.distances(old).km)
+    assert distances(new, old).km == pytest.approx(distances(roads, old).km)
     assert new.road_km == pytest.approx(roads.road_km)
     assert len(set(new.nodes)) == len(new.nodes)
     for link in range(len(new.tail)):

@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from roadwatt.models.charging.station import Station, UnitGroup
-from roadwatt.models.roads.gaps import RegulatedRoads, find_coverage
 from roadwatt.models.roads.network import Roads
-from roadwatt.models.roads.required_sites import required_sites
 from roadwatt.models.roads.rules import PRESETS, Rules
+from roadwatt.models.roads.spacing.gaps import RegulatedRoads, find_coverage
+from roadwatt.models.roads.spacing.required_sites import required_sites
 
 RULES = Rules(60)
 

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import roadwatt
+from roadwatt.models.roads.distances import distances
 from roadwatt.models.roads.network import Roads
 from roadwatt.models.traffic.leg_costs import NO_STOP
 from roadwatt.models.traffic.routing import quickest_routes
@@ -106,7 +107,7 @@ def test_itineraries_and_the_quickest_of_them_against_brute_force(links, soc_ori
 def test_distances_with_zones_parallel_links_and_own_speeds_against_networkx(links, zones):
     tail, head, km, minutes = np.array(links).T
     roads = Roads(tuple("abcdef"), tail, head, km * 1.0, minutes * 1.0, zones=np.arange(6) < zones)
-    found = roads.distances(np.arange(6))
+    found = distances(roads, np.arange(6))
     for source in range(6):
         graph = nx.MultiDiGraph()
         graph.add_node(source)

@@ -82,7 +82,10 @@ VALUES = {
     **{"format": 2, "name": "other", "seed": 5, "currency": "EUR", "patience_min": 0.5, "routing": "queue-aware"},
     **{"start": "2024-12-01 07:00", "timezone": "Asia/Tokyo", "days": 0.2, "hours": 4, "slot_min": 10},
     **{"warm_up_hours": 3, "file": "missing.csv", "sheet": "S", "encoding": "cp1250", "decimal": ",", "layer": "L"},
-    **{"delimiter": ";"},
+    **{"delimiter": ";", "defaults": "us-2026", "route": "quickest", "drive_on": "left", "zone_km": 9, "min_km": 500},
+    **{"per_direction": True, "plug": "ccs", "max_pairs": 2, "soc_reserve": 0.3, "range_by_speed": [[90, 0.8]]},
+    **{"last_charge": "needed", "soc_margin": 0.2, "stop_min": 30, "at": "Z", "towards": "A", "access_km": 2},
+    **{"operator": "X", "kind": "exit", "without_ccs": 1},
     **{
         "columns": {"length": "L"},
         "crs": "EPSG:3857",
@@ -142,6 +145,7 @@ SECTIONS = {
     *("demand.gravity", "demand.counts", "planner.costs", "microgrids.sites", "market.tariff"),
 }
 NOT_BINDING = {
+    "all": "roads.route demand.max_pairs drivers.stop_min",
     "plan": "time.start time.timezone time.days time.hours "
     "planner.max_wait_min grid.export_max_kw roads.travel_time_cv",
     "run": "patience_min planner.costs.detour_per_km grid.export_max_kw market.lost_load",
@@ -173,6 +177,7 @@ def outcome(job, scenario):
     for path in Path("out").glob("plan.json"):
         stored[path] = json.loads(path.read_bytes()) | {"seconds": 0, "made_for": 0}
     labels = [results.info[name] for name in ("name", "warnings", "notes")]
+    labels += [(own.operator, own.kind) for own in scenario.stations.values()]
     return stored, labels, scenario.currency
 
 
@@ -208,7 +213,9 @@ def test_no_key_is_silently_without_effect(job, name, monkeypatch):
     for key, value in dict(every_change()).items():
         try:
             scenario = roadwatt.load(base, {key: value})
-            if key in NOT_BINDING.get(job, "").split() or named_in(warnings_of(scenario, job), key):
+            if key in f"{NOT_BINDING.get(job, '')} {NOT_BINDING['all']}".split() or named_in(
+                warnings_of(scenario, job), key
+            ):
                 continue
             if outcome(job, scenario) == before:
                 silent.append(key)

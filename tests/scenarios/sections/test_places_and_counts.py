@@ -10,6 +10,7 @@ from scenario_helpers import refusal
 
 import roadwatt
 from roadwatt.models.roads.counts import fit
+from roadwatt.models.roads.distances import distances
 
 TOWNS = """name,population,lon,lat
 Åby,9000,0.25,0.01
@@ -27,7 +28,7 @@ def with_towns(text, encoding="utf-8", **keys):
 
 def km_from_the_west(roads):
     nodes = np.array([roads.index[name] for name in ("N00000E000000", *roads.places)])
-    return dict(zip(roads.places, roads.distances(nodes).km[0, 1:] / DEGREE_KM, strict=True))
+    return dict(zip(roads.places, distances(roads, nodes).km[0, 1:] / DEGREE_KM, strict=True))
 
 
 def test_each_place_becomes_a_node_at_the_nearest_point_of_a_road():
@@ -159,7 +160,7 @@ def test_washington_as_published(washington):
     assert (found["places"], found["pieces"], round(found["road_km"], 1)) == (28, 11, 11_374.1)
     assert roads.weights.sum() == 2_956_938
     towns = np.array([roads.index[name] for name in ("Seattle", "Spokane", "Yakima", "Vancouver")])
-    assert roads.distances(towns).km[0, 1:] == pytest.approx([449, 229, 264], rel=0.01)
+    assert distances(roads, towns).km[0, 1:] == pytest.approx([449, 229, 264], rel=0.01)
     assert "279 of 279 features" in notes
     assert "6,358 counts" in notes
 

@@ -127,6 +127,6 @@ _EQUIPMENT = st.builds(
 )
 def test_stations_csv_is_read_back_whole(tmp_path, equipment, others):
     layout = {node: sum(group.count for group in own.groups) + others or 1 for node, own in equipment.items()}
-    scenario = load({"stations": write(tmp_path, "stations.csv", stations_csv(layout, equipment))})
+    scenario = load({"stations": write(tmp_path, "stations.csv", stations_csv(layout, equipment, {}))})
     assert scenario.layout == layout
     assert scenario.equipment == {node: own for node, own in equipment.items() if own != Equipment()}

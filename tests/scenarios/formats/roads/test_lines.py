@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from scenario_helpers import refusal
 
 import roadwatt
+from roadwatt.models.roads.distances import distances
 from roadwatt.scenarios.check.describe import describe
 
 EQUATOR = [(0, 0), (1, 0)]
@@ -66,7 +67,7 @@ def test_long_links_are_cut_equally_and_each_part_keeps_its_own_time():
     lines = [([(0, 0), (0.5, 0)], {"speed_kmh": 50}), ([(0.5, 0), (1, 0)], {"speed_kmh": 100})]
     roads = roads_of(geojson(lines), split_km=30)
     assert roads.positions[:, 0] == pytest.approx([0, 0.25, 0.5, 0.75, 1])
-    assert roads.distances(np.arange(5)).minutes[0] == pytest.approx(np.array([0, 2, 4, 5, 6]) * 0.15 * DEGREE_KM)
+    assert distances(roads, np.arange(5)).minutes[0] == pytest.approx(np.array([0, 2, 4, 5, 6]) * 0.15 * DEGREE_KM)
 
 
 def test_a_plain_table_is_cut_too_and_keeps_its_distances():
@@ -74,7 +75,7 @@ def test_a_plain_table_is_cut_too_and_keeps_its_distances():
     nodes = {"A": {"x": 0, "y": 0, "weight": 1}, "B": {"x": 9, "y": 0, "weight": 1}}
     roads = roadwatt.load({"roads": {"edges": edges, "nodes": nodes, "split_km": 40}}).roads
     assert roads.nodes == ("A", "B", "C", "A-B-1", "A-B-2")
-    assert roads.distances(np.arange(4)).km[:2] == pytest.approx(
+    assert distances(roads, np.arange(4)).km[:2] == pytest.approx(
         np.array([[0, 100, 120, 100 / 3], [110, 0, 20, 220 / 3]])
     )
     assert roads.positions[3:, 0] == pytest.approx([3, 6])

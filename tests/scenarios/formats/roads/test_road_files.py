@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scenario_helpers import GRAPHML, ROAD, TNTP_NET, TNTP_TRIPS, flows, links, refusal, write
 
+from roadwatt.models.roads.distances import distances
 from roadwatt.scenarios.formats.tables.numbers import parse_number
 from roadwatt.scenarios.load import load
 
@@ -156,10 +157,10 @@ def test_graphml(tmp_path):
     path = write(tmp_path, "g.graphml", GRAPHML)
     for source in (path, nx.read_graphml(path)):
         roads = load({"roads": source}).roads
-        distances = roads.distances(np.arange(3))
+        found = distances(roads, np.arange(3))
         assert (len(roads.tail), roads.geographic) == (5, True)
-        assert distances.km == pytest.approx(np.array([[0, 1.2, 2.4], [1.609344, 0, 1.2], [np.inf, np.inf, 0]]))
-        assert distances.minutes[:2] == pytest.approx(np.array([[0, 1.2, 2.1], [2, 0, 0.9]]))
+        assert found.km == pytest.approx(np.array([[0, 1.2, 2.4], [1.609344, 0, 1.2], [np.inf, np.inf, 0]]))
+        assert found.minutes[:2] == pytest.approx(np.array([[0, 1.2, 2.1], [2, 0, 0.9]]))
     laughs = GRAPHML.replace("<graphml", '<!DOCTYPE g [<!ENTITY a "aaaa">]><graphml')
     assert "entities" in refusal({"roads": write(tmp_path, "g.graphml", laughs)})
 

@@ -68,7 +68,11 @@ class RegulatedRoads(RoadMap):
 
     def entrances(self, station: str) -> list[int]:
         """The nodes of these roads at which a station counts."""
-        near = self._others.search([self.roads.index[station]], self.rules.max_off_km)
+        spur = self.roads.spurs.get(station)
+        left_km = self.rules.max_off_km - (spur.access_km if spur else 0)
+        if left_km < -TOLERANCE_KM:
+            return []
+        near = self._others.search([spur.at if spur else self.roads.index[station]], left_km)
         return [node for node in near if node in self.exits]
 
 

@@ -5,11 +5,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from roadwatt.models.roads.gaps import TOLERANCE_KM, Coverage, RegulatedRoads, find_coverage
+from roadwatt.models.charging.station import Station
 from roadwatt.models.roads.network import Roads
 from roadwatt.models.roads.rules import Rules
+from roadwatt.models.roads.spacing.directions import DirectedRoads
+from roadwatt.models.roads.spacing.gaps import TOLERANCE_KM, Coverage, RegulatedRoads, find_coverage
 
 Sites = frozenset[str]
+_STANDING = ""
+"""No node has this name."""
 
 
 def required_sites(
@@ -25,6 +29,32 @@ def required_sites(
     entrances = {site: regulated.entrances(site) for site in dict.fromkeys((*candidates, *qualified))}
     best = find_coverage(regulated, entrances)
     found = {*_within_half(best, entrances), *_before_gaps(best, entrances)}
+    return _least_sets(roads, found, qualified)
+
+
+def required_by_direction(
+    directed: DirectedRoads, candidates: Collection[str], standing: Mapping[str, Station]
+) -> list[tuple[str, ...]]:
+    """The same for each direction of travel. A candidate counts in all its directions, and `standing` as they do."""
+    already = [own for directions in directed.served(standing).values() for own in directions]
+    served = {site: directed.directions(site) for site in candidates} | {_STANDING: already}
+    half_km = directed.regulated.rules.max_gap_km / 2
+    up_to: dict[int, dict[str, float]] = {link: {} for link in directed.links}
+    from_on: dict[int, dict[str, float]] = {link: {} for link in directed.links}
+    for site, directions in served.items():
+        for link, km in directed.reach(directions, True, half_km).items():
+            up_to[link][site] = half_km - km
+        for link, km in directed.reach(directions, False, half_km).items():
+            from_on[link][site] = directed.roads.length_km[link] - half_km + km
+    found = {
+        sites
+        for link, (start_km, end_km, _) in directed.gaps(served.values()).items()
+        for sites in _along(directed.roads.length_km[link], up_to[link], from_on[link], start_km, end_km)
+    }
+    return _least_sets(directed.roads, found, [_STANDING])
+
+
+def _least_sets(roads: Roads, found: Collection[Sites], qualified: Collection[str]) -> list[tuple[str, ...]]:
     kept: list[Sites] = []
     holding: dict[str, list[Sites]] = {}
     for sites in sorted(found, key=lambda sites: (len(sites), sorted(sites))):
@@ -46,14 +76,21 @@ def _within_half(best: Coverage, entrances: Mapping[str, list[int]]) -> Iterator
     for road, length_km in enumerate(roads.km.tolist()):
         up_to = spare.get(int(roads.tail[road]), {})
         from_on = {site: length_km - km for site, km in spare.get(int(roads.head[road]), {}).items()}
-        marks = sorted({0.0, length_km, *(km for km in (*up_to.values(), *from_on.values()) if 0 < km < length_km)})
-        for start_km, end_km in pairwise(marks):
-            point_km = (start_km + end_km) / 2
-            if end_km - start_km > TOLERANCE_KM and not best.start_km[road] < point_km < best.end_km[road]:
-                yield frozenset(
-                    [site for site, km in up_to.items() if km >= point_km]
-                    + [site for site, km in from_on.items() if km <= point_km]
-                )
+        yield from _along(length_km, up_to, from_on, best.start_km[road], best.end_km[road])
+
+
+def _along(
+    length_km: float, up_to: Mapping[str, float], from_on: Mapping[str, float], gap_start_km: float, gap_end_km: float
+) -> Iterator[Sites]:
+    """The sites that reach each part of a road, but for the gap that none can close."""
+    marks = sorted({0.0, length_km, *(km for km in (*up_to.values(), *from_on.values()) if 0 < km < length_km)})
+    for start_km, end_km in pairwise(marks):
+        point_km = (start_km + end_km) / 2
+        if end_km - start_km > TOLERANCE_KM and not gap_start_km < point_km < gap_end_km:
+            yield frozenset(
+                [site for site, km in up_to.items() if km >= point_km]
+                + [site for site, km in from_on.items() if km <= point_km]
+            )
 
 
 def _before_gaps(best: Coverage, entrances: Mapping[str, list[int]]) -> Iterator[Sites]:

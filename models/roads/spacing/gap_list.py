@@ -8,9 +8,10 @@ from typing import Literal
 import numpy as np
 
 from roadwatt.models.charging.station import Station
-from roadwatt.models.roads.gaps import Coverage, RegulatedRoads, find_coverage
+from roadwatt.models.roads.spacing.directions import DirectedRoads
+from roadwatt.models.roads.spacing.gaps import Coverage, RegulatedRoads, find_coverage
 
-Standing = Literal["counts", "too weak", "off the roads"]
+Standing = Literal["counts", "one way", "too weak", "off the roads"]
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,15 @@ def survey(roads: RegulatedRoads, stations: Mapping[str, Station], candidates: C
         else:
             standing[node] = "counts" if roads.rules.qualifies(station) else "too weak"
     counting = [node for node in stations if standing[node] == "counts"]
+    if roads.rules.per_direction:
+        directed = DirectedRoads(roads)
+        served = directed.served({node: stations[node] for node in counting})
+        standing |= {node: "one way" for node, own in served.items() if len(own) < len(directed.directions(node))}
+        coverage = directed.coverage(served)
+        best = directed.coverage(
+            served | {node: directed.directions(node) + served.get(node, []) for node in candidates}
+        )
+        return Survey(coverage, _list_gaps(coverage, best), standing)
     coverage = find_coverage(roads, counting)
     best = find_coverage(roads, (*counting, *candidates)) if candidates else coverage
     return Survey(coverage, _list_gaps(coverage, best), standing)

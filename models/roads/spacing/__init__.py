@@ -1,0 +1,1 @@
+"""How stations stand against the rules on spacing."""
