@@ -22,26 +22,21 @@ from benchmarks.measure import Row, check_same, in_fresh_process, median_seconds
 from roadwatt.models.roads.geometry import cut_shape
 
 SEEDS = range(100, 105)
-PROFILE = [0.08, 0.05, 0.04, 0.05, 0.10, 0.25, 0.50, 0.78, 0.95, 1.00, 0.80, 0.68]
-PROFILE += [0.68, 0.70, 0.74, 0.84, 0.95, 1.00, 0.85, 0.62, 0.45, 0.33, 0.22, 0.13]
 
 
 def washington(data: Path) -> dict[str, Any]:
     """The scenario of docs/guides/region.md."""
     folder = data / "washington"
     counts = {"file": str(folder / "aadt.csv"), "crs": "EPSG:3857"}
-    car = {"range_km": 380, "kwh_per_km": 0.19, "max_kw": 150}
     return {
         "name": "washington",
+        "defaults": "us-2026",
         "time": {"timezone": "America/Los_Angeles"},
         "roads": {"file": str(folder / "roads.geojson"), "speed_kmh": 95, "split_km": 30},
         "places": {"file": str(folder / "us_cities.csv"), "where": {"State": "Washington"}},
-        "demand": {"gravity": {"exponent": 1.5}, "counts": counts, "ev_share": 0.15, "profile": PROFILE},
-        "vehicles": car | {"soc_origin": {"uniform": [0.5, 1]}, "soc_destination": 0.15},
-        "charging": {"model": "curve", "kw": 150, "to_soc": 0.8, "overhead_min": 3, "uptime": 0.92},
-        "routing": "choice",
-        "planner": {"existing": {"file": str(folder / "afdc.csv")}, "costs": {"unit": 115_000, "wait_per_min": 0.5}},
-        "rules": {"max_gap_km": 80, "min_units": 4, "min_kw": 150, "where": {"RT_TYPEA": "IS"}},
+        "demand": {"gravity": {}, "counts": counts, "ev_share": 0.15},
+        "planner": {"existing": str(folder / "afdc.csv")},
+        "rules": {"preset": "nevi", "where": {"RT_TYPEA": "IS"}},
     }
 
 

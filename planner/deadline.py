@@ -67,8 +67,8 @@ class Deadline:
         return up
 
     def is_overdue(self) -> bool:
-        """Whether the whole limit has passed. Ask where there is a rougher way to finish, and take it if so."""
-        self.hurried |= self.seconds > self.limit_s
+        """Whether the limit has all but passed. Ask where there is a rougher way to finish, and take it if so."""
+        self.hurried |= self.seconds > 0.85 * self.limit_s
         return self.hurried
 
     def insist(self) -> None:

@@ -12,6 +12,7 @@ from roadwatt.models.roads.itineraries import Routes
 from roadwatt.models.traffic.choice.equilibrium import Equilibrium
 from roadwatt.models.traffic.drivers import Routing
 from roadwatt.models.traffic.routing import quickest_routes
+from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.design import Design
 from roadwatt.planner.sites import CandidateSites
 
@@ -20,14 +21,16 @@ _MOST_EXACT = 40
 
 
 def forecasts_by_routing(
-    design: Design, mixture: Mapping[Routing, float]
+    design: Design, mixture: Mapping[Routing, float], deadline: Deadline
 ) -> tuple[dict[Routing, RoutingForecast], list[str]]:
     """And notes on those that are rough."""
     sites = design.sites
     stations = design.stations
     notes = []
     slow = any(sized.queue.is_slow(sized.units) for sized in design.sized.values())
-    waits = WaitModel(0 if len(stations) <= (2 if slow else _MOST_EXACT) else math.inf)
+    waits = WaitModel(
+        0 if len(stations) <= (2 if slow else _MOST_EXACT) else math.inf, hurried=lambda: deadline.hurried
+    )
     forecasts: dict[Routing, RoutingForecast] = {}
     if len(mixture) == 1 and "queue-aware" not in mixture:
         forecasts[next(iter(mixture))] = _forecast(design)

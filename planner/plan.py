@@ -62,7 +62,7 @@ def make_plan(scenario: Scenario, progress: Progress = silent) -> Plan:
         sites.names[site]: sites.equipment(sites.names[site], one.units, one.kw) for site, one in design.sized.items()
     }
     deadline.say("trying the plan on other drivers")
-    by_routing, routing_notes = forecasts_by_routing(design, mixture)
+    by_routing, routing_notes = forecasts_by_routing(design, mixture, deadline)
     return Plan(
         method=sites.settings.method,
         layout={name: station.units for name, station in design.stations.items()},

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,7 +61,10 @@ class Evaluator:
         if self._waits.tolerance_min and any(
             sites.smallest(sites.names[site], sites.kws[0]).uptime < 1 for site in built
         ):
-            built = self._settle_sizes(built, estimate.proposal, WaitModel(math.inf), free)[0]
+            rough = WaitModel(math.inf, hurried=self._deadline.is_overdue)
+            built, evaluation = self._settle_sizes(built, estimate.proposal, rough, free)
+            if self._deadline.is_overdue():
+                return evaluation
             free = 0
         return self._settle_sizes(built, estimate.proposal, self._waits, free)[1]
 
@@ -91,6 +94,14 @@ class Evaluator:
             if wanted == built:
                 break
             built = wanted
+            if self._deadline.is_overdue():  # The drivers are then taken to stay where they are.
+                resized = {
+                    site: sites.sized(sites.names[site], own.queue.day, *built[site], waits)
+                    for site, own in evaluation.design.sized.items()
+                }
+                evaluation = replace(evaluation, design=replace(evaluation.design, sized=resized))
+                if not evaluation.design.crowded:
+                    break
         return built, evaluation
 
     def _judge(self, built: Sizes, proposal: Proposal, waits: WaitModel) -> Evaluation:

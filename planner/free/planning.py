@@ -73,7 +73,7 @@ def plan_free(
     best, rounds = _best(search, estimator, evaluate, start, tries, deadline)
     best.design.require_limits()
 
-    best, notes = _with_spare_units(best, evaluate, mixture)
+    best, notes = (best, []) if deadline.is_overdue() else _with_spare_units(best, evaluate, mixture)
     if "queue-aware" in mixture:
         notes.append("No formula predicts queue-aware drivers, so the plan takes them to spread out as under choice.")
     if "planned" in mixture and not steered:

@@ -185,10 +185,11 @@ def corridors_of(trips: TripGroups, deadline: Deadline) -> Corridors:
     traffic = trips.traffic
     sites = trips.sites
     km = least_km = traffic.distances.km
-    if (
-        traffic.roads.zones is not None or traffic.roads.route == "quickest" or traffic.roads.has_sides
-    ):  # A stop can then be a short cut.
-        least_km = csgraph.shortest_path(csgraph.csgraph_from_dense(km, null_value=np.inf))
+    roads = traffic.roads
+    if roads.zones is not None or roads.route == "quickest" or roads.has_sides:  # A stop can then be a short cut.
+        origins = np.unique(trips.origin)
+        least_km = km.copy()
+        least_km[origins] = csgraph.dijkstra(csgraph.csgraph_from_dense(km, null_value=np.inf), indices=origins)
     site_km = km[np.ix_(sites, sites)]
     hops = [graph.hop[np.ix_(sites, sites)] for graph in traffic.graphs]
     states: list[tuple[Any, ...]] = []

@@ -41,14 +41,14 @@ class WaitModel:
     ) -> None:
         self.tolerance_min = tolerance_min
         self._day_tolerance_min = day_tolerance_min
-        self._hurried = hurried
+        self.hurried = hurried
         self._queues: dict[str, DayQueue] = {}
         self._curves: dict[tuple[str, Station], _QuickCurve] = {}
         self._corrections: dict[tuple[str, Station], tuple[float, float]] = {}
         """The exact wait over the quick one, and the sessions a day at which that was found."""
 
     def queue(self, day: StationDay) -> DayQueue:
-        if self._hurried():
+        if self.hurried():
             return DayQueue(day, math.inf)
         if 0 < self.tolerance_min < math.inf and day.sessions < IDLE_SESSIONS:
             return DayQueue(day, sys.float_info.max)
@@ -60,7 +60,7 @@ class WaitModel:
         similar = old and abs(day.sessions - old.day.sessions) <= _SAME_DEMAND * day.sessions
         if not (old and (old.day is day or (similar and self.tolerance_min and old.is_slow(day.service(station))))):
             self._queues[name] = self.queue(day)
-        return self.queue(day) if self._hurried() else self._queues[name]
+        return self.queue(day) if self.hurried() else self._queues[name]
 
     def usual_wait_min(self, name: str, station: Station, day: StationDay) -> float:
         """What a driver expects to lose on the mean day: the wait for a unit, and the time that shared power adds."""

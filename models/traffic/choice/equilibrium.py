@@ -78,11 +78,6 @@ class Equilibrium:
         def days_of(routes: Routes) -> list[StationDay]:
             return self._timetable.days(blended([(routes, self._share), *others]), stations)
 
-        if len(stations) > MANY_STATIONS:
-            days = days_of(choices.routes())
-            sessions = np.array([day.sessions for day in days])
-            settled = not sessions.any() or choices.jump(WaitCurves(*waits.curves(stations, days, math.inf)), sessions)
-            return UserEquilibrium(routes := choices.routes(), choices.wait_min, settled, partial(days_of, routes))
         least_min = math.inf
         for _ in range(_MOST_ROUNDS):
             checkpoint()
@@ -90,6 +85,9 @@ class Equilibrium:
             wait_min = choices.wait_min
             days = days_of(routes)
             sessions = np.array([day.sessions for day in days])
+            if sessions.any() and (len(stations) > MANY_STATIONS or waits.hurried()):
+                settled = choices.jump(WaitCurves(*waits.curves(stations, days, math.inf)), sessions)
+                return UserEquilibrium(routes := choices.routes(), choices.wait_min, settled, partial(days_of, routes))
             settled = not sessions.any() or choices.move(WaitCurves(*waits.curves(stations, days, least_min)), sessions)
             if settled and sessions.any() and least_min == math.inf:
                 least_min = _UNNOTICED_SCALES * self._traffic.drivers.scale_min
