@@ -69,7 +69,7 @@ def test_the_way_off_the_road_costs_time_energy_and_detour():
 
 
 def test_two_service_areas_are_two_queues():
-    runs = [simulated(TWO_SIDES, {"time.days": 40, "demand.flows.0.2": 8}, number).sessions for number in range(8)]
+    runs = [simulated(TWO_SIDES, {"time.days": 100, "demand.flows.0.2": 8}, number).sessions for number in range(12)]
     assert_within_error(erlang_c(8, 4, 20)[1], [own.wait_min[own.station == "East"].mean() for own in runs])
     assert pd.concat(runs).query("station == 'West'").wait_min.mean() < 0.1
 
