@@ -42,8 +42,9 @@ def random_rate(random, *, kwh, kw, price, per_kw, ratchet_with_tou=True):
         blocks = {day: random.integers(periods, size=(12, 6)).repeat(4, axis=1) for day in ("weekday", "weekend")}
         return {f"{kind}{day}schedule": values.tolist() for day, values in blocks.items()}
 
-    unit = "kWh daily" if random.random() < 0.3 else "kWh"
-    rate = {"energyratestructure": structure(3, kwh if unit == "kWh" else kwh / 30, price, unit=unit)}
+    amounts = {"kWh": kwh, "kWh daily": kwh / 30, "kWh/kW": kwh / kw, "kWh/kW daily": kwh / kw / 30}
+    unit = str(random.choice(list(amounts), p=(0.4, 0.2, 0.25, 0.15)))
+    rate = {"energyratestructure": structure(3, amounts[unit], price, unit=unit)}
     rate |= schedules("energy", 3) | {"fixedchargefirstmeter": kwh * price / 20, "fixedchargeunits": "$/month"}
     rate |= {"flatdemandstructure": structure(2, kw, per_kw), "flatdemandmonths": random.integers(2, size=12).tolist()}
     if ratchet := random.random() < 0.5:

@@ -35,12 +35,17 @@ class Conditions:
     renewable_kwh: Floats
     connected: Bools
 
-    def late_purchases(self, slots: slice, cars_kwh: Floats) -> tuple[Floats, Floats]:
-        """Each site's kWh and cost for what cars draw after the horizon, in these slots."""
-        late_kwh = cars_kwh * (1 - self.clock.within_horizon(slots))[:, None]
+    def late_purchases(self, slots: slice, cars_kwh: Floats) -> Floats:
+        """By site, for what cars draw after the horizon in these slots: the kWh bought, their cost, and the rest's.
+
+        The rest is more than the grid could have supplied. It is priced too, as a battery's final shortfall is.
+        """
+        late = (1 - self.clock.within_horizon(slots))[:, None]
         if self.clock.warm_up_min:  # The cars of the warm-up have been paid for in their place.
-            late_kwh[:] = 0
-        return late_kwh.sum(axis=0), self.price[slots] @ late_kwh
+            late[:] = 0
+        bought_kwh = np.minimum(cars_kwh, np.where(self.connected[slots], self.sizes.grid_kwh, 0.0)) * late
+        price = self.price[slots]
+        return np.array([bought_kwh.sum(axis=0), price @ bought_kwh, price @ (cars_kwh * late - bought_kwh)])
 
 
 class Sites:

@@ -63,8 +63,8 @@ class Slot:
 
     @property
     def peak_kw(self) -> Floats:
-        """The peak so far this month: a site can buy this much now without raising its demand charge."""
-        return self.peaks.lowest_kw
+        """What a site can buy now without raising its demand charge: the peak so far, evened out over the window."""
+        return self.peaks.free_kw
 
     @property
     def peak_price(self) -> Floats:

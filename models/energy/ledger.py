@@ -15,7 +15,7 @@ class Ledger:
     """Slots are opened and booked in order from 0. `sink`, if any, gets the `bills` and the `energy` rows.
 
     The totals cover the horizon. Slots after it are booked too, for the cars that are still on their way, but only
-    those cars' energy is added, as if bought at each slot's price.
+    those cars' energy is added, at each slot's price, and as bought if the grid could have supplied it.
     """
 
     def __init__(self, conditions: Conditions, sink: Sink | None) -> None:
@@ -149,9 +149,10 @@ class Ledger:
             self._totals_kwh += counted.sum(axis=0)
             self._peak_kwh = max(self._peak_kwh, float(flows[:, BOUGHT].sum(axis=1).max()))
             self._islanded_received_kwh += float(counted[:, RECEIVED][~connected].sum())
-        late_kwh, late_cost = conditions.late_purchases(slots, cars_kwh)
+        late_kwh, late_cost, unbought_cost = conditions.late_purchases(slots, cars_kwh)
         self._late_kwh += late_kwh
         self._late_cost += late_cost
+        self._other_cost[-1] += unbought_cost
         if self._sink is not None:
             self._write_energy(self._sink, slots, connected, cost)
         self._written = slots.stop

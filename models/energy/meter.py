@@ -19,6 +19,28 @@ class Peaks:
     month: int
     in_force: tuple[int, ...]
     """The charges with a price that this slot's purchases count towards."""
+    slot_hours: float
+    window_slots: int
+    slots_left: int
+    window_kwh: Floats
+    """The length of the present demand window, its slots from this one on, and what has been bought in it."""
+
+    def allowed_kwh(self, limit_kwh: Floats | float) -> Floats | float:
+        """What may be bought in each slot that the window has left, for its mean slot to keep to a limit."""
+        if self.window_slots == 1:
+            return limit_kwh
+        return np.asarray(np.maximum(limit_kwh * self.window_slots - self.window_kwh, 0) / self.slots_left)
+
+    def window_kw(self, bought_kwh: Floats) -> Floats:
+        """The window's mean power, if this slot's purchase were its last."""
+        return (self.window_kwh + bought_kwh) / (self.window_slots * self.slot_hours)
+
+    @cached_property
+    def free_kw(self) -> Floats:
+        """The power that the rest of the window can have without passing `lowest_kw`."""
+        if self.window_slots == 1:
+            return self.lowest_kw
+        return _read_only(np.asarray(self.allowed_kwh(self.lowest_kw * self.slot_hours)) / self.slot_hours)
 
     @cached_property
     def lowest_kw(self) -> Floats:
@@ -27,12 +49,12 @@ class Peaks:
 
     @cached_property
     def price(self) -> Floats:
-        """What the bill gains with one kW more than `lowest_kw`."""
+        """What the bill gains with one kW more than `free_kw` in this slot."""
         total = np.zeros(self.kw.shape[1])
         for charge in self.in_force:
             rate = self.billing.peak_charges[charge].tiers.next_rate(self.kw[charge])
             total += np.where(self.kw[charge] <= self.lowest_kw + 1e-9, rate, 0.0)
-        return _read_only(total)
+        return _read_only(total / self.window_slots)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,29 +78,45 @@ class UtilityMeter:
         self._paid = np.zeros((len(billing.months), sites))
         self._charges: list[int] = []
         """Those that the present slot counts towards, with or without a price."""
-        self._peaks: Peaks | None = None
+        self._peaks: Peaks
+        self._stale = True
+        self._window_kwh = _read_only(np.zeros(sites))
         self._month = 0
 
     def peaks(self, slot: int) -> Peaks:
         """Move on to `slot`. Slots come in order."""
         billing = self._billing
-        charges = self._billing.peaks_of_slot[slot].tolist()
-        if self._peaks is None or charges != self._charges:
+        charges = billing.peaks_of_slot[slot].tolist()
+        if self._stale or charges != self._charges or billing.window_slots > 1:
             if charges[0] > self._month:
                 self._month = charges[0]
-                self._floor_kw[self._month] = self._ratchet_kw(self._month)
-            in_force = tuple(own for own in charges if own != NO_PEAK and billing.peak_charges[own].priced)
+                for number, charge in enumerate(billing.peak_charges):
+                    if charge.month == self._month:
+                        self._floor_kw[number] = self._ratchet_kw(number)
+            first, length = billing.windows[slot].tolist()
             self._charges = charges
-            self._peaks = Peaks(billing, _read_only(np.maximum(self._peak_kw, self._floor_kw)), self._month, in_force)
+            self._stale = False
+            self._peaks = Peaks(
+                billing=billing,
+                kw=_read_only(np.maximum(self._peak_kw, self._floor_kw)),
+                month=self._month,
+                in_force=tuple(own for own in charges if own != NO_PEAK and billing.peak_charges[own].priced),
+                slot_hours=self._slot_hours,
+                window_slots=length,
+                slots_left=first + length - slot,
+                window_kwh=self._window_kwh,
+            )
         return self._peaks
 
     def record_peak(self, bought_kwh: Floats) -> None:
         """Enter the purchases of the present slot."""
-        bought_kw = bought_kwh / self._slot_hours
+        bought_kw = self._peaks.window_kw(bought_kwh)
+        if self._peaks.window_slots > 1:
+            self._window_kwh = _read_only((self._window_kwh + bought_kwh) * (self._peaks.slots_left > 1))
         for charge in self._charges:
             if charge != NO_PEAK and np.count_nonzero(bought_kw > self._peak_kw[charge]):
                 self._peak_kw[charge] = np.maximum(self._peak_kw[charge], bought_kw)
-                self._peaks = None
+                self._stale = True
 
     def record_energy(self, slots: slice, bought_kwh: Floats, prices: Floats) -> None:
         """Enter the purchases of many slots within the horizon, by slot and site."""
@@ -121,16 +159,14 @@ class UtilityMeter:
         }
 
     def _tiered_charges(self) -> TieredCharges:
-        """Energy tiers count the whole month, and each period takes its share of every tier."""
-        surcharge = np.zeros_like(self._paid)
-        for position, month in enumerate(self._billing.months):
-            by_period = self._bought_kwh[position]
-            total_kwh = by_period.sum(axis=0)
-            for period, tiers in self._billing.surcharges(month).items():
-                surcharge[position] += tiers.charge(total_kwh) * by_period[period] / np.maximum(total_kwh, 1e-300)
+        billing = self._billing
         billed_kw = [np.maximum(kw, self._ratchet_kw(charge)) for charge, kw in enumerate(self._peak_kw)]
-        demand = [charge.tiers.charge(kw) for charge, kw in zip(self._billing.peak_charges, billed_kw, strict=True)]
-        return TieredCharges(surcharge, np.array(demand))
+        surcharge = [
+            billing.surcharge(month, by_period.sum(axis=0), kw, by_period)
+            for month, by_period, kw in zip(billing.months, self._bought_kwh, billed_kw, strict=False)
+        ]
+        demand = [charge.tiers.charge(kw) for charge, kw in zip(billing.peak_charges, billed_kw, strict=True)]
+        return TieredCharges(np.array(surcharge), np.array(demand))
 
     def _ratchet_kw(self, charge: int) -> Floats | float:
         earlier = self._billing.peak_charges[charge].ratcheted_by

@@ -19,6 +19,8 @@ class Tiers:
     """One fewer than the rates, since the last tier has no end."""
     daily: bool = False
     """Whether the limits are for each day of the month, rather than for the month."""
+    per_kw: bool = False
+    """Whether the limits are for each kW of the month's billed peak: hours of use."""
 
     @property
     def falls(self) -> bool:
@@ -46,10 +48,14 @@ class Schedule:
     def always(cls, rate: float) -> "Schedule":
         return cls((Tiers((rate,)),), np.zeros((2, 12, 24), dtype=np.int64))
 
+    @property
+    def priced(self) -> bool:
+        return any(any(tiers.rates) for tiers in self.periods)
+
 
 @dataclass(frozen=True)
 class Ratchet:
-    """The flat demand charge is for at least `share` of the highest peak of earlier months."""
+    """The peak that is billed is at least `share` of the highest of earlier months."""
 
     share: float
     months_back: int = 11
@@ -86,14 +92,24 @@ class Tariff:
 
     @property
     def charges_demand(self) -> bool:
-        schedules = filter(None, (self.flat_demand, self.tou_demand))
-        return any(any(tiers.rates) for schedule in schedules for tiers in schedule.periods)
+        """Whether a peak changes the bill."""
+        return self.by_hours_of_use or any(own.priced for own in (self.flat_demand, self.tou_demand) if own)
+
+    @property
+    def by_hours_of_use(self) -> bool:
+        return self.energy is not None and any(tiers.per_kw for tiers in self.energy.periods)
+
+    @property
+    def ratchets_time_of_use(self) -> bool:
+        """A ratchet acts on the flat charge. Only where there is none does it act on the others."""
+        flat = self.flat_demand is not None and self.flat_demand.priced
+        return bool(self.ratchet and self.tou_demand and self.tou_demand.priced and not flat)
 
     @property
     def convex(self) -> bool:
-        """Whether a linear program can state the bill exactly: no tier falls, and all periods' energy tiers agree."""
+        """Whether a linear program can state the bill exactly: no tier falls or is by the kW, and all periods agree."""
         schedules = filter(None, (self.energy, self.flat_demand, self.tou_demand))
-        if any(tiers.falls for schedule in schedules for tiers in schedule.periods):
+        if any(tiers.falls or tiers.per_kw for schedule in schedules for tiers in schedule.periods):
             return False
         if self.energy is None:
             return True

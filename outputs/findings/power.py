@@ -56,6 +56,8 @@ def _energy(data: JobData) -> Iterator[str]:
     flows = {"bought_kwh": "bought", "sold_kwh": "sold", "shared_kwh": "shared between sites"}
     if parts := [f"{number(summary[flow].mean())} kWh {verb}" for flow, verb in flows.items() if occurs(summary, flow)]:
         yield f"That is for {listed(parts)}."
+    elif occurs(summary, "energy_cost"):
+        yield "Nothing is bought: that is the price put on wear, lost load and the energy taken from store."
     yield caveat(summary, "energy_cost")
     if occurs(summary, "peak_import_kw") and not has_tariff(data):
         yield f"The peak drawn from the grid is {data.say('peak_import_kw')}."

@@ -31,7 +31,7 @@ class Lookahead(Policy):
         charges_demand = setup.billing.tariff.charges_demand
         self._peaks = PeakTerms(self._program, setup, self._starts, self._slots) if charges_demand else None
         self._memory = Memory(setup.slot_min)
-        self._rates = setup.billing.energy_rate
+        self._billing = setup.billing
         self._slots_out = np.zeros(len(setup.sizes))
 
     def decide(self, slot: Slot) -> Dispatch:
@@ -49,11 +49,13 @@ class Lookahead(Policy):
 
     def _outlook(self, slot: Slot) -> Outlook:
         # The tariff's rates are published, so only the market's part of the price is forecast.
-        rates = self._rates.take(np.arange(slot.index, slot.index + self._ahead + 1), mode="clip")
+        rates = self._billing.energy_rate.take(np.arange(slot.index, slot.index + self._ahead + 1), mode="clip")
         now = np.concatenate([[slot.price - rates[0]], slot.deficit_kwh - slot.surplus_kwh])
         self._memory.add(now)
         coming: Floats = np.vstack([now, self._memory.forecast().expected(self._ahead)])
         coming[:, 0] += rates
+        if self._peaks:
+            coming[1:, 1:] = self._billing.window_means(coming[1:, 1:], slot.index + 1)
         known = slot.known_prices[: self._ahead]
         coming[1 : len(known) + 1, 0] = known
         sums = np.add.reduceat(coming, self._starts)

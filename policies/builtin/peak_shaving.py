@@ -19,14 +19,15 @@ class PeakShaving(Policy):
 
     def start(self, setup: Setup) -> None:
         self._slot_hours = setup.slot_min / 60
-        self._past = PastDays(setup.slot_min, len(setup.sizes))
+        self._past = PastDays(setup.slot_min, len(setup.sizes), setup.billing.window_slots)
         self._learned_kwh = np.zeros(len(setup.sizes))
 
     def decide(self, slot: Slot) -> Dispatch:
         net_kwh = slot.deficit_kwh - slot.surplus_kwh
         if self.limit_kw is not None:
-            return slot.balance(self.limit_kw * self._slot_hours - net_kwh)
+            return slot.balance(slot.peaks.allowed_kwh(self.limit_kw * self._slot_hours) - net_kwh)
         new_day = self._past.add(slot.time_of_day_min, net_kwh)
         if new_day or slot.index < self._past.day_slots:
             self._learned_kwh = lowest_limit_kwh(self._past.record(), slot.sizes)
-        return slot.balance(np.maximum(self._learned_kwh, slot.peak_kw * self._slot_hours) - net_kwh)
+        limit_kwh = np.maximum(self._learned_kwh, slot.peaks.lowest_kw * self._slot_hours)
+        return slot.balance(slot.peaks.allowed_kwh(limit_kwh) - net_kwh)

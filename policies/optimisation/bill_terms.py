@@ -2,13 +2,15 @@
 
 A linear program can state only charges that are convex. Any other is replaced by the highest convex charge that
 nowhere exceeds it, over the amounts that a site cannot avoid. The optimum is then still a bound on every policy.
+Energy tiers by the kW of the peak are taken at the lowest peak that the battery could reach.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from roadwatt.models.arrays import Floats, Ints
+from roadwatt.models.energy.billing import Month
 from roadwatt.models.energy.conditions import Conditions
 from roadwatt.models.energy.meter import TieredCharges
 from roadwatt.models.energy.tariff import Tiers
@@ -17,9 +19,12 @@ from roadwatt.policies.optimisation.sparse_program import SparseProgram
 
 
 class BillTerms:
-    """Adds the terms to `lp`. `bought` holds the columns of the purchases, by slot of the horizon and site."""
+    """Adds the terms to `lp`. `bought` holds the columns of the purchases, by slot of the horizon and site.
 
-    def __init__(self, lp: SparseProgram, bought: Ints, conditions: Conditions, outlook: Outlook) -> None:
+    Without `bound`, energy tiers by the kW are taken at their slopes for the demand as it comes.
+    """
+
+    def __init__(self, lp: SparseProgram, bought: Ints, conditions: Conditions, outlook: Outlook, bound: bool) -> None:
         billing = conditions.billing
         sizes = conditions.sizes
         self._lp = lp
@@ -34,9 +39,17 @@ class BillTerms:
         self._unavoidable_kwh = outlook.net_kwh - outlook.sheddable_kwh - np.minimum(linked_kwh, 1e15)
         self._surcharge = lp.add_columns(np.ones((len(billing.months), len(sizes))))
         self._demand = lp.add_columns(np.ones((len(billing.peak_charges), len(sizes))))
-        self._add_energy_tiers()
+        self._billed_kw = lp.add_columns(np.zeros(self._demand.shape))
+        self._least_billed_kw = np.zeros(self._demand.shape)
         if billing.tariff.charges_demand:
             self._add_peaks()
+        for position, month in enumerate(billing.months):
+            if not billing.surcharges(month):
+                continue
+            if bound or not billing.tariff.by_hours_of_use:
+                self._add_energy_tiers(position)
+            else:
+                self._add_energy_slopes(position, np.maximum(outlook.net_kwh[month.slots], 0))
 
     def add_minimum_bills(self, late_cost: Floats) -> None:
         """`late_cost` is what the last month's bill has for cars that charged after the horizon."""
@@ -56,61 +69,93 @@ class BillTerms:
     def charged(self, solution: Floats) -> TieredCharges:
         return TieredCharges(np.maximum(solution[self._surcharge], 0), np.maximum(solution[self._demand], 0))
 
-    def _add_energy_tiers(self) -> None:
-        lp = self._lp
-        for month, surcharge in zip(self._billing.months, self._surcharge, strict=True):
-            if by_period := self._billing.surcharges(month):
-                total = lp.add_columns(np.zeros(len(self._sizes)))
-                rows = lp.add_rows(len(total), 0, 0)
-                lp.add_terms(rows, self._bought[month.slots], self._shares[month.slots])
-                lp.add_terms(rows, total, -1)
-                self._add_tiers(surcharge, total, by_period.values(), self._least_kwh(month.slots))
+    def _add_energy_tiers(self, position: int) -> None:
+        month = self._billing.months[position]
+        periods = self._billing.surcharges(month).values()
+        tiers = [[_at_least(own, kw) for own in periods] for kw in self._least_billed_kw[position].tolist()]
+        self._add_tiers(self._surcharge[position], self._month_kwh(month), tiers, self._least_kwh(month.slots))
+
+    def _add_energy_slopes(self, position: int, demand_kwh: Floats) -> None:
+        billing = self._billing
+        month = billing.months[position]
+        kwh = (demand_kwh * self._shares[month.slots]).sum(axis=0)
+        kw = billing.window_means(demand_kwh, month.slots.start).max(axis=0) / self._slot_hours
+        charge = billing.surcharge(month, kwh, kw)
+        per_kwh = billing.surcharge(month, kwh + 1, kw) - charge
+        per_kw = np.maximum(billing.surcharge(month, kwh, kw + 1) - charge, 0)
+        rows = self._lp.add_rows(len(kwh), low=charge - per_kwh * kwh - per_kw * kw)
+        self._lp.add_terms(rows, self._surcharge[position], 1)
+        self._lp.add_terms(rows, [self._month_kwh(month), self._billed_kw[position]], [-per_kwh, -per_kw])
+
+    def _month_kwh(self, month: Month) -> Ints:
+        """New columns for what each site buys in the month."""
+        total = self._lp.add_columns(np.zeros(len(self._sizes)))
+        rows = self._lp.add_rows(len(total), 0, 0)
+        self._lp.add_terms(rows, self._bought[month.slots], self._shares[month.slots])
+        self._lp.add_terms(rows, total, -1)
+        return total
 
     def _add_peaks(self) -> None:
         lp = self._lp
         sites = len(self._sizes)
         ratchet = self._billing.tariff.ratchet
-        peaks, billed = lp.add_columns(np.zeros((2, *self._demand.shape)))
+        billed = self._billed_kw
+        peaks = lp.add_columns(np.zeros(billed.shape))
         of_slot = self._billing.peaks_of_slot[: len(self._bought)]
         least_kw = []
         for number, charge in enumerate(self._billing.peak_charges):
             slots = np.flatnonzero((of_slot == number).any(axis=1))
             least_kw.append(self._least_kw(slots))
             if charge.priced or ratchet:
-                rows = lp.add_rows((len(slots), sites), low=0)
-                lp.add_terms(rows, peaks[number], self._slot_hours)
-                lp.add_terms(rows, self._bought[slots], -1)
+                _, window, lengths = np.unique(self._billing.windows[slots, 0], return_inverse=True, return_counts=True)
+                rows = lp.add_rows((len(lengths), sites), low=0)
+                lp.add_terms(rows, peaks[number], self._slot_hours * lengths[:, None])
+                lp.add_terms(rows[window], self._bought[slots], -1)
             floors = [(number, 1.0)]
             if ratchet:
-                floors += [(month, ratchet.share) for month in charge.ratcheted_by]
+                floors += [(earlier, ratchet.share) for earlier in charge.ratcheted_by]
             for peak, share in floors:
                 lp.add_terms(lp.add_rows(sites, low=0), [billed[number], peaks[peak]], np.array([[1], [-share]]))
-            least_billed_kw = np.max([share * least_kw[peak] for peak, share in floors], axis=0)
-            self._add_tiers(self._demand[number], billed[number], [charge.tiers], least_billed_kw)
+            least = self._least_billed_kw[number] = np.max([share * least_kw[peak] for peak, share in floors], axis=0)
+            self._add_tiers(self._demand[number], billed[number], [[charge.tiers]] * sites, least)
 
-    def _add_tiers(self, charge: Ints, amount: Ints, tiers: Collection[Tiers], least: Floats) -> None:
-        """Hold each site's `charge` above the cheapest of `tiers` for its `amount`, which is `least` or more."""
+    def _add_tiers(self, charge: Ints, amount: Ints, tiers: Sequence[Collection[Tiers]], least: Floats) -> None:
+        """Hold each site's `charge` above the cheapest of its `tiers` for its `amount`, which is `least` or more."""
         starts = np.zeros(len(charge)) if self._convex else np.maximum(least, 0)
         for site, start in enumerate(starts.tolist()):
-            for slope, intercept in lines_under(tiers, start):
+            for slope, intercept in lines_under(tiers[site], start):
                 self._lp.add_terms(self._lp.add_rows(1, low=intercept), [charge[site], amount[site]], [1, -slope])
 
     def _least_kwh(self, slots: range) -> Floats:
         return np.asarray((self._unavoidable_kwh * self._shares)[slots].sum(axis=0) - self._sizes.battery_kwh)
 
     def _least_kw(self, slots: Ints) -> Floats:
-        """The highest mean purchase over any unbroken run of these slots, with all the help that a battery can give."""
+        """The highest mean purchase over any unbroken run of these slots' windows, with all of a battery's help."""
         sizes = self._sizes
         least_kwh = np.zeros(len(self._sizes))
-        sums_kwh = self._unavoidable_kwh[slots]
-        length = 1
+        begins = np.flatnonzero(slots == self._billing.windows[slots, 0])
+        firsts, lengths = self._billing.windows[slots[begins]].T
+        sums_kwh = np.add.reduceat(self._unavoidable_kwh[slots], begins)
+        ends = firsts + lengths
+        count = 1
         while len(sums_kwh):
-            unbroken = slots[length - 1 :] - slots[: len(sums_kwh)] == length - 1
-            help_kwh = np.minimum(sizes.battery_kwh * sizes.discharge_efficiency, length * sizes.discharge_kwh)
-            least_kwh = np.maximum(least_kwh, (sums_kwh[unbroken].max(axis=0, initial=0) - help_kwh) / length)
-            sums_kwh = sums_kwh[length:] + sums_kwh[:-length]
-            length = 2 * length
+            unbroken = ends[count - 1 :] - firsts[: len(sums_kwh)] == lengths
+            run = lengths[:, None]
+            help_kwh = np.minimum(sizes.battery_kwh * sizes.discharge_efficiency, run * sizes.discharge_kwh)
+            least_kwh = np.maximum(least_kwh, ((sums_kwh - help_kwh) / run)[unbroken].max(axis=0, initial=0))
+            sums_kwh = sums_kwh[count:] + sums_kwh[:-count]
+            lengths = lengths[count:] + lengths[:-count]
+            count = 2 * count
         return least_kwh / self._slot_hours
+
+
+def _at_least(tiers: Tiers, least_kw: float) -> Tiers:
+    """Tiers in kWh that charge no more than `tiers` do at any peak from `least_kw` on."""
+    if not tiers.per_kw:
+        return tiers
+    # A higher peak would put energy back into earlier tiers, so none may be taken as dearer than those.
+    rates = tuple(np.minimum.accumulate(tiers.rates).tolist())
+    return Tiers(rates, tuple(limit * least_kw for limit in tiers.limits))
 
 
 def lines_under(tiers: Collection[Tiers], start: float) -> list[tuple[float, float]]:

@@ -15,7 +15,7 @@ _SIMULTANEOUS_KWH = 1e-6
 
 def offline_optimum(conditions: Conditions, cars_kwh: Floats, sink: Sink | None = None) -> dict[str, float]:
     """Solve the horizon, book as many slots as `cars_kwh` has rows in the ledger, and return its summary."""
-    program, terms = _program_and_terms(conditions, cars_kwh)
+    program, terms = _program_and_terms(conditions, cars_kwh, bound=True)
     solution = program.lp.solve()
     flows = solution[program.flows]
     ledger = Ledger(conditions, sink)
@@ -30,10 +30,10 @@ def offline_optimum(conditions: Conditions, cars_kwh: Floats, sink: Sink | None 
 
 def offline_program(conditions: Conditions, cars_kwh: Floats) -> LedgerProgram:
     """The horizon as a linear program, with the tariff's terms. More columns and rows may be added to it."""
-    return _program_and_terms(conditions, cars_kwh)[0]
+    return _program_and_terms(conditions, cars_kwh, bound=False)[0]
 
 
-def _program_and_terms(conditions: Conditions, cars_kwh: Floats) -> tuple[LedgerProgram, BillTerms | None]:
+def _program_and_terms(conditions: Conditions, cars_kwh: Floats, bound: bool) -> tuple[LedgerProgram, BillTerms | None]:
     sizes = conditions.sizes
     billing = conditions.billing
     slots = conditions.clock.slots
@@ -52,6 +52,6 @@ def _program_and_terms(conditions: Conditions, cars_kwh: Floats) -> tuple[Ledger
         return program, None
     if len(sizes) == 1:  # It has nobody to share with, and the solver is quicker for knowing it.
         program.lp.high[program.flows[:, [SENT, RECEIVED]]] = 0
-    terms = BillTerms(program.lp, program.flows[:, BOUGHT], conditions, outlook)
+    terms = BillTerms(program.lp, program.flows[:, BOUGHT], conditions, outlook, bound)
     terms.add_minimum_bills(conditions.late_purchases(slice(0, len(cars_kwh)), cars_kwh)[1])
     return program, terms

@@ -9,6 +9,7 @@ from roadwatt.models.energy.sizes import Sizes
 from roadwatt.policies.peaks.past_days import PastDays
 
 _HALVINGS = 10
+_SMALL_KW = 1e-3
 _RATIOS = (1.0, 0.7, 0.4, 0.15, 0.0)
 """Tried for the limit in the dearest hours, over the limit in the cheapest."""
 
@@ -61,6 +62,11 @@ class MonthLimits:
         self._row = np.full(len(billing.peak_charges) + 1, len(self.numbers))
         self._row[self.numbers] = np.arange(len(self.numbers))
         self._prices = np.array([*(max(tiers.rates) for tiers in self._tiers), 0.0])
+        self._month_kwh: Floats | None = None
+        """What each site is expected to buy, once that is learnt, where the energy tiers grow with the peak."""
+        if billing.peak_charges[month].moves_tiers:  # A kW costs at most what the tiers add to a steady one.
+            hours = np.array([len(self.slots) * slot_hours])
+            self._prices[0] += billing.surcharge(billing.months[month], hours, np.ones(1)).item()
 
     def layout(self, first: int, slots: int) -> Ints:
         """For each slot from `first`, the rows of its two charges. After the month's end, its last day is repeated."""
@@ -79,9 +85,13 @@ class MonthLimits:
         return np.asarray(padded[layout].min(axis=-2))
 
     def cost(self, limits_kwh: Floats) -> Floats:
-        """Each site's demand charges, were its peaks at these limits."""
-        charges = [tiers.charge(kwh / self._slot_hours) for tiers, kwh in zip(self._tiers, limits_kwh, strict=True)]
-        return np.asarray(np.sum(charges, axis=0))
+        """What each site's peaks would cost at these limits."""
+        return np.asarray(self._charges(limits_kwh / self._slot_hours).sum(axis=0))
+
+    def next_price(self, limits_kwh: Floats) -> Floats:
+        """Of one kW more than each limit."""
+        kw = limits_kwh / self._slot_hours
+        return np.maximum(self._charges(kw + _SMALL_KW) - self._charges(kw), 0) / _SMALL_KW
 
     def peaks_kwh(self, slot: Slot) -> Floats:
         """The peaks so far, up to which purchases are free of demand charges."""
@@ -91,6 +101,8 @@ class MonthLimits:
         """The limits with the least charges that would have held on the past days, and are not below the peaks."""
         # Four weeks of the past are laid under the coming week's charges, weekday on weekday.
         net_kwh = np.roll(past.record(), -past.position, axis=0)
+        if self._billing.peak_charges[self.month].moves_tiers:
+            self._month_kwh = np.maximum(net_kwh, 0).mean(axis=0) * len(self.slots)
         peaks_kwh = self.peaks_kwh(slot)
         layout = np.resize(self.layout(slot.index, 7 * self._day_slots), (len(net_kwh), 2))
         price = self.price(layout)
@@ -110,3 +122,11 @@ class MonthLimits:
             trial_kwh = np.maximum(highest * np.where(possible, limit_kwh, 0), peaks_kwh)
             best_kwh = np.where(possible & (self.cost(trial_kwh) <= self.cost(best_kwh)), trial_kwh, best_kwh)
         return np.asarray(best_kwh)
+
+    def _charges(self, limits_kw: Floats) -> Floats:
+        charges = np.zeros_like(limits_kw)
+        for row, tiers in enumerate(self._tiers):
+            charges[row] = tiers.charge(limits_kw[row])
+        if self._month_kwh is not None:
+            charges[0] += self._billing.surcharge(self._billing.months[self.month], self._month_kwh, limits_kw[0])
+        return charges

@@ -11,15 +11,19 @@ DAYS = 28
 
 
 class PastDays:
-    """Each series is remembered apart from the others. A day on which one is 0 throughout teaches nothing of it."""
+    """Each series is remembered apart from the others. A day on which one is 0 throughout teaches nothing of it.
 
-    def __init__(self, slot_min: float, series: int) -> None:
+    Days are evened out over windows of `window_slots`, as the utility's meter sees them.
+    """
+
+    def __init__(self, slot_min: float, series: int, window_slots: int = 1) -> None:
         self.day_slots = math.ceil(DAY_MIN / slot_min - 1e-9)
         self.position = 0
         """Of the latest slot in its local day."""
         self.count = np.zeros(series, dtype=np.int64)
         """The days that each series has on record."""
         self._slot_min = slot_min
+        self._window_slots = window_slots
         self._day_ends = False
         self._days = np.zeros((DAYS, self.day_slots, series))
         self._today = np.full((self.day_slots, series), np.nan)
@@ -55,4 +59,6 @@ class PastDays:
 
     def _filled_today(self) -> Floats:
         """Slots that were not seen, before the start or in an hour that the clocks skip, get the day's mean."""
-        return np.where(np.isnan(self._today), np.nanmean(self._today, axis=0), self._today)
+        day = np.where(np.isnan(self._today), np.nanmean(self._today, axis=0), self._today)
+        means = day.reshape(-1, self._window_slots, day.shape[1]).mean(axis=1)
+        return np.repeat(means, self._window_slots, axis=0)

@@ -39,7 +39,7 @@ class PeakPlanner:
         self._slot_hours = setup.slot_min / 60
         self._reserve_kwh = reserve * setup.sizes.battery_kwh
         self._sizes = replace(setup.sizes, battery_kwh=setup.sizes.battery_kwh - self._reserve_kwh)
-        self._net = PastDays(setup.slot_min, len(setup.sizes))
+        self._net = PastDays(setup.slot_min, len(setup.sizes), setup.billing.window_slots)
         self._market_price = PastDays(setup.slot_min, 1)
         self._day = self._net.day_slots
         self._blackouts = Blackouts(len(setup.sizes))
@@ -73,9 +73,8 @@ class PeakPlanner:
         wanted_kwh = np.maximum(wanted_kwh, -net_kwh)  # Surplus is always stored.
         wanted_kwh = np.minimum(wanted_kwh, room_to_charge_kwh(slot, self._slot_hours))
 
-        limit_kwh = self._limit_kwh[step]
+        limit_kwh = np.minimum(slot.peaks.allowed_kwh(self._limit_kwh[step]), sizes.grid_kwh)
         if np.count_nonzero(over := net_kwh > limit_kwh):
-            limit_kwh = limit_kwh.copy()
             limit_kwh[over] += self._give_way_kwh(step, np.flatnonzero(over), net_kwh, level_kwh)
             wanted_kwh = np.where(over, np.minimum(wanted_kwh, np.minimum(limit_kwh - net_kwh, 0)), wanted_kwh)
         wanted_kwh = np.maximum(wanted_kwh, -spendable_kwh)

@@ -26,7 +26,7 @@ class PeakTerms:
         self._slot_hours = setup.slot_min / 60
         self._middles = starts + slots.astype(np.int64) // 2
         self._hours = slots[:, None] * self._slot_hours
-        self._past = PastDays(setup.slot_min, len(setup.sizes))
+        self._past = PastDays(setup.slot_min, len(setup.sizes), setup.billing.window_slots)
         self._month: MonthLimits | None = None
         most = max(np.bincount([charge.month for charge in setup.billing.peak_charges if charge.priced], minlength=1))
         bought = program.flows[:, BOUGHT]
@@ -47,13 +47,14 @@ class PeakTerms:
             self._learned_kwh = self._month.learn(self._past, slot, sizes)
         month = self._month
         free_kwh = np.maximum(self._learned_kwh, month.peaks_kwh(slot))
-        for peak, number, kwh in zip(self._peaks_kwh, month.numbers, free_kwh, strict=False):
-            lp.low[peak] = kwh
-            lp.costs[peak] = billing.peak_charges[number].tiers.next_rate(kwh / self._slot_hours) / self._slot_hours
+        peaks = self._peaks_kwh[: len(free_kwh)]
+        lp.low[peaks] = free_kwh
+        lp.costs[peaks] = month.next_price(free_kwh) / self._slot_hours
         layout = month.layout(slot.index, self._middles[-1] + 1)[self._middles]
         counts = (layout == np.arange(len(self._rows))[:, None, None]).any(axis=2)
         counts[len(month.numbers) :] = False
         lp.row_low[self._rows] = np.where(counts, 0, -np.inf)[:, :, None]
+        lp.row_low[self._rows[: len(free_kwh), 0]] += free_kwh - slot.peaks.allowed_kwh(free_kwh)
         lp.costs[self._program.levels] = -_HOLDING_SHARE * month.price(layout).max() * self._hours
 
         # Only the batteries' moves are carried out, and `balance` neither sheds load nor shares to lower a peak.

@@ -12,6 +12,8 @@ def describe_tariff(tariff: Tariff) -> str:
     ):
         if schedule:
             terms.append(_rates(schedule, what))
+    if tariff.charges_demand and tariff.demand_window_min:
+        terms.append(f"a demand window of {tariff.demand_window_min:g} minutes")
     if ratchet := tariff.ratchet:
         terms.append(
             f"a peak billed at no less than {ratchet.share:.0%} of those up to {ratchet.months_back} months back"
@@ -26,7 +28,8 @@ def _rates(schedule: Schedule, what: str) -> str:
     rates = [rate for tiers in schedule.periods for rate in tiers.rates]
     span = f"{min(rates):.5g}" if min(rates) == max(rates) else f"{min(rates):.5g} to {max(rates):.5g}"
     tiered = any(tiers.limits for tiers in schedule.periods)
-    return f"{span} {what}, in tiers" if tiered else f"{span} {what}"
+    by_kw = " that grow with the peak" if any(tiers.per_kw for tiers in schedule.periods) else ""
+    return f"{span} {what}, in tiers{by_kw}" if tiered else f"{span} {what}"
 
 
 def _amounts(recurring: Recurring) -> list[str]:

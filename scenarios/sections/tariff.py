@@ -3,7 +3,7 @@
 import math
 
 from roadwatt.models.clock import Clock
-from roadwatt.models.energy.billing import months_of
+from roadwatt.models.energy.billing import months_of, slots_in_window
 from roadwatt.models.energy.tariff import Ratchet, Recurring, Schedule, Tariff
 from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.tariffs.registry import read_tariff
@@ -29,7 +29,14 @@ def build_tariff(reading: Reading, given: str | InMemory | TariffKeys, clock: Cl
     by_hour = [own.period for own in (tariff.energy, tariff.tou_demand) if own]
     if clock.timezone == "UTC" and any((period != period[:, :, :1]).any() for period in by_hour):
         reading.note(_KEY, "its hours are read in UTC. Set `time.timezone` to the utility's, if the site's differs.")
-    if not tariff.convex:
+    if tariff.by_hours_of_use:
+        reading.note(
+            _KEY,
+            "its energy tiers grow with the peak. Bills are exact. `offline` is charged as if it had the lowest peak "
+            "that its battery could reach, so it is still a bound. The foresight of `size` sees only the tier in which "
+            "a month ends without a battery, and `slot.peak_price` none.",
+        )
+    elif not tariff.convex:
         reading.note(
             _KEY,
             "its tiers fall, or differ between periods. Bills are exact, but `offline` is charged a little less: "
@@ -62,7 +69,7 @@ def _written_out(reading: Reading, keys: TariffKeys) -> Tariff:
 def _check_peaks(reading: Reading, tariff: Tariff, clock: Clock) -> None:
     """Say where the peaks that are billed here would differ from the utility's."""
     window_min = tariff.demand_window_min or _USUAL_WINDOW_MIN
-    if not math.isclose(window_min, clock.slot_min):
+    if not math.isclose(window_min, clock.slot_min * slots_in_window(tariff, clock)):
         whose = "the rate's demand window is" if tariff.demand_window_min else "the usual demand window is"
         effect = "hide" if clock.slot_min > window_min else "overstate"
         say = reading.warn if tariff.name or tariff.demand_window_min else reading.note
@@ -80,4 +87,8 @@ def _check_peaks(reading: Reading, tariff: Tariff, clock: Clock) -> None:
             "charge, but the peak of a few days understates a whole month's. Run whole months for a real bill.",
         )
     if tariff.ratchet:
-        reading.note(_KEY, "the ratchet looks back only as far as the start, so the first months may be too cheap.")
+        reading.note(
+            _KEY,
+            "the ratchet looks back only as far as the start, so the first months may be too cheap. Policies see its "
+            "floor, but only `offline` weighs what a peak costs in later months.",
+        )

@@ -32,6 +32,28 @@ def test_a_daily_peak_is_halved_once_it_has_been_seen(cases, policy):
     assert bills.peak_kw[1] == pytest.approx(200, rel=0.01)
 
 
+def test_a_battery_too_weak_for_a_slots_burst_still_lowers_its_window():
+    """It gives 20 kW in both hours of the window, whose mean falls from 200 to 180."""
+    site = {"A": {"load_kw": ([100] * 12 + [300] + [100] * 11) * 5, "battery_kwh": 100, "discharge_kw": 20}}
+    settings = case([10] * 120, site, tariff={"demand_per_kw_month": 5000, "demand_window_min": 120})
+    sinks = compared(settings, ["adaptive", "lookahead", "peak-shaving"], **{"time.start": "2025-05-29"})
+    peaks_kw = {name: sink.frame("bills").peak_kw[1] for name, sink in sinks.items()}
+    assert peaks_kw.pop("no-storage") == 200
+    assert peaks_kw == pytest.approx(dict.fromkeys(peaks_kw, 180), rel=0.01)
+
+
+def test_a_peak_is_shaved_for_the_sake_of_tiers_by_hours_of_use(tmp_path):
+    """Each kW less moves 200 kWh a month from 12 to 7. The battery can take 100 kW off the peak."""
+    rate = {"energyratestructure": [[{"max": 200, "unit": "kWh/kW", "rate": 12}, {"rate": 7}]]}
+    site = {"A": {"load_kw": ([100] * 16 + [300] * 2 + [100] * 6) * 5, "battery_kwh": 200}}
+    settings = case([0] * 120, site, tariff=saved(rate, tmp_path))
+    sinks = compared(settings, ["adaptive", "lookahead"], **{"time.start": "2025-05-29"})
+    bills = {name: sink.frame("bills").iloc[1] for name, sink in sinks.items()}
+    assert (bills["adaptive"].peak_kw, bills["lookahead"].peak_kw) == pytest.approx((200, 200), rel=0.01)
+    optimum = bills["offline"]
+    assert optimum.energy_charge - 7 * optimum.bought_kwh == pytest.approx(5 * 200 * 200 * 2 / 30)
+
+
 def test_the_optimum_sheds_no_load_to_lower_a_peak():
     settings = case([20, 20], {"A": {"load_kw": [1, 50]}}, tariff={"demand_per_kw_month": 1e7})
     found = rows(compared(settings, ["backup"]))
@@ -48,6 +70,9 @@ class Erratic(Policy):
 def with_random_rate(settings, seed, folder, **changes):
     """Its few hours straddle a new year, and the rate is scaled so that every term matters in them."""
     rate = random_rate(np.random.default_rng(seed), kwh=6000, kw=25, price=10, per_kw=4000)
+    rate["demandwindow"] = (60, 120, 240)[seed % 3]
+    if seed % 5 == 0 and "demandratestructure" in rate:
+        del rate["flatdemandstructure"]
     settings["time"]["hours"] -= 0.4 * (seed % 2)  # Every other horizon ends inside a slot.
     settings["time"]["start"] = "2024-12-31 21:00"
     settings["market"]["tariff"] = saved(rate | changes, folder)

@@ -12,7 +12,7 @@ MOST_BYTES = 50_000_000
 """Room for a reply with hundreds of rates."""
 
 _FORMATS: dict[str, tuple[tuple[str, ...], Callable[[File, str | None], Tariff]]] = {
-    "JSON from OpenEI's Utility Rate Database": (("{", "["), read_urdb),
+    "JSON from OpenEI's Utility Rate Database": (("{", "[", '"'), read_urdb),
 }
 
 

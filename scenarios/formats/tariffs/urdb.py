@@ -38,6 +38,7 @@ _WHO_MAY_HAVE_IT = {
     "peakkwhusagemin": "at least {:,g} kWh a month",
     "peakkwhusagemax": "at most {:,g} kWh a month",
 }
+_TIER_UNITS = ("kwh", "kwh daily", "kwh/kw", "kwh/kw daily")
 _SPANS = {"day": "per_day", "month": "per_month", "year": "per_year"}
 
 
@@ -64,10 +65,8 @@ def read_urdb(file: File, label: str | None) -> Tariff:
         raise InputError(
             f"{file.name}: the rate has no charges, such as `energyratestructure`. Ask the API for detail=full."
         )
-    if tariff.ratchet and tariff.tou_demand:
-        rate.warn("lookbackpercent", "the ratchet is applied to the flat demand charge alone, not by time of use.")
-    elif tariff.ratchet and not tariff.flat_demand:
-        rate.warn("lookbackpercent", "has no effect, since the rate has no demand charge.")
+    if tariff.ratchet and (doubt := _doubt_of_ratchet(tariff)):
+        rate.warn("lookbackpercent", doubt)
     if terms := [text.format(amount) for name, text in _WHO_MAY_HAVE_IT.items() if (amount := rate.number(name))]:
         file.remarks.notes.append(
             f"{file.name}: the rate is for sites with {' and '.join(terms)}. That is not checked."
@@ -78,6 +77,10 @@ def read_urdb(file: File, label: str | None) -> Tariff:
 
 def _chosen(file: File, label: str | None) -> RateFields:
     found = parse_json(file.text(), file.name)
+    if isinstance(found, str):  # Some tools store the reply's text as one JSON string.
+        if not found.lstrip().startswith(("{", "[")):
+            raise InputError(f"{file.name}: this is not a tariff, but the text {shown(found)}.")
+        found = parse_json(found, f"{file.name}, inside its string")
     if isinstance(found, dict) and "error" in found:
         raise InputError(f"{file.name}: this is the database's error message, not a rate: {shown(found['error'])}.")
     if isinstance(found, dict):
@@ -109,12 +112,19 @@ def _energy(rate: RateFields) -> Schedule | None:
 
 
 def _energy_tiers(tiers: list[RateFields]) -> Tiers:
-    units = {tier.text("unit").lower() for tier in tiers if "max" in tier.left and len(tiers) > 1} - {""}
-    if len(units) > 1 or not units <= {"kwh", "kwh daily"}:
-        raise tiers[0].error("unit", f"tiers in {listed(sorted(units))} cannot be billed; only kWh, or kWh daily.")
-    for tier in tiers:
-        tier.text("unit")  # That of a tier without an end measures nothing.
-    return replace(_tiers(tiers), daily=units == {"kwh daily"})
+    stated = [tier.text("unit").lower() for tier in tiers]
+    # The unit of a tier without an end measures nothing.
+    units = {own for own, tier in zip(stated, tiers, strict=True) if "max" in tier.left and len(tiers) > 1} - {""}
+    if len(units) > 1 or not units <= set(_TIER_UNITS):
+        raise tiers[0].error(
+            "unit",
+            f"tiers in {listed(sorted(units))} cannot be billed; a period's must all be in kWh, kWh daily, "
+            "kWh/kW or kWh/kW daily.",
+        )
+    unit = min(units, default="kwh")
+    if "" in stated[:-1] and (others := sorted(set(stated) - {"", "kwh"})):
+        tiers[stated.index("")].warn("unit", f"is missing beside tiers in {listed(others)}, and is taken as {unit}.")
+    return replace(_tiers(tiers), daily=unit.endswith("daily"), per_kw=unit.startswith("kwh/kw"))
 
 
 def _flat_demand(rate: RateFields) -> Schedule | None:
@@ -128,8 +138,17 @@ def _flat_demand(rate: RateFields) -> Schedule | None:
 
 def _demand_periods(rate: RateFields, name: str, unit_name: str) -> list[Tiers]:
     structure = _structure(rate, name)
-    common = rate.text(unit_name) or str(rate.left.get("demandunits", "kW"))
-    for unit in sorted({tier.text("unit", common) for tiers in structure for tier in tiers}):
+    general = str(rate.left.get("demandunits", "")).strip()
+    common = rate.text(unit_name) or general or "kW"
+    if structure and general and general.lower() != common.lower():
+        rate.warn(
+            unit_name,
+            f"is {shown(common)}, but `demandunits` is {shown(general)}. The first is billed; check the rate's sheet.",
+        )
+    units = {tier.text("unit", common) for tiers in structure for tier in tiers}
+    if common.lower() != "kw" and (others := sorted(unit for unit in units if unit.lower() != common.lower())):
+        rate.warn(name, f"has tiers in {listed(others)}, but the rate says {shown(common)}. The tiers' unit is billed.")
+    for unit in sorted(units):
         if unit.lower() == "kva":
             rate.warn(unit_name, "a kVA is billed as a kW, as if the power factor were 1.")
         elif unit.lower() != "kw":
@@ -191,6 +210,19 @@ def _ratchet(rate: RateFields) -> Ratchet | None:
     return Ratchet(share, int(months_back) or Ratchet.months_back, months or Ratchet.calendar_months)
 
 
+def _doubt_of_ratchet(tariff: Tariff) -> str:
+    """The database does not say which charges a ratchet acts on."""
+    if not tariff.charges_demand:
+        return "has no effect, since the rate has no demand charge."
+    if not (tariff.tou_demand and tariff.tou_demand.priced):
+        return ""
+    if not tariff.ratchets_time_of_use:
+        return "the ratchet is applied to the flat demand charge alone, not by time of use."
+    priced = {number for number, tiers in enumerate(tariff.tou_demand.periods) if any(tiers.rates)}
+    several = any(len(priced.intersection(tariff.tou_demand.period[:, month].flat)) > 1 for month in range(12))
+    return "the ratchet is applied to each time-of-use charge apart; check the rate's sheet." if several else ""
+
+
 def _recurring(rate: RateFields, name: str, unit_name: str, **in_version_3: str) -> Recurring:
     """`in_version_3` maps the fields that were used before there were units to the span of each."""
     amounts = {span: rate.number(older) for older, span in in_version_3.items()}
@@ -202,6 +234,10 @@ def _recurring(rate: RateFields, name: str, unit_name: str, **in_version_3: str)
         span = _SPANS.get(unit.lower().rpartition("/")[2].strip() or "month")
         if span is None:
             raise rate.error(unit_name, f"must be $/day, $/month or $/year, not {shown(unit)}.")
+        for older, other in in_version_3.items():
+            if amounts[other] and (other, amounts[other]) != (span, amount):
+                taken = "This one is billed" if other == span else "Both are billed"
+                rate.warn(name, f"differs from `{older}`. {taken}; check the rate's sheet.")
         amounts[span] = amount
     return Recurring(**amounts)
 

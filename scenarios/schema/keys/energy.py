@@ -61,7 +61,7 @@ class TariffKeys(Section):
     label: Name | None = key(None, "Which rate, if the file holds several.")
     demand_per_kw_month: Amount = key(0.0, "For the highest power that a site buys in a month.", "money/kW")
     ratchet: Fraction = key(0.0, "The peak that is billed is at least this share of the last 11 months' highest.")
-    demand_window_min: Positive | None = key(None, "Over which the utility averages; held against `slot_min`.", "min")
+    demand_window_min: Positive | None = key(None, "A peak is the mean over this time, in whole slots.", "min")
     fixed_per_month: Amount = key(0.0, "For each site.", "money")
     minimum_per_month: Amount = key(0.0, "A site's smaller bill is raised to this.", "money")
 

@@ -14,20 +14,22 @@ from roadwatt.scenarios.load import load
 
 YEAR = {"start": "2018-01-01 00:00", "days": 365, "slot_min": 60}
 """It begins on a Monday and has no leap day, as every year does in SAM."""
-CLOCK = load({"time": YEAR}).clock
+CLOCKS = {8760 * 60 // minutes: load({"time": YEAR | {"slot_min": minutes}}).clock for minutes in (60, 30)}
 
 
 def our_bills(rate, kw):
-    billing = billing_for(read(rate)[0], CLOCK)
-    meter = UtilityMeter(billing, 1, 1.0)
-    for slot, bought in enumerate(kw[:, None]):
+    clock = CLOCKS[len(kw)]
+    billing = billing_for(read(rate)[0], clock)
+    meter = UtilityMeter(billing, 1, clock.slot_hours)
+    kwh = kw[:, None] * clock.slot_hours
+    for slot, bought in enumerate(kwh):
         meter.peaks(slot)
         meter.record_peak(bought)
-    meter.record_energy(slice(8760), kw[:, None], billing.energy_rate[:8760])
+    meter.record_energy(slice(len(kw)), kwh, billing.energy_rate[: len(kw)])
     return {name: values[:, 0] for name, values in meter.bills(np.zeros(1), np.zeros(1)).items()}
 
 
-def sams_bills(rate, kw):
+def sams_bills(rate, kw, **more):
     model = pytest.importorskip("PySAM.Utilityrate5").new()
     inputs = pytest.importorskip("PySAM.UtilityRateTools").URDBv8_to_ElectricityRates(copy.deepcopy(rate))
     if "lookbackpercent" in rate:
@@ -36,7 +38,7 @@ def sams_bills(rate, kw):
         inputs["ur_billing_demand_lookback_percentages"] = [[100 * rate["lookbackpercent"] * on, 1] for on in counted]
         inputs["ur_billing_demand_lookback_period"] = rate.get("lookbackrange", 11)
         inputs["ur_yearzero_usage_peaks"] = [0] * 12
-    model.ElectricityRates.assign(inputs | {"rate_escalation": [0]})
+    model.ElectricityRates.assign(inputs | {"rate_escalation": [0]} | more)
     model.Lifetime.assign({"analysis_period": 1, "inflation_rate": 0, "system_use_lifetime_output": 0})
     model.SystemOutput.assign({"gen": [0] * 8760, "degradation": [0]})
     model.Load.load = kw.tolist()
@@ -53,12 +55,38 @@ def test_random_rates_are_billed_as_sam_bills_them(seed):
     if not any(rate.get("lookbackmonths", [True])):
         rate["lookbackmonths"][0] = True
     kw = random.gamma(2, 25, 8760) * random.uniform(0.3, 1.6, 12).repeat(730)
-    ours, sams = our_bills(rate, kw), sams_bills(rate, kw)
-    assert ours["energy_charge"] == pytest.approx(sams["ec"], rel=1e-6)
-    assert ours["demand_charge"] - ours["tou_demand_charge"] == pytest.approx(sams["dc_fixed"], rel=1e-6)
-    assert ours["tou_demand_charge"] == pytest.approx(sams["dc_tou"], rel=1e-6)
-    assert ours["minimum_charge"] == pytest.approx(sams["minimum"], rel=1e-6, abs=1e-3)
-    assert ours["total"] == pytest.approx(sum(sams.values()), rel=1e-6)
+    assert_same_to_the_cent(our_bills(rate, kw), sams_bills(rate, kw))
+
+
+def test_a_window_of_two_slots_is_billed_as_sam_bills_their_means():
+    random = np.random.default_rng(3)
+    rate = random_rate(random, kwh=40_000, kw=300, price=0.1, per_kw=12, ratchet_with_tou=False)
+    kw = random.gamma(2, 25, 17_520)
+    assert_same_to_the_cent(
+        our_bills(rate | {"demandwindow": 60}, kw), sams_bills(rate, kw.reshape(-1, 2).mean(axis=1))
+    )
+
+
+def test_without_a_flat_charge_the_ratchet_follows_the_charged_hours_through_the_seasons():
+    random = np.random.default_rng(4)
+    summer = hours(lambda hour: int(12 <= hour < 18))
+    winter = hours(lambda hour: 2 * (6 <= hour < 9))
+    rate = {"energyratestructure": [[{"rate": 0.1}]], "lookbackpercent": 0.8, "lookbackrange": 4}
+    rate["demandratestructure"] = [[{"rate": own, "max": 200}, {"rate": 0.7 * own}] for own in (0, 10, 4)]
+    for day in ("weekday", "weekend"):
+        rate[f"energy{day}schedule"] = [[0] * 24 for _ in range(12)]
+        rate[f"demand{day}schedule"] = [list(row) for row in winter[:4] + summer[:5] + winter[:3]]
+    kw = random.gamma(2, 25, 8760) * random.uniform(0.2, 2, 12).repeat(730)
+    sams = sams_bills(rate, kw, ur_dc_billing_demand_periods=[[1, 0], [2, 1], [3, 1]])
+    assert_same_to_the_cent(our_bills(rate, kw), sams)
+
+
+def assert_same_to_the_cent(ours, sams):
+    assert ours["energy_charge"] == pytest.approx(sams["ec"], abs=0.005)
+    assert ours["demand_charge"] - ours["tou_demand_charge"] == pytest.approx(sams["dc_fixed"], abs=0.005)
+    assert ours["tou_demand_charge"] == pytest.approx(sams["dc_tou"], abs=0.005)
+    assert ours["minimum_charge"] == pytest.approx(sams["minimum"], abs=0.005)
+    assert ours["total"] == pytest.approx(sum(sams.values()), abs=0.005)
 
 
 @pytest.mark.parametrize(
@@ -129,6 +157,59 @@ def test_an_inline_ratchet_and_minimum_on_paper():
     assert found.total.tolist() == pytest.approx([1050, 900, 950])
 
 
+@pytest.mark.parametrize(
+    ("start", "window_min", "high_quarter", "peak_kw"),
+    [
+        ("00:00", 30, 48, 200),
+        ("00:00", 60, 48, 150),
+        ("00:15", 30, 0, 300),
+        ("00:15", 30, 1, 200),
+        ("00:00", 40, 8, 300),
+    ],
+)
+def test_a_peak_is_the_mean_of_a_window_on_the_clock(start, window_min, high_quarter, peak_kw):
+    load_kw = {"values": [300 if quarter == high_quarter else 100 for quarter in range(96)], "step_min": 15}
+    tariff = {"demand_per_kw_month": 10, "demand_window_min": window_min}
+    found = bills(tariff, {"start": f"2025-06-01 {start}", "days": 1, "slot_min": 15}, load_kw, price=0)
+    assert (found.peak_kw.item(), found.demand_charge.item()) == pytest.approx((peak_kw, 10 * peak_kw / 30))
+
+
+def test_a_ratchet_holds_each_time_of_use_charge_to_its_own_earlier_peaks(tmp_path):
+    rate = {"demandratestructure": [[{"rate": 1}], [{"rate": 10}]], "lookbackpercent": 0.8, "lookbackrange": 11}
+    rate |= dict.fromkeys(("demandweekdayschedule", "demandweekendschedule"), hours(lambda hour: int(hour >= 12)))
+    load_kw = {"values": [900, 500] * 31 + [100, 100] * 28, "step_min": 720}
+    found = bills(saved(rate, tmp_path), {"start": "2025-01-01", "days": 59, "slot_min": 720}, load_kw)
+    assert found.demand_charge.tolist() == pytest.approx([900 + 5000, 720 + 4000])
+
+
+def test_tiers_by_hours_of_use_on_paper(tmp_path):
+    rate = {"energyratestructure": [[{"max": 200, "unit": "kWh/kW", "rate": 0.12}, {"unit": "kWh/kW", "rate": 0.07}]]}
+    found = bills(saved(rate, tmp_path), {"start": "2025-01-01", "days": 31, "slot_min": 360}, [50, 50, 200, 100])
+    assert found.total.item() == pytest.approx(40_000 * 0.12 + 34_400 * 0.07)
+
+
+@pytest.mark.parametrize(
+    ("changes", "bought_kwh"),
+    [
+        ({"microgrids.grid_kw": 0}, 0),
+        ({"microgrids.grid_kw": 12}, 12),
+        ({"outages": [{"station": "D", "start_min": 1380, "minutes": 600}]}, 0),
+    ],
+)
+def test_a_late_car_is_billed_only_for_what_the_grid_could_supply(changes, bought_kwh):
+    settings = {
+        "time": {"hours": 24},
+        "visits": [{"arrive_min": 1439.999, "energy_kwh": 50}],
+        "charging": {"model": "power", "kw": 50},
+        "stations": {"D": 1},
+        "microgrids": {"battery_kwh": 200, "start_level": 1, "link_kw": 0},
+        "market": {"price": 0.2},
+    }
+    row = run(settings, "backup", **changes).frame("bills").iloc[0]
+    expected = (bought_kwh, 0.2 * bought_kwh, 0.2 * (50 - bought_kwh))
+    assert (row.bought_kwh, row.energy_charge, row.other_cost) == pytest.approx(expected, abs=0.01)
+
+
 def test_stations_without_microgrids_are_billed_each_on_its_own_meter():
     settings = {
         "time": {"start": "2025-06-01", "days": 30, "slot_min": 60},
@@ -162,6 +243,20 @@ def test_a_slot_tells_the_peak_so_far_and_the_price_of_one_more_kw(tmp_path):
     time = {"start": "2025-06-01", "days": 30, "slot_min": 60}
     run({"time": time, "microgrids": site, "market": {"price": 1, "tariff": saved(rate, tmp_path)}}, Watcher())
     assert [seen[slot] for slot in range(6)] == [(0, 10), (30, 10), (0, 3), (20, 3), (70, 9), (70, 6)]
+
+
+def test_a_slot_tells_what_is_left_of_its_window():
+    seen = []
+
+    class Watcher(Policy):
+        def decide(self, slot):
+            seen.append((slot.peak_kw.item(), slot.peak_price.item()))
+            return slot.balance(0)
+
+    site = {"count": 1, "load_kw": {"values": [60, 20, 10, 30] + [0] * 56, "step_min": 720}}
+    market = {"price": 1, "tariff": {"demand_per_kw_month": 10, "demand_window_min": 1440}}
+    run({"time": {"start": "2025-06-01", "days": 30, "slot_min": 720}, "microgrids": site, "market": market}, Watcher())
+    assert seen[:5] == [(0, 5), (0, 5), (40, 5), (70, 5), (40, 5)]
 
 
 TAIL = {

@@ -24,6 +24,11 @@ def test_a_label_picks_one_of_a_replys_rates():
         read(reply, "c")
 
 
+def test_a_rate_that_is_saved_as_one_json_string_is_read():
+    tariff, warnings = read(json.dumps({"items": [PLAIN | {"demandunits": "KW", "flatdemandunit": "kW"}]}, indent=1))
+    assert (tariff.flat_demand.periods, warnings) == ((Tiers((9,)),), "")
+
+
 def test_names_in_any_case_numbers_as_text_and_the_older_fields_are_read():
     more = {"lookbackPercent": "0.8", "lookbackMonths": [0] * 6 + [1, True] + [False] * 4, "lookbackRange": 0}
     tariff, warnings = read(PLAIN | more | {"fixedmonthlycharge": 7, "annualmincharge": 120, "dgrules": None})
@@ -42,6 +47,26 @@ def test_names_in_any_case_numbers_as_text_and_the_older_fields_are_read():
         ({"demandattrs": [{"Discount": "0.10 a kW"}]}, "demandattrs"),
         ({"somethingnew": 4}, "somethingnew"),
         ({"flatdemandunit": "kVA"}, "flatdemandunit"),
+        (
+            {"flatdemandunit": "kW", "demandunits": "kW daily"},
+            "flatdemandunit: is 'kW', but `demandunits` is 'kW daily'",
+        ),
+        (
+            {
+                "demandratestructure": [[{"rate": 1}]],
+                "demandrateunit": "kW",
+                "flatdemandunit": "kW",
+                "demandunits": "hp",
+            },
+            "demandrateunit: is",
+        ),
+        (
+            {"flatdemandstructure": [[{"rate": 1, "unit": "kW"}]], "demandunits": "hp"},
+            "tiers in kW, but the rate says 'hp'",
+        ),
+        ({"energyratestructure": [[{"rate": 1, "max": 9}, {"rate": 2, "unit": "kWh/kW"}]]}, "[0][0], unit: is missing"),
+        ({"mincharge": 1, "minchargeunits": "$/day", "minmonthlycharge": 30}, "`minmonthlycharge`. Both are billed"),
+        ({"demandratestructure": [[{"rate": 1}]], "lookbackpercent": 1}, "the flat demand charge alone"),
         ({"lookbackpercent": 0.5}, "lookbackrange"),
         ({"fixedchargefirstmeter": 5}, "fixedchargeunits"),
         ({"energyratestructure": [[{"rate": 1, "sell": 0.5}]]}, "energyratestructure[0][0], sell"),
@@ -55,7 +80,8 @@ def test_a_field_that_is_not_billed_as_written_is_named(change, named):
 @pytest.mark.parametrize(
     ("rate", "message"),
     [
-        ({"energyratestructure": [[{"rate": 1, "max": 200, "unit": "kWh/kW"}, {"rate": 2}]]}, "kwh/kw cannot be"),
+        ({"energyratestructure": [[{"rate": 1, "max": 200, "unit": "kWh/hp"}, {"rate": 2}]]}, "kwh/hp cannot be"),
+        ({"energyratestructure": [[{"max": 9, "unit": "kWh/kW"}, {"max": 99, "unit": "kWh"}, {}]]}, "must all be in"),
         ({"energyratestructure": [[{"rate": 1}, {"rate": 2}]]}, r"\[0\]\[0\], max: every tier but the last"),
         ({"energyratestructure": [[{"rate": "ten"}]]}, "rate: must be a number"),
         ({"energyratestructure": [[{"rate": 1}]] * 301}, "limit is 300"),
@@ -70,6 +96,7 @@ def test_a_field_that_is_not_billed_as_written_is_named(change, named):
         ({"error": {"code": "API_KEY_MISSING"}}, "API_KEY_MISSING"),
         ({"items": []}, "no rate"),
         ("text", "not a tariff"),
+        ('{"name": ', "inside its string, line 1"),
     ],
 )
 def test_what_cannot_be_billed_is_refused_by_name(rate, message):
@@ -116,6 +143,7 @@ def test_peaks_that_would_differ_from_the_utilitys_are_warned_of(tmp_path):
     assert "`time.slot_min: 30`" in remarks(market, start="2025-06-01", days=30)
     assert "3.3% of 2025-06" in remarks(market, start="2025-06-01", slot_min=30)
     assert remarks(market, start="2025-06-01", days=30, slot_min=30) == ""
+    assert remarks(market, start="2025-06-01", days=30, slot_min=15) == ""
 
 
 @pytest.mark.parametrize(
