@@ -4,6 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,6 @@ from roadwatt.studies.execution import jobs
 
 try:
     import gymnasium
-    from gymnasium.envs.registration import EnvSpec
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError("roadwatt.gym needs Gymnasium: pip install 'roadwatt[gym]'", name=error.name) from error
 
@@ -38,6 +38,10 @@ _LARGEST = 1e6
 """Observations are scaled to lie near 1, and cut off here."""
 _TRAINING_REPLICATIONS = (10**6, 2**31)
 """Unseeded episodes are drawn from these, so that an agent is never trained on the draws that `compare` uses."""
+_ID = "roadwatt/Dispatch-v0"
+
+if _ID not in gymnasium.registry:
+    gymnasium.register(_ID, "roadwatt.gym:make")
 
 
 def make(
@@ -47,11 +51,15 @@ def make(
     known_prices_hours: float = 0.0,
     share: bool = True,
     sell: bool = True,
+    render_mode: None = None,
 ) -> "DispatchEnv":
     """An environment in which a step is a slot and an episode a replication. Stations are planned if none are given.
 
     The agent sees the prices `known_prices_hours` ahead. `share` and `sell` are passed to `Slot.balance`.
+    `render_mode` is there for Gymnasium's callers: nothing is drawn.
     """
+    if render_mode is not None:
+        raise InputError(f"render_mode must be None, not {render_mode!r:.60}: the environment draws nothing.")
     loaded = load(scenario, set)
     jobs.check_runnable(loaded)
     if jobs.needs_plan(loaded):
@@ -60,7 +68,7 @@ def make(
         raise InputError("There is nothing to dispatch: the scenario needs microgrids and a market.")
     options = {"known_prices_hours": known_prices_hours, "share": share, "sell": sell}
     env = DispatchEnv(loaded, known_prices_hours, share, sell)
-    env.spec = EnvSpec("roadwatt/Dispatch-v0", "roadwatt.gym:make", kwargs={"scenario": loaded, **options})
+    env.spec = replace(gymnasium.spec(_ID), kwargs={"scenario": loaded, **options})
     return env
 
 
@@ -100,6 +108,7 @@ class DispatchEnv(gymnasium.Env[_Vector, _Vector]):
         if self._ended:
             raise RoadwattError("The episode has ended. Call reset().")
         self._agent.action = _checked_action(action, len(self.setup.sizes))
+        self._actions.append(self._agent.action)
         engine.dispatch(self._cars_kwh)
         if engine.done:
             summary = engine.finish()
@@ -128,7 +137,22 @@ class DispatchEnv(gymnasium.Env[_Vector, _Vector]):
             raise InputError(f"An agent is a function of an observation, or has a method predict; not {agent!r:.60}.")
         return Agent(agent, *self._options)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Cars on their way and a feeder's solver cannot be copied, so such an episode is played again."""
+        replayed = self._scenario.has_cars or self._scenario.grid
+        dropped = ("_engine", "_agent", "setup", "slot") if replayed else ()
+        return {name: value for name, value in vars(self).items() if name not in dropped}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_engine" not in state:
+            self._begin(self._replication)
+            for action in state["_actions"]:
+                self.step(action)
+
     def _begin(self, replication: int) -> None:
+        self._replication: int = replication
+        self._actions: list[Floats] = []
         self._engine = Engine(self._scenario, replication, MemorySink(keep=()), Agent(None, *self._options))
         operation = self._engine.supply.operation
         assert isinstance(operation.controller.policy, Agent)
@@ -203,6 +227,6 @@ def _slot_cost(slot: Slot, flows: Floats, setup: Setup) -> float:
     for charge in slot.peaks.in_force:
         tiers = setup.billing.peak_charges[charge].tiers
         before_kw = slot.peaks.kw[charge]
-        after_kw = np.maximum(before_kw, flows[BOUGHT] * 60 / setup.slot_min)
+        after_kw = np.maximum(before_kw, slot.peaks.window_kw(flows[BOUGHT]))
         cost += float((tiers.charge(after_kw) - tiers.charge(before_kw)).sum())
     return cost

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cached_property
 
 import numpy as np
 
@@ -35,16 +35,10 @@ class Operation:
         clock = conditions.clock
         self.ledger = Ledger(conditions, sink)
         self._known_slots = int(self.controller.known_prices_hours / clock.slot_hours + 1e-9)
-
-        @cache
-        def totals() -> Totals:
-            net_kwh = expected_net_kwh()[: clock.slots]
-            deficit_kwh = np.maximum(net_kwh, 0).sum(axis=0)
-            surplus_kwh = np.maximum(-net_kwh, 0).sum(axis=0)
-            return Totals(deficit_kwh, surplus_kwh, conditions.connected[: clock.slots].mean(axis=0))
-
+        self._conditions = conditions
+        self._expected_net_kwh = expected_net_kwh
         self.setup = Setup(
-            self.sizes, conditions.market, clock.slot_min, totals, clock.slots, conditions.billing, has_cars
+            self.sizes, conditions.market, clock.slot_min, self._get_totals, clock.slots, conditions.billing, has_cars
         )
         self.controller.start(self.setup)
 
@@ -53,6 +47,18 @@ class Operation:
 
     def finish(self) -> dict[str, float]:
         return self.ledger.finish() | self.controller.summary()
+
+    def _get_totals(self) -> Totals:
+        """A method, where a closure would keep a `Setup` from being pickled."""
+        return self._totals
+
+    @cached_property
+    def _totals(self) -> Totals:
+        slots = self._conditions.clock.slots
+        net_kwh = self._expected_net_kwh()[:slots]
+        deficit_kwh = np.maximum(net_kwh, 0).sum(axis=0)
+        surplus_kwh = np.maximum(-net_kwh, 0).sum(axis=0)
+        return Totals(deficit_kwh, surplus_kwh, self._conditions.connected[:slots].mean(axis=0))
 
 
 def replay(conditions: Conditions, cars_kwh: Floats, policy: PolicyLike, sink: Sink | None = None) -> dict[str, float]:

@@ -1,3 +1,5 @@
+import copy
+import pickle
 import warnings
 
 import numpy as np
@@ -7,6 +9,7 @@ from energy_helpers import compared, run
 import roadwatt
 from roadwatt.policies.registry import resolve
 
+gymnasium = pytest.importorskip("gymnasium")
 env_checker = pytest.importorskip("gymnasium.utils.env_checker")
 
 SITES = {"microgrids.count": 2, "microgrids.link_kw": 30, "time.days": 1}
@@ -65,6 +68,35 @@ def test_a_new_peak_is_charged_in_the_step_that_sets_it():
     }
     rewards, _ = play(roadwatt.gym.make(settings), lambda _: [0], seed=0)
     assert rewards == pytest.approx([-120 - 70, -360 - 140, -240, *[0] * 26, -100])
+
+
+def test_a_window_is_charged_as_its_mean_grows():
+    settings = {
+        "time": {"start": "2025-06-01", "days": 30, "slot_min": 720},
+        "microgrids": {"count": 1, "load_kw": {"values": [30, 10, 30, 20] + [0] * 56, "step_min": 720}},
+        "market": {"price": 0, "tariff": {"demand_per_kw_month": 2, "demand_window_min": 1440}},
+    }
+    rewards, _ = play(roadwatt.gym.make(settings), lambda _: [0], seed=0)
+    assert rewards == pytest.approx([-30, -10, 0, -10, *[0] * 56])
+
+
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+@pytest.mark.parametrize(("name", "changes"), [("random-sites", PEAKS), ("hub", {"time.days": 1})])
+def test_a_copy_goes_on_as_the_original_does(name, changes, copied):
+    env = roadwatt.gym.make(name, set=changes)
+    env.reset(seed=2)
+    for step in range(40):
+        env.step(np.sin(step))
+    one, two = ([own.step(np.cos(step))[1] for step in range(20)] for own in (copied(env), env))
+    assert one == two
+    assert any(one)
+
+
+def test_gymnasium_makes_it_by_name():
+    env = gymnasium.make("roadwatt.gym:roadwatt/Dispatch-v0", scenario="random-sites", set=SITES, render_mode=None)
+    assert env.action_space.shape == (2,)
+    with pytest.raises(roadwatt.InputError, match="draws nothing"):
+        roadwatt.gym.make("random-sites", render_mode="human")
 
 
 class Trained:
