@@ -6,7 +6,7 @@ from roadwatt.models.energy.dispatch import Dispatch, Slot
 from roadwatt.models.errors import InputError
 from roadwatt.policies.base import Policy, Setup, number
 from roadwatt.policies.optimisation.price_planner import PricePlanner
-from roadwatt.policies.peaks.peak_planner import PeakPlanner, room_to_charge_kwh
+from roadwatt.policies.peaks.peak_planner import PeakPlanner
 
 
 class Adaptive(Policy):
@@ -23,7 +23,6 @@ class Adaptive(Policy):
         self.plan_for_end = plan_for_end
 
     def start(self, setup: Setup) -> None:
-        self._slot_hours = setup.slot_min / 60
         self._has_batteries = setup.sizes.battery_kwh.any()
         self._planner: PeakPlanner | PricePlanner
         if setup.billing.tariff.charges_demand:
@@ -40,5 +39,5 @@ class Adaptive(Policy):
         spare_kwh = slot.level_kwh - np.where(slot.connected, self.reserve * sizes.battery_kwh, 0.0)
         spendable_kwh = np.minimum(np.maximum(spare_kwh, 0) * sizes.discharge_efficiency, slot.discharge_max_kwh)
         moves = self._planner.moves(slot, spendable_kwh)
-        refill_kwh = np.minimum(-spare_kwh / sizes.charge_efficiency, room_to_charge_kwh(slot, self._slot_hours))
+        refill_kwh = np.minimum(-spare_kwh / sizes.charge_efficiency, self._planner.room_kwh)
         return slot.balance(np.where(spare_kwh < 0, np.maximum(moves, refill_kwh), moves))

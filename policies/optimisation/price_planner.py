@@ -25,6 +25,9 @@ _TIE_BREAK = 1e-5
 class PricePlanner:
     """`plans_end` says whether to plan for the run's end; None does so only with very large batteries."""
 
+    room_kwh = math.inf
+    """No peak limits what a battery may take."""
+
     def __init__(self, setup: Setup, plans_end: bool | None) -> None:
         self._sizes = setup.sizes
         self._market = setup.market

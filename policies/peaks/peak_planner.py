@@ -47,6 +47,10 @@ class PeakPlanner:
         self._first = self._replan_at = self._review_at = 0
         self._seen_peaks: object = None
         self._price = math.nan
+        self._month_kwh, self._usual_kwh = np.zeros((2, len(setup.sizes)))
+        """This month's demand so far, and that of the past days at the same hours."""
+        self.room_kwh: Floats | float = math.inf
+        """What each battery may take in the present slot."""
 
     def moves(self, slot: Slot, spendable_kwh: Floats) -> Floats:
         sizes = self._sizes
@@ -55,6 +59,7 @@ class PeakPlanner:
         self._market_price.add(slot.time_of_day_min, slot.price - self._setup.billing.energy_rate.item(slot.index))
         anyone_cut_off = self._blackouts.add(slot)
         if slot.index >= self._setup.slots:  # No longer billed, so all that counts is a supply for the last cars.
+            self.room_kwh = math.inf
             return np.where(slot.connected, slot.surplus_kwh, -net_kwh)
         if new_day or slot.index >= self._replan_at or slot.peaks.month != self._month.month:
             self._replan(slot)
@@ -62,6 +67,9 @@ class PeakPlanner:
         level_kwh = slot.level_kwh - self._reserve_kwh
         if slot.peaks is not self._seen_peaks:
             self._follow_peaks(slot)
+        self._month_kwh += slot.deficit_kwh
+        self._usual_kwh += self._mean_kwh[step]
+        self.room_kwh = self._room_to_charge_kwh(slot, step)
 
         if slot.price != self._price:
             self._price = slot.price
@@ -70,8 +78,10 @@ class PeakPlanner:
         fill_kwh, keep_kwh = np.add.reduce(self._values[step] > self._worths, axis=1) * self._step_kwh - level_kwh
         wanted_kwh = np.minimum(np.maximum(keep_kwh * sizes.discharge_efficiency, -slot.deficit_kwh), 0.0)
         wanted_kwh = np.where(fill_kwh > 0, fill_kwh / sizes.charge_efficiency, wanted_kwh)
+        if self._holds_back:  # An unknown day may bring a burst, so it trades nothing that it has no room to buy back.
+            wanted_kwh = np.where((self._net.count == 0) & (self.room_kwh < 1e-9), 0.0, wanted_kwh)
         wanted_kwh = np.maximum(wanted_kwh, -net_kwh)  # Surplus is always stored.
-        wanted_kwh = np.minimum(wanted_kwh, room_to_charge_kwh(slot, self._slot_hours))
+        wanted_kwh = np.minimum(wanted_kwh, self.room_kwh)
 
         limit_kwh = np.minimum(slot.peaks.allowed_kwh(self._limit_kwh[step]), sizes.grid_kwh)
         if np.count_nonzero(over := net_kwh > limit_kwh):
@@ -89,13 +99,16 @@ class PeakPlanner:
         if slot.peaks.month != self._month.month:
             self._month = MonthLimits(setup.billing, slot.peaks.month, day, self._slot_hours)
             self._review_at = index
+            self._month_kwh[:] = self._usual_kwh[:] = 0
         month = self._month
         ends = self._plans_end and setup.slots - index <= 2 * day
         ahead = setup.slots - index if ends else 2 * day
         self._first = index
+        self._holds_back = not (ends or self._net.count.all())
         self._replan_at = index + (day if index >= day else min(index + 1, math.ceil(day / 8)))
         self._layout = month.layout(index, 2 * day)
         self._paths_kwh = self._net.paths(2 * day)
+        self._mean_kwh = np.maximum(self._paths_kwh, 0).mean(axis=1)
         rates = setup.billing.energy_rate.take(np.arange(index, index + ahead), mode="clip")
         prices = rates[:, None] + self._market_price.paths(ahead)[:, :, 0]
         peak_value = np.full(len(sizes), month.price(self._layout).max() / _PEAK_HOURS)
@@ -105,6 +118,7 @@ class PeakPlanner:
         if index >= self._review_at or index <= _REVIEW_DAYS * day:
             self._review_limits(slot, value)
         self._follow_peaks(slot)
+        self._expected_kwh = month.by_slot(self._needed_kwh, self._layout)
 
         final_kwh = np.maximum(sizes.start_kwh - self._reserve_kwh, 0) if ends else None
         self._values = value.by_level(self._reachable_kwh(slot)[:ahead], day, final_kwh)
@@ -121,6 +135,7 @@ class PeakPlanner:
         days = self._net.days()
         self._fading = _persistence(days, self._net.count, self._slot_hours) ** np.arange(self._day)[:, None, None]
         self._planned_kwh = lowest_kwh = month.learn(self._net, slot, self._sizes)
+        self._needed_kwh = lowest_kwh * (self._net.count > 0)
         if not month.numbers:
             return
         highest_kwh = np.maximum(lowest_kwh, days.max(axis=(0, 1)))
@@ -135,12 +150,25 @@ class PeakPlanner:
         limits_kwh = np.maximum(self._planned_kwh, self._month.peaks_kwh(slot))
         self._limit_kwh = np.minimum(self._month.by_slot(limits_kwh, self._layout), self._sizes.grid_kwh)
 
+    def _room_to_charge_kwh(self, slot: Slot, step: int) -> Floats | float:
+        """Up to the peak so far, or the one that the month will reach anyway: the limit that the past days needed.
+
+        Where the month's demand has been lower than theirs, that limit is cut by as much.
+        """
+        if not slot.peaks.in_force:
+            return math.inf
+        borne_out = np.minimum((self._month_kwh + 1e-9) / (self._usual_kwh + 1e-9), 1)
+        peak_kwh = np.maximum(slot.peaks.lowest_kw * self._slot_hours, borne_out * self._expected_kwh[step])
+        room_kwh = slot.peaks.allowed_kwh(peak_kwh) - slot.deficit_kwh
+        # At a negative price a site buys, and curtails its surplus.
+        return np.maximum(room_kwh if slot.price < 0 else room_kwh + slot.surplus_kwh, 0.0)
+
     def _reachable_kwh(self, slot: Slot) -> Floats:
-        """By slot, past day and site, the limit as far as demand has lifted the peak to it: charging may not."""
+        """By slot, past day and site, the limit as far as it is expected, or demand has lifted the peak to it."""
         month = self._month
         left = self._month.slots.stop - slot.index
-        set_kwh = month.by_slot(month.peaks_kwh(slot), self._layout)
-        set_kwh[left:] = np.where(np.isinf(set_kwh[left:]), np.inf, 0.0)  # The next month starts without a peak.
+        set_kwh = np.maximum(month.by_slot(month.peaks_kwh(slot), self._layout), self._expected_kwh)
+        set_kwh[left:] = self._expected_kwh[left:]  # The next month starts without a peak.
         lifted_kwh = np.concatenate([np.maximum.accumulate(part) for part in np.split(self._paths_kwh, [left])])
         return np.asarray(np.minimum(self._limit_kwh[:, None], np.maximum(set_kwh[:, None], lifted_kwh)))
 
@@ -161,15 +189,6 @@ class PeakPlanner:
         level_kwh = self._reserve_kwh + self._sizes.battery_kwh * _FULLNESS
         comes = 1 - (1 - begins) ** (_REFILL_HOURS / self._slot_hours)
         return np.asarray(self._setup.market.lost_load * comes * np.exp(-level_kwh / np.maximum(blackout_kwh, 1e-9)))
-
-
-def room_to_charge_kwh(slot: Slot, slot_hours: float) -> Floats | float:
-    """What each battery can take without setting a new peak."""
-    if not slot.peaks.in_force:
-        return math.inf
-    room_kwh = slot.peak_kw * slot_hours - slot.deficit_kwh
-    # At a negative price a site buys, and curtails its surplus.
-    return np.maximum(room_kwh if slot.price < 0 else room_kwh + slot.surplus_kwh, 0.0)
 
 
 def _persistence(days: Floats, count: Ints, slot_hours: float) -> Floats:
