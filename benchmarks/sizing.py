@@ -12,7 +12,9 @@ import numpy as np
 import roadwatt
 from benchmarks.measure import Row
 from roadwatt.policies.registry import resolve
+from roadwatt.studies.execution.jobs import MAX_REPLICATIONS
 from roadwatt.studies.sizing.draws import site_draw
+from roadwatt.studies.sizing.past import after
 from roadwatt.studies.sizing.trials import SizeTrial
 
 _SITE = {
@@ -38,11 +40,13 @@ def run() -> list[Row]:
         (sizes,) = results.sizes.to_dict("records")
         summary = results.summary.mean()
         draws = len(results.summary)
+        searched = results.info["sizing"]["search_draws"]
         promised = results.size_foresight["saving_per_year"].sum()
         first = results.size_trials["first_draw_cost_per_year"]
 
     grid = [np.array([[kwh, kw, 0.0]]) for kwh, kw in product(_GRID_KWH, _GRID_KW)]
-    pairs = list(product([site_draw(scenario, number) for number in range(draws)], grid))
+    fresh = [site_draw(scenario, number) for number in range(draws)]
+    pairs = list(product(after(fresh, [site_draw(scenario, MAX_REPLICATIONS + k) for k in range(searched)]), grid))
     running = [outcome.cost_per_year[0] for outcome in SizeTrial(scenario, resolve(scenario.policy), pairs, None)()]
     capital = np.array([scenario.sizing.capital(*purchase.T)[0] for purchase in grid])
     costs = np.reshape(running, (draws, -1)).mean(axis=0) + scenario.finance.yearly_share * capital

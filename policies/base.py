@@ -25,6 +25,17 @@ class Totals:
 
 
 @dataclass(frozen=True, eq=False)
+class Past:
+    """Whole days before the first slot, with a row for each of their slots."""
+
+    time_of_day_min: Floats
+    net_kwh: Floats
+    """Demand less renewables, with a column for each site."""
+    market_price: Floats | None
+    """Without the tariff's rates. None if it is not known."""
+
+
+@dataclass(frozen=True, eq=False)
 class Setup:
     sizes: Sizes
     market: Market
@@ -36,6 +47,8 @@ class Setup:
     billing: Billing
     """The tariff's calendar."""
     has_cars: bool
+    past: Past | None = None
+    """For a policy to learn from. Only `size` gives one."""
 
 
 class Policy(ABC):

@@ -13,6 +13,7 @@ from roadwatt.models.progress import Progress, checkpoint, silent
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.streams import Streams
 from roadwatt.models.traffic.station_loads import expected_draw_kwh
+from roadwatt.policies.base import Past
 from roadwatt.policies.registry import PolicyLike
 from roadwatt.sim.network import ChargingNetwork
 from roadwatt.sim.power.feeder import FeederSlots
@@ -25,7 +26,14 @@ class Engine:
     """Call `step` until `done`, then `finish`. A scenario with cars needs a layout, and must be prepared."""
 
     @without_collection()
-    def __init__(self, scenario: Scenario, replication: int, sink: Sink, policy: PolicyLike | None = None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        replication: int,
+        sink: Sink,
+        policy: PolicyLike | None = None,
+        past: Past | None = None,
+    ) -> None:
         self.slot = 0
         """The next slot to run."""
         self._scenario = scenario
@@ -37,7 +45,7 @@ class Engine:
         self._feeder = FeederSlots(grid, scenario.clock, scenario.sites, streams, outages, sink) if grid else None
         expected_kwh = partial(expected_draw_kwh, scenario) if self._cars else None
         own_load = self._feeder.own_load if self._feeder else None
-        self.supply = Supply(scenario, streams, outages, sink, policy, expected_kwh, own_load)
+        self.supply = Supply(scenario, streams, outages, sink, policy, expected_kwh, own_load, past)
 
     @property
     def done(self) -> bool:
@@ -89,9 +97,14 @@ class Engine:
 
 @without_collection()
 def simulate(
-    scenario: Scenario, replication: int, sink: Sink, policy: PolicyLike | None = None, progress: Progress = silent
+    scenario: Scenario,
+    replication: int,
+    sink: Sink,
+    policy: PolicyLike | None = None,
+    progress: Progress = silent,
+    past: Past | None = None,
 ) -> None:
-    engine = Engine(scenario, replication, sink, policy)
+    engine = Engine(scenario, replication, sink, policy, past)
     while not engine.done:
         progress("Simulating", min(engine.slot, scenario.clock.slots), scenario.clock.slots)
         engine.step()

@@ -31,6 +31,9 @@ class Lookahead(Policy):
         charges_demand = setup.billing.tariff.charges_demand
         self._peaks = PeakTerms(self._program, setup, self._starts, self._slots) if charges_demand else None
         self._memory = Memory(setup.slot_min)
+        if setup.past and setup.past.market_price is not None:
+            for row in np.column_stack([setup.past.market_price, setup.past.net_kwh]):
+                self._memory.add(row)
         self._billing = setup.billing
         self._slots_out = np.zeros(len(setup.sizes))
 

@@ -5,7 +5,7 @@ import numpy as np
 from roadwatt.models.energy.dispatch import Dispatch, Slot
 from roadwatt.policies.base import Policy, Setup, number
 from roadwatt.policies.peaks.limits import lowest_limit_kwh
-from roadwatt.policies.peaks.past_days import PastDays
+from roadwatt.policies.peaks.past_days import past_demand
 
 
 class PeakShaving(Policy):
@@ -19,7 +19,7 @@ class PeakShaving(Policy):
 
     def start(self, setup: Setup) -> None:
         self._slot_hours = setup.slot_min / 60
-        self._past = PastDays(setup.slot_min, len(setup.sizes), setup.billing.window_slots)
+        self._past = past_demand(setup)
         self._learned_kwh = np.zeros(len(setup.sizes))
 
     def decide(self, slot: Slot) -> Dispatch:

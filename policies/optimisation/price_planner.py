@@ -7,6 +7,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Floats
 from roadwatt.models.energy.dispatch import Slot
+from roadwatt.models.energy.sizes import Sizes
 from roadwatt.policies.base import Setup
 from roadwatt.policies.optimisation.blackouts import Blackouts
 from roadwatt.policies.optimisation.forecast import Forecast, Memory
@@ -39,14 +40,21 @@ class PricePlanner:
         self._plan: list[tuple[Floats, Floats]] = []
         """For the coming slots, last first: the price of each state, and the values after the slot in each state."""
         self._carried: Floats | None = None
+        self._past_slots = 0
+        if setup.past and setup.sizes.battery_kwh.any() and setup.past.market_price is not None:
+            self._past_slots = len(setup.past.net_kwh)
+            prices = setup.past.market_price + np.resize(setup.billing.energy_rate, self._past_slots)
+            for price, net_kwh in zip(prices.tolist(), setup.past.net_kwh, strict=True):
+                self._prices.add(price)
+                self._deficits.add(_pooled_deficit_kwh(net_kwh, setup.sizes))
 
     def moves(self, slot: Slot, spendable_kwh: Floats) -> Floats:
         self._end.add(slot)
         self._prices.add(slot.price)
-        self._deficits.add(_pooled_deficit_kwh(slot))
+        self._deficits.add(_pooled_deficit_kwh(slot.deficit_kwh - slot.surplus_kwh, slot.sizes))
         began = self._blackouts.add(slot)
         if not self._plan or (began and len(self._plan[-1][1]) == _PRICE_STATES):
-            self._replan(slot.index + 1)
+            self._replan(self._past_slots + slot.index + 1)
         prices, by_state = self._plan.pop()
         state = float(np.interp(slot.price, prices, np.arange(_PRICE_STATES)))
         below = min(int(state), _PRICE_STATES - 2)
@@ -118,11 +126,10 @@ def _mean_of_states(values: Floats) -> Floats:
     return np.asarray((_STATE_SHARES @ values.reshape(_PRICE_STATES, -1)).reshape(values.shape[1:]))
 
 
-def _pooled_deficit_kwh(slot: Slot) -> Floats:
+def _pooled_deficit_kwh(own_kwh: Floats, sizes: Sizes) -> Floats:
     """The deficit that each battery would face if the links spread the total by capacity, as far as they can."""
-    own_kwh = slot.deficit_kwh - slot.surplus_kwh
-    shift_kwh = slot.sizes.battery_kwh * (own_kwh.sum() / slot.sizes.battery_kwh.sum()) - own_kwh
-    more, less = (np.minimum(np.maximum(side, 0), slot.sizes.link_kwh) for side in (shift_kwh, -shift_kwh))
+    shift_kwh = sizes.battery_kwh * (own_kwh.sum() / sizes.battery_kwh.sum()) - own_kwh
+    more, less = (np.minimum(np.maximum(side, 0), sizes.link_kwh) for side in (shift_kwh, -shift_kwh))
     moved = min(more.sum(), less.sum())
     return np.asarray(own_kwh + more * (moved / more.sum()) - less * (moved / less.sum())) if moved else own_kwh
 

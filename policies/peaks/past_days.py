@@ -6,6 +6,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Floats
 from roadwatt.models.clock import DAY_MIN
+from roadwatt.policies.base import Setup
 
 DAYS = 28
 
@@ -41,6 +42,10 @@ class PastDays:
         self._day_ends = time_of_day_min + self._slot_min > DAY_MIN - 1e-6
         return begins
 
+    def add_all(self, times_of_day_min: Floats, values: Floats) -> None:
+        for minute, own in zip(times_of_day_min.tolist(), values, strict=True):
+            self.add(minute, own)
+
     def days(self) -> Floats:
         """By day (oldest first), slot of the day and series. Too few days are repeated; with none, today stands in."""
         held = np.clip(self.count, 1, DAYS)
@@ -62,3 +67,11 @@ class PastDays:
         day = np.where(np.isnan(self._today), np.nanmean(self._today, axis=0), self._today)
         means = day.reshape(-1, self._window_slots, day.shape[1]).mean(axis=1)
         return np.repeat(means, self._window_slots, axis=0)
+
+
+def past_demand(setup: Setup) -> PastDays:
+    """For each site's demand less renewables, beginning with the days before the start if there are any."""
+    days = PastDays(setup.slot_min, len(setup.sizes), setup.billing.window_slots)
+    if setup.past:
+        days.add_all(setup.past.time_of_day_min, setup.past.net_kwh)
+    return days

@@ -10,7 +10,7 @@ from roadwatt.models.energy.dispatch import Slot
 from roadwatt.policies.base import Setup
 from roadwatt.policies.optimisation.blackouts import Blackouts
 from roadwatt.policies.peaks.limits import MonthLimits
-from roadwatt.policies.peaks.past_days import DAYS, PastDays
+from roadwatt.policies.peaks.past_days import DAYS, PastDays, past_demand
 from roadwatt.policies.peaks.reserve_value import LEVEL_STEPS, ReserveValue
 
 _PEAK_HOURS = 2.0
@@ -39,8 +39,10 @@ class PeakPlanner:
         self._slot_hours = setup.slot_min / 60
         self._reserve_kwh = reserve * setup.sizes.battery_kwh
         self._sizes = replace(setup.sizes, battery_kwh=setup.sizes.battery_kwh - self._reserve_kwh)
-        self._net = PastDays(setup.slot_min, len(setup.sizes), setup.billing.window_slots)
+        self._net = past_demand(setup)
         self._market_price = PastDays(setup.slot_min, 1)
+        if setup.past and setup.past.market_price is not None:
+            self._market_price.add_all(setup.past.time_of_day_min, setup.past.market_price)
         self._day = self._net.day_slots
         self._blackouts = Blackouts(len(setup.sizes))
         self._month = MonthLimits(setup.billing, 0, self._day, self._slot_hours)

@@ -7,7 +7,7 @@ from roadwatt.models.energy.dispatch import BOUGHT, RECEIVED, UNSERVED, Slot
 from roadwatt.policies.base import Setup
 from roadwatt.policies.optimisation.linear_program import LedgerProgram, Outlook, only_when_short
 from roadwatt.policies.peaks.limits import MonthLimits
-from roadwatt.policies.peaks.past_days import PastDays
+from roadwatt.policies.peaks.past_days import past_demand
 
 _HOLDING_SHARE = 0.001
 """Forecasts have no bursts in them, so a stored kWh earns this share of a kW's price each hour, for being at hand."""
@@ -26,7 +26,7 @@ class PeakTerms:
         self._slot_hours = setup.slot_min / 60
         self._middles = starts + slots.astype(np.int64) // 2
         self._hours = slots[:, None] * self._slot_hours
-        self._past = PastDays(setup.slot_min, len(setup.sizes), setup.billing.window_slots)
+        self._past = past_demand(setup)
         self._month: MonthLimits | None = None
         most = max(np.bincount([charge.month for charge in setup.billing.peak_charges if charge.priced], minlength=1))
         bought = program.flows[:, BOUGHT]

@@ -12,7 +12,7 @@ from roadwatt.models.energy.dispatch import Slot
 from roadwatt.models.energy.ledger import Ledger
 from roadwatt.models.energy.sizes import without_batteries
 from roadwatt.models.progress import checkpoint
-from roadwatt.policies.base import Setup, Totals
+from roadwatt.policies.base import Past, Setup, Totals
 from roadwatt.policies.controller import Controller
 from roadwatt.policies.registry import PolicyLike, resolve
 
@@ -27,6 +27,7 @@ class Operation:
         expected_net_kwh: Callable[[], Floats],
         sink: Sink | None,
         has_cars: bool,
+        past: Past | None = None,
     ) -> None:
         self.controller = Controller(resolve(policy))
         if not self.controller.uses_batteries:
@@ -38,7 +39,14 @@ class Operation:
         self._conditions = conditions
         self._expected_net_kwh = expected_net_kwh
         self.setup = Setup(
-            self.sizes, conditions.market, clock.slot_min, self._get_totals, clock.slots, conditions.billing, has_cars
+            self.sizes,
+            conditions.market,
+            clock.slot_min,
+            self._get_totals,
+            clock.slots,
+            conditions.billing,
+            has_cars,
+            past,
         )
         self.controller.start(self.setup)
 
@@ -61,11 +69,13 @@ class Operation:
         return Totals(deficit_kwh, surplus_kwh, self._conditions.connected[:slots].mean(axis=0))
 
 
-def replay(conditions: Conditions, cars_kwh: Floats, policy: PolicyLike, sink: Sink | None = None) -> dict[str, float]:
+def replay(
+    conditions: Conditions, cars_kwh: Floats, policy: PolicyLike, sink: Sink | None = None, past: Past | None = None
+) -> dict[str, float]:
     """Dispatch as many slots as `cars_kwh` has rows, and return the ledger's summary. Cars are not held back."""
     slots = len(cars_kwh)
     net_kwh = conditions.load_kwh[:slots] + cars_kwh - conditions.renewable_kwh[:slots]
-    operation = Operation(conditions, policy, lambda: net_kwh, sink, has_cars=bool(cars_kwh.any()))
+    operation = Operation(conditions, policy, lambda: net_kwh, sink, has_cars=bool(cars_kwh.any()), past=past)
     for drawn_kwh in cars_kwh:
         checkpoint()
         slot = operation.open(drawn_kwh)

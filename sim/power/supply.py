@@ -12,6 +12,7 @@ from roadwatt.models.energy.pool import pro_rata
 from roadwatt.models.grid.outages import Outages
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.streams import Streams
+from roadwatt.policies.base import Past
 from roadwatt.policies.registry import BASELINE, PolicyLike, choose
 from roadwatt.sim.power.protection import GridProtection
 from roadwatt.sim.power.replay import Operation
@@ -37,6 +38,7 @@ class Supply:
         policy: PolicyLike | None = None,
         expected_kwh: Callable[[], Floats] | None = None,
         own_load: tuple[Floats, Floats] | None = None,
+        past: Past | None = None,
     ) -> None:
         clock = scenario.clock
         equipped = bool(scenario.microgrids or scenario.market)
@@ -54,7 +56,7 @@ class Supply:
         self._sites = sites_of(scenario)
         chosen = choose(policy if equipped else BASELINE, scenario.policy)
         self.operation = Operation(
-            conditions, chosen, self._expected_net_kwh, sink if equipped else None, scenario.has_cars
+            conditions, chosen, self._expected_net_kwh, sink if equipped else None, scenario.has_cars, past
         )
         self._sizes = self.operation.sizes
         self._protection: GridProtection | None = None

@@ -31,6 +31,8 @@ class SiteDraw:
     sun_kwh: Floats
     """From 1 kW peak."""
     trips_unservable: int = 0
+    before: "SiteDraw | None" = None
+    """Another draw, whose first days the policy has seen when this one begins."""
 
     def same_as(self, other: "SiteDraw") -> bool:
         return all(np.array_equal(*pair) for pair in zip(self._drawn(), other._drawn(), strict=True))

@@ -64,7 +64,7 @@ def peak_day(scenario: Scenario, site: int, outcomes: Sequence[Outcome]) -> Colu
     clock = scenario.clock
     (before, after, _) = outcomes
     bought_kwh = before.bought_kwh[: clock.slots]
-    # Of equal peaks take a middle one: on the first day a policy is still learning.
+    # Of equal peaks take a middle one: on the first day a policy may still be learning.
     peaks = np.flatnonzero(bought_kwh >= bought_kwh.max() * (1 - 1e-9))
     peak = int(peaks[len(peaks) // 2])
     first = max(peak - round(clock.slot_time_of_day_min[peak] / clock.slot_min), 0)

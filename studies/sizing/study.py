@@ -27,6 +27,7 @@ from roadwatt.studies.sizing import size_tables
 from roadwatt.studies.sizing.draws import SiteDraw, site_draw
 from roadwatt.studies.sizing.equipment import BATTERY_KWH, SIZE_COLUMNS, SOLAR_KW, linked_groups, nothing, rounded
 from roadwatt.studies.sizing.foresight import largest_purchase, peak_demand_kw, size_with_foresight
+from roadwatt.studies.sizing.past import after, past_note
 from roadwatt.studies.sizing.result_scenario import FILE, result_scenario
 from roadwatt.studies.sizing.search import SizeSearch
 from roadwatt.studies.sizing.trials import Outcome, batch_size, needs_engine, trials_of
@@ -102,6 +103,7 @@ class _Sizing:
 
         count = n or self._draws_for(_CHECK_DAYS, 5, 20)
         draws = self._draws(range(count)) if len(self._search_draws) > 1 else [replace(self._first, replication=0)]
+        draws = after(draws, self._search_draws)
         purchases = [nothing(self._sites), best, foresight]
         traced = int(peak_demand_kw(draws[0]).argmax())
         outcomes = self._simulate("Measuring the saving", draws, purchases, traced)
@@ -111,6 +113,7 @@ class _Sizing:
             self._folder.write_text(FILE, text)
         self._folder.note(
             replications=len(draws),
+            notes=list(dict.fromkeys([*self._folder.record["notes"], past_note(scenario)])),
             sizing={
                 "search_draws": len(self._search_draws),
                 "drivers_time": needs_engine(scenario) and scenario.has_cars,
@@ -135,8 +138,9 @@ class _Sizing:
         count = self._draws_for(_SEARCH_DAYS, 2, 16)
         draws = self._draws(range(jobs.MAX_REPLICATIONS, jobs.MAX_REPLICATIONS + 2))
         if draws[0].same_as(draws[1]) and not self._scenario.outages:
-            return draws[:1]
-        return draws + self._draws(range(jobs.MAX_REPLICATIONS + 2, jobs.MAX_REPLICATIONS + count))
+            return after(draws[:1], draws[1:])
+        draws += self._draws(range(jobs.MAX_REPLICATIONS + 2, jobs.MAX_REPLICATIONS + count))
+        return after(draws, [*draws[1:], draws[0]])
 
     @property
     def _first(self) -> SiteDraw:

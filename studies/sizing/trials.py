@@ -15,6 +15,7 @@ from roadwatt.sim.engine import simulate
 from roadwatt.sim.power.replay import replay
 from roadwatt.studies.sizing.draws import SiteDraw, side_by_side
 from roadwatt.studies.sizing.equipment import equipped, holds_cars_back, linked_groups
+from roadwatt.studies.sizing.past import past_of
 
 _MOST_CELLS = 5_000_000
 _MOST_COLUMNS = 400
@@ -51,11 +52,12 @@ class SizeTrial:
         scenario = self.scenario
         sites = len(self.scenario.sites)
         books = _Books(len(self.pairs), sites, scenario.clock.slots, self.traced_site)
+        past = past_of(scenario, self.pairs)
         if needs_engine(scenario):
             ((draw, purchase),) = self.pairs
-            simulate(equipped(scenario, purchase), draw.replication, books, self.policy)
+            simulate(equipped(scenario, purchase), draw.replication, books, self.policy, past=past)
         else:
-            replay(*side_by_side(scenario, self.pairs, range(sites)), self.policy, books)
+            replay(*side_by_side(scenario, self.pairs, range(sites)), self.policy, books, past)
         to_year = YEAR_DAYS / scenario.clock.days
         drivers = scenario.planner.costs.wait_per_min * books.delay_min * to_year
         cost = books.cost * to_year + drivers

@@ -111,8 +111,8 @@ def test_tiers_are_bounded_by_the_highest_convex_curve_below_them(tiers, start, 
     assert lines_under(tiers, start) == lines
 
 
-@given(random_cases(max_slots=40), st.sampled_from([0, 0.4]))
-def test_adaptive_never_sets_a_new_peak_to_charge(settings, reserve):
+@given(random_cases(max_slots=24), st.sampled_from([0, 0.4]))
+def test_adaptive_sets_no_new_peak_to_charge_on_its_first_day(settings, reserve):
     settings["market"]["tariff"], settings["outages"] = {"demand_per_kw_month": 5000}, []
     sink = run(
         settings,
@@ -124,6 +124,27 @@ def test_adaptive_never_sets_a_new_peak_to_charge(settings, reserve):
     assert (bought <= np.maximum(by_slot(sink, "demand_kwh") - by_slot(sink, "renewable_kwh"), 0) + 1e-6)[
         new_peak
     ].all()
+
+
+@pytest.mark.parametrize("policy", ["adaptive", {"name": "adaptive", "reserve": 0.1}, "lookahead", "peak-shaving"])
+def test_a_new_month_begins_with_the_limit_of_the_last(policy):
+    """The mean load is 110, and the evening takes 600 of the 700 kWh, so the night must refill at that limit."""
+    site = {"A": {"load_kw": ([80] * 16 + [260] * 4 + [80] * 4) * 6, "battery_kwh": 700, "start_level": 1}}
+    settings = case([10] * 144, site, tariff={"demand_per_kw_month": 2000})
+    bills = run(settings, policy, **{"time.start": "2025-01-29"}).frame("bills")
+    assert bills.peak_kw[1] == pytest.approx(110, rel=0.05)
+
+
+def test_adaptive_does_not_charge_up_to_last_months_limit_once_demand_has_fallen():
+    site = {"A": {"load_kw": ([500] * 20 + [900] * 4) * 2 + [100] * 48, "battery_kwh": 700}}
+    settings = case([10] * 96, site, tariff={"demand_per_kw_month": 2000})
+    assert run(settings, **{"time.start": "2025-01-30"}).frame("bills").peak_kw[1] < 150
+
+
+def test_on_an_unknown_day_adaptive_does_not_trade_what_it_could_not_buy_back():
+    site = {"A": {"load_kw": ([80] * 16 + [260] * 4 + [80] * 4) * 3, "battery_kwh": 700, "start_level": 1}}
+    sink = run(case(([5] * 6 + [45] * 6 + [5] * 12) * 3, site, tariff={"demand_per_kw_month": 2000}))
+    assert by_slot(sink, "level_kwh")[15] == 700
 
 
 def bursts(days, seed):

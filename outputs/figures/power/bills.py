@@ -68,7 +68,9 @@ def peak_day(data: JobData) -> Drawing:
         for rows in batches([file], ["slot", "site", "bought_kwh", "demand_kwh"])
     ).sort_values("slot")
     x = (first + np.arange(count + 1)) * clock.slot_hours
-    peak_kw = bought_kwh / clock.slot_hours
+    moment = clock.local(slot * clock.slot_min)
+    billed = pd.concat(batches(data.needed("bills")[:1], ["site", "month", "peak_kw"]))
+    peak_kw = billed.set_index(["site", "month"])["peak_kw"][site, f"{moment:%Y-%m}"]
     figure, (axes,) = canvas(f"The highest peak: {short(data.name(site), 40)}", 3.0)
     keys: axis_marks.Keys = {
         "Bought": axes.stairs(day["bought_kwh"] / clock.slot_hours, x, fill=True, color=BLUE, label="Bought"),
@@ -79,9 +81,10 @@ def peak_day(data: JobData) -> Drawing:
     axis_marks.scale(axes.yaxis, "Power (kW)")
     axis_marks.time_axis(axes, clock, 60 * x[-1], start_min=60 * x[0])
     axis_marks.legend(figure, keys)
-    moment = clock.local(slot * clock.slot_min)
     when = f"{moment.day} {moment:%B %Y} at {moment:%H:%M}"
     caption = f"The most that any site buys in {clock.slot_min:g} min, on {when}."
+    if peak_kw < bought_kwh / clock.slot_hours * (1 - 1e-6):
+        caption += " The month's billed peak is lower, as it is a mean over the rate's demand window."
     return Drawing(
         figure, f"Power bought round the peak of {number(peak_kw)} kW on {when}.", caption + data.origin([file])
     )

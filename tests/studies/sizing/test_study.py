@@ -1,13 +1,17 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
+from tariff_helpers import saved
 
 import roadwatt
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.jobs import findings_of
 from roadwatt.policies.registry import resolve
 from roadwatt.studies.sizing.draws import site_draw
+from roadwatt.studies.sizing.foresight import size_with_foresight
+from roadwatt.studies.sizing.past import after
 from roadwatt.studies.sizing.trials import SITE_BY_SITE, SizeTrial
 
 PEAK = {
@@ -59,6 +63,82 @@ def test_foresight_flattens_the_peak_and_the_search_is_no_worse():
     assert len(list(results.path.glob("figures/*.png"))) == 3
 
 
+def test_the_policy_has_learnt_before_the_horizon_so_its_first_day_buys_no_battery():
+    """The mean load is 110, so 330 kW for two hours flatten it."""
+    changes = {"microgrids.load_kw": [80] * 8 + [440] + [80] * 3, "sizing": {"battery_per_kwh": 200}}
+    results = size(PEAK, changes | {"time": {"start": "2025-06-01", "days": 3, "slot_min": 120}})
+    (row,) = results.sizes.to_dict("records")
+    assert (row["battery_kwh"], row["saving_per_year"]) == pytest.approx((660, 330 * 20 * 365 / 30 - 13_200), rel=0.01)
+    assert "shown 3 days of another draw" in results.info["notes"][-1]
+
+
+@pytest.mark.parametrize(
+    ("policy", "changes"),
+    [
+        ("peak-shaving", {}),
+        ("lookahead", {}),
+        ("adaptive", {"market": {"price": [0.1, 0.12, 0.2, 0.4]}}),
+    ],
+)
+def test_every_policy_that_learns_gains_by_the_past(policy, changes):
+    scenario = roadwatt.load(PEAK, changes | {"time.days": 2})
+    draw = site_draw(scenario, 0)
+    taught, new = (
+        SizeTrial(scenario, resolve(policy), [(own, np.array([[400, 200, 0.0]]))], None)()[0].cost_per_year[0]
+        for own in (replace(draw, before=draw), draw)
+    )
+    assert taught < 0.99 * new
+
+
+class Witness(roadwatt.Policy):
+    """Fails if its past is not as expected, or is the demand that then comes."""
+
+    def __init__(self, knows):
+        self.knows = knows
+
+    def start(self, setup):
+        self.past, self.slots, self.seen = setup.past, setup.slots, []
+        assert self.knows == (self.past and ("demand" if self.past.market_price is None else "all"))
+
+    def decide(self, slot):
+        self.seen.append(slot.deficit_kwh)
+        if self.past and len(self.seen) == self.slots:
+            assert self.past.net_kwh.any()
+            assert not np.allclose(self.past.net_kwh, self.seen)
+        return slot.balance(0)
+
+
+RECORD = {"values": [1, 2], "step_min": 1440}
+
+
+@pytest.mark.parametrize(
+    ("changes", "knows"),
+    [
+        ({}, "all"),
+        ({"market.price": RECORD}, "demand"),
+        ({"microgrids.load_kw": RECORD}, None),
+        ({"visits": [{"arrive_min": 60, "energy_kwh": 5}], "charging.uptime": 0.9}, None),
+    ],
+)
+def test_the_past_is_another_draw_and_never_a_record_of_the_horizon(changes, knows):
+    small = {"time": {"days": 2, "slot_min": 720}, "sizing.max_battery_kwh": 0}
+    results = size(DEPOT, small | changes, policy=Witness(knows), n=2)
+    assert ("nothing learnt" in results.info["notes"][-1]) == (knows is None)
+
+
+@pytest.mark.parametrize(
+    ("rate", "battery_kwh"),
+    [
+        ({"flatdemandstructure": [[{"rate": 20}]], "demandwindow": 240}, 333.3),
+        ({"energyratestructure": [[{"max": 200, "unit": "kWh/kW", "rate": 0.1}, {"rate": 0}]]}, 366.7),
+    ],
+)
+def test_foresight_knows_of_windows_and_of_tiers_by_the_kw(tmp_path, rate, battery_kwh):
+    """It flattens the load to its mean of 116.7 kW: for 4 hours from 200, or for 2 hours from 300."""
+    scenario = roadwatt.load(PEAK, {"market.tariff": saved(rate, tmp_path), "time.days": 2})
+    assert size_with_foresight(scenario, site_draw(scenario, 0), [0]).purchase[0, 0] == battery_kwh
+
+
 @pytest.mark.parametrize("dear", [{"sizing.battery_per_kwh": 1500}, {"sizing.battery_fixed": 320_000}])
 def test_a_dear_battery_is_not_bought(dear):
     results = size(PEAK, dear | {"time.days": 3})
@@ -107,7 +187,8 @@ def test_on_fresh_draws_the_answer_is_near_the_best_of_a_grid():
 def test_purchases_side_by_side_cost_what_they_do_alone(policy, market):
     scenario = roadwatt.load(DEPOT, market)
     purchases = [np.array([[kwh, kwh / 2, 0.0]]) for kwh in (0, 40, 300)]
-    pairs = list(product([site_draw(scenario, 0), site_draw(scenario, 1)], purchases))
+    draws = [site_draw(scenario, 0), site_draw(scenario, 1)]
+    pairs = list(product(after(draws, draws[::-1]), purchases))
     together = [outcome.cost_per_year[0] for outcome in SizeTrial(scenario, resolve(policy), pairs, None)()]
     alone = [SizeTrial(scenario, resolve(policy), [pairs[k]], None)()[0].cost_per_year[0] for k in (1, 5)]
     assert [together[1], together[5]] == pytest.approx(alone)
