@@ -5,7 +5,7 @@ from collections.abc import Callable
 from roadwatt.models.energy.tariff import Tariff
 from roadwatt.models.errors import InputError
 from roadwatt.scenarios.formats.tariffs.urdb import read_urdb
-from roadwatt.scenarios.formats.text import File
+from roadwatt.scenarios.formats.text import File, shown
 from roadwatt.scenarios.schema import limits
 
 MOST_BYTES = 50_000_000
@@ -23,4 +23,5 @@ def read_tariff(file: File, label: str | None) -> Tariff:
     for beginnings, read in _FORMATS.values():
         if text.startswith(beginnings):
             return read(file, label)
-    raise InputError(f"{file.name}: this is not a tariff. Give {' or '.join(_FORMATS)}.")
+    found = f"begins with {shown(text[:20])}" if text else "is empty"
+    raise InputError(f"{file.name}: this is not a tariff, as it {found}. Give {' or '.join(_FORMATS)}.")
