@@ -11,6 +11,7 @@ import pandas as pd
 
 import roadwatt
 from benchmarks.measure import Row
+from roadwatt.models.preparation import prepare
 from roadwatt.outputs.analysis.intervals import estimate
 from roadwatt.outputs.store.writer import MemorySink
 from roadwatt.policies.registry import PolicyLike, lineup
@@ -35,10 +36,11 @@ OTHER_STARTS = ("2023-02-12", "2023-05-14", "2023-11-12")
 def summaries(scenario: roadwatt.Scenario, policies: Sequence[PolicyLike], replications: int) -> Any:
     """A row for each replication; the columns are (measure, policy)."""
     chosen = lineup(policies, scenario.policy)
+    prepared = prepare(scenario)
     rows = []
     for replication in range(replications):
         sinks: dict[str, MemorySink] = defaultdict(MemorySink)
-        compare_replication(scenario, replication, sinks.__getitem__, chosen)
+        compare_replication(prepared, replication, sinks.__getitem__, chosen)
         rows.append(pd.concat({name: sink.frame("summary").iloc[0] for name, sink in sinks.items()}).swaplevel())
     return pd.DataFrame(rows).astype(float)
 

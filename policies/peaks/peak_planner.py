@@ -107,7 +107,8 @@ class PeakPlanner:
         ahead = setup.slots - index if ends else 2 * day
         self._first = index
         self._holds_back = not (ends or self._net.count.all())
-        self._replan_at = index + (day if index >= day else min(index + 1, math.ceil(day / 8)))
+        seen = index + (len(setup.past.net_kwh) if setup.past else 0)
+        self._replan_at = index + (day if seen >= day else min(seen + 1, math.ceil(day / 8)))
         self._layout = month.layout(index, 2 * day)
         self._paths_kwh = self._net.paths(2 * day)
         self._mean_kwh = np.maximum(self._paths_kwh, 0).mean(axis=1)
@@ -117,7 +118,7 @@ class PeakPlanner:
         outgrows_grid = self._paths_kwh.max(axis=(0, 1)) > sizes.grid_kwh  # That limit cannot give way.
         peak_value = np.where(outgrows_grid, np.maximum(peak_value, setup.market.lost_load), peak_value)
         value = ReserveValue(sizes, setup.market, self._paths_kwh[:ahead], prices, peak_value)
-        if index >= self._review_at or index <= _REVIEW_DAYS * day:
+        if index >= self._review_at or seen <= _REVIEW_DAYS * day:
             self._review_limits(slot, value)
         self._follow_peaks(slot)
         self._expected_kwh = month.by_slot(self._needed_kwh, self._layout)
