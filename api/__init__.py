@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from roadwatt import figures, queues
     from roadwatt._functions import (
+        calibrate,
         check,
         compare,
         coverage,
@@ -43,6 +44,7 @@ __all__ = [
     "Scenario",
     "Setup",
     "Slot",
+    "calibrate",
     "check",
     "compare",
     "coverage",

@@ -87,6 +87,23 @@ def coverage(
         return find_gaps(load(scenario, set), Options(out=out, force=force, report=report, progress=progress))
 
 
+def calibrate(
+    scenario: ScenarioLike,
+    *,
+    set: Overrides = None,
+    out: Out = None,
+    force: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+) -> Results:
+    """Fit the scenario to `measured`, and write it as `calibrated.yaml`. See the table `calibration`."""
+    from roadwatt.studies.calibration.study import calibrate as fit
+
+    with watching(progress, cancel) as progress:
+        return fit(load(scenario, set), Options(out=out, force=force, report=report, progress=progress))
+
+
 def run(
     scenario: ScenarioLike,
     n: int = 1,

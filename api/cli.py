@@ -104,6 +104,12 @@ def coverage(scenario: Source, set_: Set = None, out: Out = None, force: Force =
 
 
 @app.command()
+def calibrate(scenario: Source, set_: Set = None, out: Out = None, force: Force = False, report: Report = True) -> None:
+    """Fit the scenario to its stations' measured use; write calibrated.yaml."""
+    _do(roadwatt.calibrate, "calibrate", _load(scenario, set_), out, force=force, report=report)
+
+
+@app.command()
 def compare(
     scenario: Source,
     n: Count = 1,

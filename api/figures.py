@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from roadwatt.models.errors import InputError
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.sweep_points import Points
+from roadwatt.outputs.figures import calibration, counts, roads
 from roadwatt.outputs.figures import costs as _costs
-from roadwatt.outputs.figures import counts, roads
 from roadwatt.outputs.figures.charging import busiest, units, waits
 from roadwatt.outputs.figures.power import bills as _bills
 from roadwatt.outputs.figures.power import energy, feeder
@@ -22,6 +22,8 @@ __all__ = [
     "agreement",
     "bills",
     "busiest_station",
+    "calibration_errors",
+    "calibration_map",
     "convergence",
     "cost_by_size",
     "costs",
@@ -49,6 +51,16 @@ __all__ = [
 def road_map(results: Results) -> Figure:
     """The roads, with stations sized by units and coloured by mean wait. For a run or a plan."""
     return _drawn(roads.road_map, results)
+
+
+def calibration_errors(results: Results) -> Figure:
+    """Held-out estimates against measured sessions, beside counting units. For a calibration."""
+    return _drawn(calibration.calibration_errors, results)
+
+
+def calibration_map(results: Results) -> Figure:
+    """Where those estimates err. For a calibration."""
+    return _drawn(calibration.calibration_map, results)
 
 
 def station_waits(results: Results) -> Figure:

@@ -13,6 +13,8 @@ def prepare(scenario: Scenario) -> Scenario:
     assignment = assign_traffic(scenario) if scenario.traffic else None
     if assignment and not assignment.converged:
         scenario = scenario.with_warnings([UNSETTLED])
+    if assignment and scenario.visits:
+        scenario = replace(scenario, visits=replace(scenario.visits, chosen=assignment.chosen))
     return replace(scenario, assignment=assignment, coverage=coverage_of(scenario) if scenario.rules else None)
 
 

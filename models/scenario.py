@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from roadwatt.models.calibration.measured import Fitted, Measured
 from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.charging.station import Equipment, Station
 from roadwatt.models.clock import Clock
@@ -78,6 +79,8 @@ class Scenario:
     finance: Finance = field(default_factory=Finance)
     currency: str = ""
     """A label for sums of money."""
+    measured: Measured | None = None
+    fitted: Fitted | None = None
     source: Source = field(default_factory=Source)
     assignment: TrafficAssignment | None = None
     coverage: Survey | None = None

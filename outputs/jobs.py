@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.content import Finding, TextTable
+from roadwatt.outputs.findings.fitted import fitted_findings
 from roadwatt.outputs.words import counted, duration
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ JOBS = {
     "sweep": "Sweep",
     "size": "Battery and solar sizing",
     "coverage": "Coverage",
+    "calibrate": "Calibration",
 }
 
 
@@ -31,6 +33,7 @@ def findings_of(data: JobData) -> list[Finding]:
     """With those of one topic together, and notes last."""
     job = _shown_as(data)
     found: list[Finding] = list(import_module(f"roadwatt.outputs.findings.{job}").findings(data)) if job else []
+    found += fitted_findings(data)
     topics = [finding.topic for finding in found]
     found.sort(key=lambda finding: (finding.topic == "Note", topics.index(finding.topic)))
     return [finding for finding in found if finding.text]

@@ -1,7 +1,8 @@
 """Sized stations with the traffic that they get, and what all that costs."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,7 @@ from roadwatt.models.plan import Share, StationForecast
 from roadwatt.models.queues.days.day import StationDay
 from roadwatt.models.queues.days.waits import MAX_LOAD
 from roadwatt.models.traffic.leg_costs import NO_STOP
+from roadwatt.models.visits.visits import LocalChoices
 from roadwatt.planner.grid.check import GridVerdict
 from roadwatt.planner.sites import CandidateSites, SizedStation
 from roadwatt.planner.trip_groups import Itineraries, TripGroups
@@ -28,6 +30,9 @@ class Design:
     """A day."""
     settled: bool = True
     """Whether the drivers who choose, if any, reached their equilibrium."""
+    chosen: Mapping[str, LocalChoices] = field(default_factory=dict)
+    local_km: float = 0.0
+    """Where the local demand goes, and its part of `detour_km`."""
 
     @cached_property
     def stations(self) -> dict[str, Station]:

@@ -41,7 +41,8 @@ def forecasts_by_routing(
             notes.append("The forecast for routing: choice is rough, since the drivers' choices did not settle there.")
     if "quickest" not in forecasts:
         routes = quickest_routes(sites.traffic, stations)
-        forecasts["quickest"] = _forecast(_rerouted(design, routes, sites.timetable.days(routes, stations), waits))
+        days = sites.timetable.days(routes, stations, design.chosen)
+        forecasts["quickest"] = _forecast(_rerouted(design, routes, days, waits))
     return forecasts, notes
 
 
@@ -53,7 +54,7 @@ def _rerouted(design: Design, routes: Routes, days: Sequence[StationDay], waits:
     sized = {}
     for (site, old), day in zip(design.sized.items(), days, strict=True):
         sized[site] = design.sites.sized(design.sites.names[site], day, old.kw, old.units, waits)
-    return Design(design.sites, sized, detour_km_per_day(design.sites, routes))
+    return Design(design.sites, sized, design.local_km + detour_km_per_day(design.sites, routes))
 
 
 def _forecast(design: Design) -> RoutingForecast:

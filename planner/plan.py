@@ -50,9 +50,10 @@ def make_plan(scenario: Scenario, progress: Progress = silent) -> Plan:
     mixture = as_mixture(sites.traffic.routing or "planned")
     wanted = trips_at(sites)
     sites.grid_check  # noqa: B018 (a feeder that fails without any station is refused before any work)
-    if not len(wanted):
+    has_local = not sites.local.unserved.all()
+    if not (len(wanted) or has_local):
         answer = _without_trips(sites, wanted, deadline)
-    elif list(mixture) == ["planned"]:
+    elif list(mixture) == ["planned"] and not has_local:
         answer = _for_steered(sites, wanted, deadline)
     else:
         answer = _for_free(sites, wanted, mixture, deadline)
@@ -130,6 +131,8 @@ def _notes(answer: _Answer, deadline: Deadline) -> list[str]:
     sites = answer.design.sites
     limit = f"planner.time_limit_s ({deadline.limit_s:g})"
     notes = [unserved_note(answer.unserved)] if len(answer.unserved) else []
+    if lost := sites.local.per_day[sites.local.unserved].sum():
+        notes.append(f"{lost:,.1f} local visits a day have no candidate within their reach_km, and are left out.")
     if deadline.struck:
         notes.append(f"{limit} ended the search. This is the best plan so far; another run may give another.")
     notes += answer.notes

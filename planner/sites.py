@@ -20,6 +20,7 @@ from roadwatt.models.roads.rules import Rules
 from roadwatt.models.roads.spacing.directions import DirectedRoads
 from roadwatt.models.roads.spacing.gaps import RegulatedRoads
 from roadwatt.models.roads.spacing.required_sites import required_by_direction, required_sites
+from roadwatt.models.traffic.choice.local import LocalOptions, local_options
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.models.visits.visits import Visits
 from roadwatt.planner.grid.check import GridCheck
@@ -109,6 +110,12 @@ class CandidateSites:
         nobody = np.zeros(0, dtype=np.int64)
         routes = measure_routes(self.traffic, nobody, nobody, np.zeros(0), padded([]))
         return self.timetable.days(routes, {name: self.smallest(name, self.kws[0]) for name in self.names})
+
+    @cached_property
+    def local(self) -> LocalOptions:
+        """The local demand's options among the sites, each with a station of every type of unit in turn."""
+        stations = [self.smallest(name, kw) for name in self.names for kw in self.kws]
+        return local_options(self.traffic, self.clock, self.visits, np.repeat(self.nodes, len(self.kws)), stations)
 
     @cached_property
     def kept(self) -> Bools:

@@ -86,7 +86,8 @@ def _keep_what_applies(values: dict[str, Any], data: Mapping[str, Any]) -> None:
     if demand.get("trips") is not None:
         del values["demand"]
     if not demand:
-        del values["routing"], values["drivers"]
+        del values["routing"]
+        values["drivers"] = {"value_per_hour": values["drivers"]["value_per_hour"]} if data.get("roads") else {}
     for section in _ONLY_IF_GIVEN:
         if data.get(section) is None:
             values.pop(section, None)

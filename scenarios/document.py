@@ -25,6 +25,7 @@ SHORT_FORMS = {
     "vehicles": "preset",
     "policy": "name",
     "visits": "file",
+    "appeal": "file",
 }
 """`roads: a.csv` is short for `roads: {file: a.csv}`, and so on."""
 ALTERNATIVES = {

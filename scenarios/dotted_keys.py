@@ -21,7 +21,7 @@ STATION_KEYS = [
     "uptime",
     "repair_hours",
     "price_per_kwh",
-    *("operator", "kind", "without_ccs", "at", "towards", "access_km"),
+    *("appeal", "operator", "kind", "without_ccs", "at", "towards", "access_km"),
 ]
 STATION_FILE_KEYS = [
     "file",

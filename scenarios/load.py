@@ -7,22 +7,16 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any
 
-import numpy as np
-
 from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.clock import Clock
 from roadwatt.models.errors import InputError
 from roadwatt.models.memory import without_collection
-from roadwatt.models.plan import Plan
 from roadwatt.models.plan_inputs import with_plan_changes
 from roadwatt.models.roads.network import Roads
 from roadwatt.models.scenario import Scenario, Source
 from roadwatt.models.traffic.demand import Demand
-from roadwatt.models.traffic.drivers import Drivers
 from roadwatt.models.traffic.routing import mixture_of
-from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.models.traffic.vehicle_classes import with_classes
-from roadwatt.models.traffic.vehicles import Vehicle
 from roadwatt.scenarios.default_sets import describe_defaults, remark_on_defaults, with_defaults
 from roadwatt.scenarios.document import Document, open_document
 from roadwatt.scenarios.dotted_keys import with_values
@@ -31,10 +25,12 @@ from roadwatt.scenarios.load_context import Reading
 from roadwatt.scenarios.schema import limits
 from roadwatt.scenarios.schema.keys.scenario import ScenarioKeys, TimeKeys
 from roadwatt.scenarios.schema.validation import as_json, validate
+from roadwatt.scenarios.sections.charging.calibration import read_measured, with_calibration
 from roadwatt.scenarios.sections.charging.logs import completed_by_log
 from roadwatt.scenarios.sections.charging.placement import with_spur_buses, with_stations
-from roadwatt.scenarios.sections.charging.stations import GivenStations, check_plan_fits, read_stations
-from roadwatt.scenarios.sections.charging.visits import build_visits
+from roadwatt.scenarios.sections.charging.rates import has_local
+from roadwatt.scenarios.sections.charging.stations import GivenStations, read_stations
+from roadwatt.scenarios.sections.charging.visits import build_visits, grown
 from roadwatt.scenarios.sections.energy import build_market, build_microgrids, build_policy
 from roadwatt.scenarios.sections.grid import build_grid
 from roadwatt.scenarios.sections.outages import build_outage
@@ -44,6 +40,7 @@ from roadwatt.scenarios.sections.region.rules import build_rules
 from roadwatt.scenarios.sections.sizing import build_finance, build_sizing, with_panels
 from roadwatt.scenarios.sections.time import build_clock
 from roadwatt.scenarios.sections.traffic.demand import build_demand
+from roadwatt.scenarios.sections.traffic.traffic import build_traffic, check_planned_routing
 from roadwatt.scenarios.sections.traffic.vehicles import build_vehicles, build_weather
 
 _NODE = "a node of the roads"
@@ -117,18 +114,23 @@ def _build(
     demand = None
     if keys.demand and (roads or "roads" not in given):
         types = [vehicle.name for vehicle in vehicles] if vehicles and "vehicles" not in failed else None
-        demand = attempt(build_demand, reading, keys.demand, roads, clock, types)
+        demand = attempt(build_demand, reading, keys.demand, roads, clock, types, keys.growth)
     if "demand" in given and "roads" not in given and given & {"stations", "grid", "microgrids", "market"}:
         reading.refuse(("demand",), "trips need `roads` to drive on.")
     weather = attempt(build_weather, reading, keys.weather, clock) if keys.weather else None
     visits = None
-    if keys.visits is not None and (stations or "stations" not in given):
-        hosts = stations or (existing if keys.demand else None)  # A plan keeps the stations that exist.
+    nodes = roads.index if roads else None
+    visit_keys = grown(keys.visits, keys.growth)
+    if visit_keys is not None and (stations or "stations" not in given):
+        hosts = stations or (
+            existing if keys.demand or has_local(visit_keys) else None
+        )  # A plan keeps the stations that exist.
         usual_kw = keys.charging.kw if keys.charging.model in ("power", "curve") else math.inf
         powers = hosts.strongest_kw(usual_kw) if hosts else {}
-        visits = attempt(build_visits, reading, keys.visits, clock, powers, keys.charging.to_soc, vehicles or (), log)
+        visits = attempt(
+            build_visits, reading, visit_keys, clock, powers, keys.charging.to_soc, vehicles or (), log, nodes
+        )
 
-    nodes = roads.index if roads else None
     sites: Collection[str] | None
     sites, what = (stations.layout, "a station") if stations else (nodes, _NODE)
     microgrids = None
@@ -184,11 +186,14 @@ def _build(
     limits.within(
         widest * clock.max_slots, limits.SLOT_CELLS, "buses or sites times slots", reading.document.place(("time",))
     )
-    if roads and demand:
-        traffic = with_classes(_traffic(reading, keys, scenario, roads, demand, vehicles), weather, clock)
+    scenario = attempt(with_calibration, reading, keys, scenario) or scenario
+    if roads and (demand or (visits and visits.local)):
+        traffic = with_classes(build_traffic(reading, keys, scenario, roads, demand, vehicles), weather, clock)
         scenario = replace(scenario, traffic=traffic)
         if stations and "planned" in mixture_of(scenario):
-            _check_plan(reading, traffic, stations.plan)
+            check_planned_routing(reading, traffic, stations.plan)
+    if keys.measured:
+        scenario = replace(scenario, measured=attempt(read_measured, reading, keys, scenario))
     if reading.problems:
         raise _all_mistakes(reading)
     return scenario, demand
@@ -243,44 +248,3 @@ def _clock(reading: Reading, keys: ScenarioKeys, failed: Collection[str]) -> Clo
     clock = None if "time" in failed else reading.attempt(build_clock, reading, keys.time)
     reading.clock_is_sound = clock is not None
     return clock or build_clock(reading, TimeKeys())
-
-
-def _check_plan(reading: Reading, traffic: Traffic, plan: Plan | None) -> None:
-    """Drivers who follow a plan need its itineraries, for these roads and these cars."""
-    if plan:
-        check_plan_fits(reading, plan, traffic.roads.index, [vehicle.name for vehicle in traffic.vehicles])
-    else:
-        reading.refuse(
-            ("routing",),
-            "`planned` needs a plan's itinerary shares, and `stations` gives only units. Give a plan.json as "
-            "`stations`, leave `stations` out, or use `choice`.",
-        )
-
-
-def _traffic(
-    reading: Reading,
-    keys: ScenarioKeys,
-    scenario: Scenario,
-    roads: Roads,
-    demand: Demand,
-    vehicles: tuple[Vehicle, ...],
-) -> Traffic:
-    nodes = roads.nodes
-    if len(nodes) > limits.TRAFFIC_NODES:
-        shares = scenario.plan.shares if scenario.plan else ()
-        ends = {end for share in shares for end in (share.origin, share.destination)} & roads.index.keys()
-        named = [*map(roads.stop_node, (*(scenario.layout or ()), *scenario.planner.candidates, *ends))]
-        named += [roads.index[end] for end in ends]
-        named += [roads.stop_node(nodes[end]) for end in np.union1d(demand.origin, demand.destination)]
-        used = np.unique(np.concatenate([demand.origin, demand.destination, np.array(named, dtype=np.int64)]))
-        place = reading.document.place(("demand",))
-        limits.within(
-            len(used), limits.USED_NODES, "nodes have trips or stations", place, "Group the trips into zones."
-        )
-        nodes = tuple(nodes[node] for node in used)
-        origin = np.searchsorted(used, demand.origin)
-        destination = np.searchsorted(used, demand.destination)
-        demand = replace(demand, origin=origin, destination=destination)
-    spread = keys.roads.travel_time_cv if keys.roads else 0.0
-    drivers = Drivers(**keys.drivers.with_values())
-    return Traffic(roads, nodes, demand, vehicles, scenario.charging, keys.routing, spread, keys.patience_min, drivers)

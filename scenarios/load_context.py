@@ -40,6 +40,10 @@ class Reading:
         """False when a default stands in for a wrong `time`, which series must then not be held against."""
         self.zone_nodes: Mapping[str, str] = {}
         """What the roads say of zones, for the demand."""
+        self.site_nodes: dict[tuple[str, float, float], tuple[str | None, float]] = {}
+        """For the name and position of each site that was put on the roads, its node and its distance from them."""
+        self.merged_into: dict[str, str] = {}
+        """By the name of each listed site, its station."""
         self.defaults: Collection[Key] = ()
         """The keys whose values come from the set that `defaults` names."""
         self.figures: dict[str, Any] = {}

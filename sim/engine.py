@@ -118,7 +118,7 @@ def _network_costs(scenario: Scenario, summary: dict[str, float], charging_min: 
     days = scenario.clock.days
     terms = scenario.planner.costs.of_network(
         scenario.planner.capital_of(scenario.stations, scenario.charging),
-        summary.get("detour_km", 0) / days,
+        (summary.get("detour_km", 0) + summary.get("local_km", 0)) / days,
         (summary["wait_total_min"] + summary["paused_total_min"]) / days,
         charging_min / days,
         (summary.get("added_loss_kwh", 0) / days, summary.get("added_deviation_pu_hours", 0) / days),

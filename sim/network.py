@@ -54,6 +54,7 @@ class ChargingNetwork:
             if live.station.uptime < 1
         ]
         self._trips = self._visitors = None
+        self._has_local = bool(visits and visits.local)
         if traffic:
             assert scenario.assignment, "The scenario must be prepared."
             self._trips = Trips(
@@ -91,7 +92,10 @@ class ChargingNetwork:
         for event in [session for station in self._stations for session in station.close(now)] + on_the_road:
             if self._trips and event.car:
                 self._trips.record_unfinished(event.car)
-        return self._logbook.finish(now)
+        summary = self._logbook.finish(now)
+        if self._visitors and self._has_local:
+            summary |= {"visits_unserved": self._visitors.unserved, "local_km": self._visitors.local_km}
+        return summary
 
     def _warm_up(self, slot: int) -> None:
         """Before the start the supply is without limit, and what the meters show is dropped."""

@@ -1,12 +1,13 @@
 """How long a charge takes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from roadwatt.models.arrays import Floats
+from roadwatt.models.charging.appeal import AppealRule
 from roadwatt.models.charging.draws import Draw, SteadyDraw, TaperedDraw
 from roadwatt.models.charging.power_curve import PowerCurve, power_curve, standard_taper
 from roadwatt.models.charging.station import Equipment, Sharing, Station, UnitGroup
@@ -29,6 +30,7 @@ class Charging:
     uptime: float = Station.uptime
     repair_hours: float = Station.repair_hours
     price_per_kwh: float | None = Station.price_per_kwh
+    appeal_rule: AppealRule | None = None
 
     def station(self, units: int, own: Equipment | None = None) -> Station:
         """A station of that many units, with its own equipment if it has any."""
@@ -42,7 +44,10 @@ class Charging:
             self.repair_hours,
             self.price_per_kwh,
         )
-        return own.complete(usual) if own else usual
+        station = own.complete(usual) if own else usual
+        return (
+            replace(station, appeal=station.appeal * self.appeal_rule.factor(station)) if self.appeal_rule else station
+        )
 
     @property
     def by_power(self) -> bool:

@@ -37,6 +37,12 @@ class Station:
     kind: str | None = None
     without_ccs: int = 0
     """How many of its units are known to have no CCS plug."""
+    appeal: float = 1.0
+    """Multiplies the weight of each itinerary that stops here."""
+
+    @property
+    def mean_kw(self) -> float:
+        return sum(group.count * group.kw for group in self.groups) / self.units
 
     @property
     def units(self) -> int:
@@ -68,6 +74,7 @@ class Equipment:
     operator: str | None = None
     kind: str | None = None
     without_ccs: int | None = None
+    appeal: float | None = None
 
     def complete(self, usual: Station) -> Station:
         """The station that has these values, and otherwise those of `usual`, whose units are all alike."""

@@ -1,7 +1,7 @@
 """Itineraries with the distance, time and energy of every leg."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from roadwatt.models.charging.station import Station
 from roadwatt.models.traffic.drivers import Mixture, Routing
 from roadwatt.models.traffic.leg_costs import NO_STOP, Legs, StationTable
 from roadwatt.models.traffic.traffic import Traffic
+from roadwatt.models.visits.visits import LocalChoices
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +118,8 @@ class TrafficAssignment:
     and theirs are the itineraries that they take when nobody waits."""
     converged: bool
     """Whether the drivers who choose, if any, reached their equilibrium."""
+    chosen: Mapping[str, LocalChoices] = field(default_factory=dict)
+    """Where the local demand goes."""
 
     @property
     def routes(self) -> Routes:

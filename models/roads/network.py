@@ -54,6 +54,8 @@ class Roads:
     drive_on: Literal["right", "left"] = "right"
     spurs: Mapping[str, Spur] = field(default_factory=dict)
     """By station. A spur's node has its station's name, which may also be that of the node where it leaves the road."""
+    population: Mapping[str, float] = field(default_factory=dict)
+    """Of the places that have a node, before any were joined into zones."""
     aliases: Mapping[str, str] = field(default_factory=dict)
     """For each place that a zone took in, the zone's node."""
 

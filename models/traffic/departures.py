@@ -67,6 +67,8 @@ def _flowing(demand: Demand, edges_min: Floats, profile: Floats, streams: Stream
         return
     reached = np.concatenate([[0.0], np.cumsum(profile * np.diff(edges_min))]) / 60
     draw = _even if demand.arrivals == "even" else _poisson
+    if not demand.flow_per_hour.any():
+        return
     count = 0
     for pair, exposure in draw(demand.flow_per_hour, float(reached[-1]), streams):
         slot = np.clip(np.searchsorted(reached, exposure * (1 - 1e-13)) - 1, 0, len(profile) - 1)

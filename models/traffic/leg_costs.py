@@ -20,6 +20,8 @@ from roadwatt.models.traffic.vehicles import Vehicle
 TOLERANCE_KM = 1e-7
 LEAST_KWH = 1e-6
 """A last stop takes this much even if a slower road by way of it has made it needless."""
+LEAST_LEG_MIN = 1e-9
+"""However great the appeal, a leg never gains time, or the quickest way would go round in circles."""
 NO_STOP = -1
 Index = int | Ints
 
@@ -30,6 +32,7 @@ class StationTable:
     def __init__(self, stations: Sequence[Station]) -> None:
         self.overhead_min = np.array([station.overhead_min for station in stations], dtype=np.float64)
         self.price_per_kwh = np.array([station.price_per_kwh or 0 for station in stations], dtype=np.float64)
+        self.log_appeal = np.log([station.appeal for station in stations])
         self.kinds = cache(self._kinds)
         self._stations = stations
 
@@ -77,6 +80,7 @@ class LegCosts:
         self._used_km = [distances.range_km[table] if table else distances.km for table in tables]
         self._table = np.array([tables.index(vehicle.range_by_speed) for vehicle in vehicles])
         self._bother_min = drivers.stop_min
+        self._scale_min = drivers.scale_min
         self._soc_margin = drivers.soc_margin
         self._needed_only = drivers.last_charge == "needed"
         self._battery_kwh = np.array([vehicle.battery_kwh for vehicle in vehicles])
@@ -138,7 +142,7 @@ class LegCosts:
         """The minutes from leaving each tail to leaving each of the stations at `nodes`, if nobody waits.
 
         They are inf where the car cannot get there, or would have nothing to charge. If `priced`, a stop also takes
-        the minutes that its price and its bother are worth to a driver.
+        the minutes that its price, its appeal and its bother are worth to a driver.
         """
         tail = np.asarray(tails)[..., None]
         kwh = self.charge_kwh(vehicle, tail, nodes, soc)
@@ -146,8 +150,12 @@ class LegCosts:
         kwh = np.where(useful, kwh, 0.0)
         stop_min = self.charge_min(vehicle, kwh, stations, np.arange(len(nodes))) + stations.overhead_min
         if priced:
-            stop_min += self._min_per_money * stations.price_per_kwh * kwh + self._bother_min
-        return np.where(useful, self.drive_min[tail, nodes] + stop_min, np.inf)
+            stop_min += self.felt_min(stations, kwh) + self._bother_min
+        return np.where(useful, np.maximum(self.drive_min[tail, nodes] + stop_min, LEAST_LEG_MIN), np.inf)
+
+    def felt_min(self, stations: StationTable, kwh: Floats | float) -> Floats:
+        """The minutes that each station's price and appeal are worth to a driver."""
+        return self._min_per_money * stations.price_per_kwh * kwh - self._scale_min * stations.log_appeal
 
     def to_destination(
         self, vehicle: Index, nodes: Ints, destination: Index, stations: StationTable, priced: bool

@@ -41,7 +41,6 @@ def station_nodes(scenario: Scenario) -> Ints:
 
 def assign_traffic(scenario: Scenario) -> TrafficAssignment:
     assert scenario.traffic
-    converged = True
     mixture = mixture_of(scenario)
     routes: dict[Routing, Routes] = {}
     if "planned" in mixture:
@@ -50,13 +49,13 @@ def assign_traffic(scenario: Scenario) -> TrafficAssignment:
         routes["planned"] = planned_routes(scenario.traffic, scenario.plan, scenario.stations)
     for routing in mixture.keys() & {"quickest", "queue-aware"}:
         routes[routing] = quickest_routes(scenario.traffic, scenario.stations, routing in PRICE_MINDED)
-    if "choice" in mixture:
-        others = [(routes[routing], share) for routing, share in mixture.items() if routing in ("planned", "quickest")]
-        equilibrium = Equilibrium(scenario.traffic, scenario.clock, scenario.visits, choosing_share(mixture))
-        settled = equilibrium.settle(scenario.stations, WaitModel(), others)
-        routes["choice"] = settled.routes
-        converged = settled.converged
-    return TrafficAssignment(mixture, routes, converged)
+    if "choice" not in mixture and not (scenario.visits and scenario.visits.local):
+        return TrafficAssignment(mixture, routes, True)
+    others = [(routes[routing], share) for routing, share in mixture.items() if routing in ("planned", "quickest")]
+    equilibrium = Equilibrium(scenario.traffic, scenario.clock, scenario.visits, choosing_share(mixture))
+    settled = equilibrium.settle(scenario.stations, WaitModel(), others)
+    routes |= {"choice": settled.routes} if "choice" in mixture else {}
+    return TrafficAssignment(mixture, routes, settled.converged, settled.chosen)
 
 
 def quickest_routes(traffic: Traffic, stations: Mapping[str, Station], priced: bool = False) -> Routes:

@@ -35,7 +35,7 @@ def station_loads(scenario: Scenario) -> StationLoads:
         arrivals, energy_kwh = _trip_loads(scenario.traffic.demand, routes, station_nodes(scenario), scenario.clock)
     if scenario.visits:
         for column, (name, station) in enumerate(scenario.stations.items()):
-            cars, kwh = visit_loads(scenario.visits, scenario.charging, name, station, scenario.clock)
+            cars, kwh = visit_loads(scenario.visits, scenario.charging, name, column, station, scenario.clock)
             arrivals[:, column] += cars
             energy_kwh[:, column] += kwh
     return StationLoads(arrivals, energy_kwh)

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +14,7 @@ from roadwatt.models.clock import DAY_MIN, Clock
 from roadwatt.models.streams import Streams
 from roadwatt.models.traffic.departures import on_ticks
 from roadwatt.models.visits.needs import Need, logged_facts, need_of
-from roadwatt.models.visits.visits import VisitLog, Visits
+from roadwatt.models.visits.visits import VisitLog, VisitRate, Visits
 
 _WEEKS_FOR_WEEKDAYS = 4
 """From a log this long, a Monday is drawn from its Mondays."""
@@ -31,6 +32,9 @@ class Arrivals:
     needs: list[Need]
     factor: Floats
     """Exponential with mean 1, for that model of charging."""
+    unserved: int
+    local_km: float
+    """Of the local demand within the horizon: the cars that have no station in reach, and what the others drive."""
 
 
 class LogDays:
@@ -93,24 +97,36 @@ def draw_arrivals(
 ) -> Iterator[Arrivals]:
     """Draws go by the date and the station's name, so a longer horizon or another station changes none of them."""
     sources: list[_LoggedArrivals | _PoissonArrivals] = [
-        _PoissonArrivals(visits, name, stations, clock, streams) for name in visits.rates
+        _PoissonArrivals(name, rate, visits.times, stations.index(name), clock, streams)
+        for name, rate in visits.rates.items()
     ]
+    for name, chosen in visits.chosen.items():
+        total = sum(visits.local[name].factors.values())
+        rate = replace(visits.local[name].rate, factor=total)
+        sources.append(_PoissonArrivals(name, rate, visits.times, chosen.factors / (total or 1), clock, streams))
     if visits.log and len(visits.log.arrive_min):
         sources.insert(0, _LoggedArrivals(visits.log, visits.scale, stations, clock))
     reached = np.cumsum([vehicle.share for vehicle in visits.vehicles])[:-1]
+    need = lru_cache(1024)(lambda vehicle, *facts: need_of(visits.vehicles[vehicle], to_soc, *facts))
     for date, weekday, start_min, end_min in local_days(clock) if sources else ():
         parts = []
         needs = []
+        local_km = 0.0
         for source in sources:
             generator = streams.generator("visits", *source.key, date)
             station, arrive_min, facts = source.day(weekday, start_min, end_min, generator)
             vehicle = np.searchsorted(reached, generator.random(len(station)), "right")
             parts.append((station, on_ticks(arrive_min), generator.standard_exponential(len(station))))
-            needs += [need_of(visits.vehicles[k], to_soc, *row) for k, row in zip(vehicle.tolist(), facts, strict=True)]
+            needs += [need(k, *row) for k, row in zip(vehicle.tolist(), facts, strict=True)]
+            if source.key[0] == "rate" and (went := visits.chosen.get(source.key[-1])):
+                local_km += np.append(went.km, 0)[station[(arrive_min >= 0) & (arrive_min < clock.horizon_min)]].sum()
         station, arrive_min, factor = map(np.concatenate, zip(*parts, strict=True))
         order = np.argsort(arrive_min, kind="stable")
         order = order[(arrive_min[order] >= -clock.warm_up_min) & (arrive_min[order] < clock.horizon_min)]
-        yield Arrivals(end_min, station[order], arrive_min[order], [needs[k] for k in order.tolist()], factor[order])
+        unserved = int(((station[order] == len(stations)) & (arrive_min[order] >= 0)).sum())
+        order = order[station[order] < len(stations)]
+        in_order = station[order], arrive_min[order], [needs[k] for k in order.tolist()], factor[order]
+        yield Arrivals(end_min, *in_order, unserved, local_km)
 
 
 _Day = tuple[Ints, Floats, list[list[float]]]
@@ -138,19 +154,28 @@ class _LoggedArrivals:
 
 
 class _PoissonArrivals:
-    def __init__(self, visits: Visits, name: str, stations: Sequence[str], clock: Clock, streams: Streams) -> None:
+    """`station` is a position among the stations, or each one's share. The rest then go to one past the last."""
+
+    def __init__(
+        self, name: str, rate: VisitRate, scale: float, station: int | Floats, clock: Clock, streams: Streams
+    ) -> None:
         self.key = ("rate", name)
-        self._station = stations.index(name)
-        self._kwh = visits.rates[name].energy_kwh
-        per_hour = visits.rates[name].per_hour.draw(clock, streams.generator("visits", "per_hour", name))
+        self._station = station
+        self._facts = [[kwh] for kwh in rate.energies_kwh]
+        per_hour = rate.per_hour.draw(clock, streams.generator("visits", "per_hour", name))
         early_edges_min, early = clock.warm_up_steps(per_hour)
         self._edges_min = np.concatenate([early_edges_min[:-1], clock.edges_min])
         cars = np.concatenate([early, per_hour]) * np.diff(self._edges_min) / 60
-        self._expected = np.append(0.0, np.cumsum(cars)) * (1 if visits.scale is None else visits.scale)
+        self._expected = np.append(0.0, np.cumsum(cars)) * (scale * rate.factor)
 
     def day(self, weekday: int, start_min: float, end_min: float, generator: np.random.Generator) -> _Day:
         """Poisson arrivals are spread evenly over the expected count, and mapped from there to the clock."""
         low, high = np.interp([start_min, end_min], self._edges_min, self._expected).tolist()
         count = int(generator.poisson(high - low))
         arrive_min = np.interp(generator.uniform(low, high, count), self._expected, self._edges_min)
-        return np.full(count, self._station), arrive_min, [[self._kwh]] * count
+        kinds = generator.integers(len(self._facts), size=count).tolist() if len(self._facts) > 1 else [0] * count
+        if isinstance(self._station, int):
+            station = np.full(count, self._station)
+        else:
+            station = np.searchsorted(np.cumsum(self._station), generator.random(count), "right")
+        return station, arrive_min, [self._facts[kind] for kind in kinds]

@@ -7,29 +7,30 @@ from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.charging.station import Station
 from roadwatt.models.clock import Clock
 from roadwatt.models.visits.arrivals import LogDays, local_days
-from roadwatt.models.visits.needs import visit_minutes
+from roadwatt.models.visits.needs import log_facts, rate_facts, visit_minutes
 from roadwatt.models.visits.visits import VisitLog, Visits
 
 
-def visit_loads(visits: Visits, charging: Charging, name: str, station: Station, clock: Clock) -> tuple[Floats, Floats]:
+def visit_loads(
+    visits: Visits, charging: Charging, name: str, column: int, station: Station, clock: Clock
+) -> tuple[Floats, Floats]:
     """The arrivals and the kWh in each of the clock's `max_slots` slots, if nobody waits.
 
     Each car's energy is spread over the mean duration of a charge on the station's strongest unit.
     """
-    arrivals, arriving_kwh = np.zeros((2, clock.max_slots))
-    if rate := visits.rates.get(name):
-        hours = clock.hours_within_horizon
-        arrivals += rate.per_hour.mean(clock) * hours * (1 if visits.scale is None else visits.scale)
-        arriving_kwh += arrivals * rate.energy_kwh
-    if visits.log and name in visits.log.stations and len(visits.log.arrive_min):
-        cars, kwh = _logged(visits.log, visits.scale, visits.log.stations.index(name), clock)
+    parts = []
+    for rate in visits.rates_at(name, column):
+        cars = rate.per_hour.mean(clock) * clock.hours_within_horizon * (visits.times * rate.factor)
+        parts.append((cars, cars * rate.energy_kwh, rate_facts(rate)))
+    if visits.log and (facts := log_facts(visits, name)):
+        parts.append((*_logged(visits.log, visits.scale, visits.log.stations.index(name), clock), facts))
+    arrivals, energy_kwh = np.zeros((2, clock.max_slots))
+    for cars, kwh, facts in parts:
+        shares, _, minutes = visit_minutes(facts, visits.vehicles, charging, station.strongest_kw)
+        spread = _spread(min(float(shares @ minutes) / clock.slot_min, clock.max_slots))
         arrivals += cars
-        arriving_kwh += kwh
-    if not arrivals.any():
-        return arrivals, arriving_kwh
-    shares, _, minutes = visit_minutes(visits, charging, name, station.strongest_kw)
-    spread = _spread(min(float(shares @ minutes) / clock.slot_min, clock.max_slots))
-    return arrivals, np.convolve(arriving_kwh, spread)[: clock.max_slots]
+        energy_kwh += np.convolve(kwh, spread)[: clock.max_slots]
+    return arrivals, energy_kwh
 
 
 def _logged(log: VisitLog, scale: float | None, station: int, clock: Clock) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,14 @@ import numpy as np
 from roadwatt.models.arrays import Floats
 from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.traffic.vehicles import Vehicle
-from roadwatt.models.visits.visits import VisitLog, Visits
+from roadwatt.models.visits.visits import VisitLog, VisitRate, Visits
 
 _MOST_SAMPLED = 2000
 """Of a station's logged sessions, to estimate their durations."""
+
+
+Facts = tuple[tuple[float, ...], ...]
+"""For each of some equally likely visits, the arguments of `need_of` from `kwh` on."""
 
 
 class Need(NamedTuple):
@@ -59,27 +64,35 @@ def logged_facts(log: VisitLog) -> Floats:
 
 def largest_kwh(visits: Visits) -> float:
     logged = float(visits.log.energy_kwh.max(initial=0)) if visits.log else 0.0
-    return max([logged, *(rate.energy_kwh for rate in visits.rates.values())])
+    rates = [*visits.rates.values(), *(own.rate for own in visits.local.values())]
+    return max([logged, *(max(rate.energies_kwh) for rate in rates)])
 
 
-def visit_minutes(visits: Visits, charging: Charging, station: str, unit_kw: float) -> tuple[Floats, Floats, Floats]:
-    """The kinds of visit to a station: each one's share, its kWh, and its mean minutes on a unit of that power.
+def rate_facts(rate: VisitRate) -> Facts:
+    return tuple((kwh,) for kwh in rate.energies_kwh)
 
-    A kind is a logged session, or the station's rate, in one of the vehicles. A log and a rate at one station count
-    alike. The minutes leave out sharing and overhead.
+
+def log_facts(visits: Visits, station: str) -> Facts:
+    """Of the station's logged sessions, or of a sample of them."""
+    if not (visits.log and station in visits.log.stations):
+        return ()
+    rows = logged_facts(visits.log)[visits.log.station == visits.log.stations.index(station)]
+    return tuple(map(tuple, rows[:: 1 + len(rows) * len(visits.vehicles) // _MOST_SAMPLED].tolist()))
+
+
+@lru_cache(maxsize=2048)
+def visit_minutes(
+    facts: Facts, vehicles: tuple[Vehicle, ...], charging: Charging, unit_kw: float
+) -> tuple[Floats, Floats, Floats]:
+    """For each of these needs in each vehicle: its share, its kWh, and its mean minutes on a unit of that power.
+
+    The minutes leave out sharing and overhead.
     """
-    facts: list[tuple[float, list[float]]] = []
-    if visits.log and station in visits.log.stations:
-        rows = logged_facts(visits.log)[visits.log.station == visits.log.stations.index(station)]
-        rows = rows[:: 1 + len(rows) * len(visits.vehicles) // _MOST_SAMPLED]
-        facts += [(1 / len(rows), row) for row in rows.tolist()]
-    if station in visits.rates:
-        facts.append((1.0, [visits.rates[station].energy_kwh]))
     kinds = []
-    for weight, row in facts:
-        for vehicle in visits.vehicles:
+    for row in facts:
+        for vehicle in vehicles:
             need = need_of(vehicle, charging.to_soc, *row)
             minutes = charging.draw(need.vehicle, need.kwh, unit_kw, need.to_soc).minutes(need.kwh, math.inf)
-            kinds.append((weight * vehicle.share, need.kwh, minutes))
+            kinds.append((vehicle.share, need.kwh, minutes))
     weights, kwh, durations = np.array(kinds).reshape(-1, 3).T
     return weights / (weights.sum() or 1), kwh, durations

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from roadwatt.models.arrays import Floats, Ints
+from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.series import Series
 from roadwatt.models.traffic.vehicles import Vehicle
 
@@ -25,14 +25,43 @@ class VisitLog:
     battery_kwh: Floats
     max_kw: Floats
     """The highest power that the session drew."""
+    stay_min: Floats
+
+    def only(self, rows: Ints | Bools) -> "VisitLog":
+        return replace(self, **{name: own[rows] for name, own in vars(self).items() if name != "stations"})
 
 
 @dataclass(frozen=True)
 class VisitRate:
-    """Poisson arrivals at one station."""
+    """Poisson arrivals at `factor` times `per_hour`."""
 
     per_hour: Series
-    energy_kwh: float
+    energies_kwh: tuple[float, ...]
+    """Equally likely."""
+    factor: float = 1.0
+
+    @property
+    def energy_kwh(self) -> float:
+        return sum(self.energies_kwh) / len(self.energies_kwh)
+
+
+@dataclass(frozen=True, eq=False)
+class LocalDemand:
+    """Cars from some nodes, each of which chooses among the stations within reach."""
+
+    rate: VisitRate
+    factors: Mapping[str, float]
+    """By node, how many times `rate` comes from there."""
+    reach_km: float
+
+
+@dataclass(frozen=True, eq=False)
+class LocalChoices:
+    """Where the cars of one `LocalDemand` go. The arrays run over the stations."""
+
+    factors: Floats
+    km: Floats
+    """There and back, on average."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +73,20 @@ class Visits:
     """None replays the log as it is. A number draws that much demand from the log's days, and multiplies the rates."""
     vehicles: tuple[Vehicle, ...] = (Vehicle(),)
     """Drawn by their shares, for the battery and the power of a car of which the log or the rate does not say them."""
+    local: Mapping[str, LocalDemand] = field(default_factory=dict)
+    """By its key in the scenario."""
+    chosen: Mapping[str, LocalChoices] = field(default_factory=dict)
+    """For each of `local`, once the scenario is prepared."""
+
+    @property
+    def times(self) -> float:
+        """The factor on all rates."""
+        return 1.0 if self.scale is None else self.scale
+
+    def rates_at(self, name: str, column: int) -> list[VisitRate]:
+        """A station's own rate, and its part of the local demand. `column` is its position in the layout."""
+        local = [replace(self.local[key].rate, factor=own.factors.item(column)) for key, own in self.chosen.items()]
+        return [rate for rate in (self.rates.get(name), *local) if rate and rate.factor]
 
     def at(self, stations: Collection[str]) -> "Visits":
         """Without the visits to other stations."""

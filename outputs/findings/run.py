@@ -27,8 +27,11 @@ def findings(data: JobData) -> Iterator[Finding]:
         yield Finding("Plan", sentences(f"The plan has {size_of(data.prediction)}.", proof(data.prediction)))
     if "sessions" in summary:
         yield Finding("Waits", _drivers(data), alert=occurs(summary, "trips_unservable"))
+        if occurs(summary, "visits_unserved"):
+            lost = counted(max(round(summary["visits_unserved"].mean()), 1), "local driver")
+            yield Finding("Unserved", f"{lost} found no station within reach.", alert=True)
         yield from unit_findings(data)
-    if occurs(summary, "network_cost") and data.has_trips:
+    if occurs(summary, "network_cost") and (data.has_trips or data.plan):
         yield Finding("Cost", _cost(data), alert=bool(data.info.get("plan_changes")))
     if data.plan:
         yield from _routing(data)
@@ -60,7 +63,7 @@ def prediction_caveat(data: JobData) -> str:
         return f"The plan was made for other inputs: {'; '.join([*changes[:_MOST_CHANGES], *more])}."
     if _routing_of_run(data) != data.prediction.routing:
         return f"The plan was made for {drivers_who(data.prediction.routing)}, and these do not."
-    if "trips" in data.info["scenario"]["demand"] and data.clock.days < 1:
+    if "trips" in (data.info["scenario"]["demand"] or ()) and data.clock.days < 1:
         simulated = duration(data.clock.horizon_min)
         return f"The plan takes the listed trips for a whole day's, but the run scales its {simulated} up to a day."
     left_out = {"outages": "islanded_hours" in data.summary, "pauses": occurs(data.summary, "paused_total_min")}

@@ -18,6 +18,7 @@ from roadwatt.outputs.figures.power.energy import energy_flows
 from roadwatt.outputs.figures.power.feeder import line_losses, voltages
 from roadwatt.outputs.figures.roads import road_map
 from roadwatt.outputs.findings.business import business_table
+from roadwatt.outputs.findings.fitted import moved_table
 from roadwatt.outputs.findings.run import prediction_caveat, rerouted_rows
 from roadwatt.outputs.map.zoomable import zoomable_map
 from roadwatt.outputs.report.bills import bill_section
@@ -44,7 +45,7 @@ def page(data: JobData) -> Page:
     is_network = data.has_trips or len(data.layout) != 1
     overview = named(road_map, station_waits) if is_network else {}
     sections = [
-        PageSection("Stations", overview, [_station_table(data)], embeds=zoomable_map(data)),
+        PageSection("Stations", overview, [_station_table(data), moved_table(data)], embeds=zoomable_map(data)),
         PageSection("Waiting", named(waits_by_hour, busiest_station)),
         PageSection("Units and power", _unit_figures(data), list(_unit_table(data))),
         PageSection("Plan and outcome", tables=list(_plan_tables(data))),

@@ -33,6 +33,9 @@ _OWN_NAMES = (
     "coverage.json",
     "counts.json",
     "sized.yaml",
+    "calibrated.yaml",
+    "appeal.csv",
+    "local.csv",
     "report.html",
 )
 _EARLIER_RELEASE = (

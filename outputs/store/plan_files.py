@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
 from roadwatt.models.charging.station import Equipment
@@ -50,3 +50,10 @@ def stations_csv(layout: Mapping[str, int], equipment: Mapping[str, Equipment], 
 
 def _guarded(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def csv_text(columns: Mapping[str, Sequence[object]]) -> str:
+    text = io.StringIO()
+    rows = zip(*(map(_guarded, column) for column in columns.values()), strict=True)
+    csv.writer(text, lineterminator="\n").writerows([list(columns), *rows])
+    return text.getvalue()

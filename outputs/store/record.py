@@ -61,6 +61,8 @@ class JobRecord(TypedDict, total=False):
     scenario: dict[str, Any]
     stations: dict[str, Any]
     plan_changes: list[str]
+    moved: dict[str, tuple[float, float]]
+    """In a fitted scenario, the stations whose expected sessions a day differ from the fit's: then and now."""
     reused: int
     report_outdated: bool
     precision: dict[str, Any] | None

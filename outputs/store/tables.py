@@ -59,6 +59,15 @@ PLAN_COLUMNS: dict[str, tuple[Kind, str]] = {
     "total_cost_per_day": ("float", "Sum of the plan's six terms"),
     **_TERMS,
 }
+_SCORES: dict[str, tuple[Kind, str]] = {
+    f"{score}{suffix}": ("float", f"`calibrate`: {meaning}, for `calibration.{column}`")
+    for suffix, column in (("", "held_out"), ("_by_units", "by_units"), ("_fitted", "fitted"))
+    for score, meaning in (
+        ("rank", "Spearman's correlation with the measured sessions"),
+        ("error", "the absolute errors over the measured sum"),
+        ("square_error", "the same by squares of 55 km"),
+    )
+}
 _SIZES: dict[str, tuple[Kind, str]] = {
     "site": ("text", "Station or microgrid"),
     "battery_kwh": ("float", "The battery's capacity; 0 if none is bought"),
@@ -212,14 +221,17 @@ TABLES = {
             "month": ("text", "Such as `2025-06`, in the scenario's time zone"),
             "month_share": ("float", "The part of the month that lies within the horizon"),
             "bought_kwh": ("float", "From the grid"),
-            "peak_kw": ("float", "Highest mean power bought in a slot"),
+            "peak_kw": ("float", "Highest mean power bought in a demand window, or without one in a slot"),
             "energy_charge": ("float", "For the energy bought"),
             "demand_charge": ("float", "For the peaks, flat and time-of-use"),
             "tou_demand_charge": ("float", "The time-of-use part of `demand_charge`"),
             "fixed_charge": ("float", "The fixed charge, and what is added to reach a minimum bill"),
             "minimum_charge": ("float", "The part of `fixed_charge` that is added to reach a minimum bill"),
             "total": ("float", "`energy_charge` + `demand_charge` + `fixed_charge`"),
-            "other_cost": ("float", "Not on the bill: sharing, wear, lost load and the final shortfall, less sales"),
+            "other_cost": (
+                "float",
+                "Not on the bill: sharing, wear, lost load, the final shortfall and what late cars draw, less sales",
+            ),
         },
     ),
     "outages": TableSchema(
@@ -237,6 +249,8 @@ TABLES = {
             "slots": ("int", "Slots simulated, those after the horizon included"),
             "trips": ("int", "Rows of `trips`"),
             "trips_without_stop": ("int", "Trips that arrived without charging"),
+            "visits_unserved": ("int", "Cars of the local demand that had no station in reach"),
+            "local_km": ("float", "What the others drove to their stations and back. It is priced as a detour"),
             "trips_unservable": ("int", "Trips with no itinerary"),
             "trips_unfinished": ("int", "Trips still under way at the end"),
             "detour_km": ("float", "Sum of the detours"),
@@ -274,6 +288,16 @@ TABLES = {
             **PLAN_COLUMNS,
             "covered_share": ("float", "With `rules`: the share of the regulated roads' length that is in no gap"),
             "gap_km": ("float", "With `rules`: the length of all gaps"),
+            **_SCORES,
+            "long_trip_share": ("float", "`calibrate`: the share of the fitted sessions that long trips make"),
+            "stay_measured_min": ("float", "`calibrate`: the log's mean stay"),
+            "stay_before_min": ("float", "The same as the scenario had it"),
+            "stay_fitted_min": ("float", "The same as fitted"),
+            "stay_error": (
+                "float",
+                "Fitted on the log's earlier half: the later half's mean stay over the logged, less 1",
+            ),
+            "stay_error_by_mean": ("float", "The same for the earlier half's own mean"),
             "network_cost": ("float", "Sum of the six terms for a day, as simulated"),
             "revenue_per_year": ("float", "Sum of `business.revenue`"),
             "net_present_value": ("float", "Sum of `business.net_present_value`"),
@@ -286,6 +310,16 @@ TABLES = {
             "foresight_size_saving_per_year": ("float", "`size`: the same for the foresight size, as simulated"),
             "checks": ("int", "`validate`: rows of `validation` that theory requires to agree"),
             "checks_failed": ("int", "`validate`: those that did not"),
+        },
+    ),
+    "calibration": TableSchema(
+        "station, for `calibrate`; sessions are over the horizon",
+        {
+            "station": ("text", "Node"),
+            "measured": ("float", "The mean of the measurements; missing if there is none"),
+            "fitted": ("float", "What the fitted scenario expects"),
+            "held_out": ("float", "Estimated only from the measurements on the chessboard's other colour"),
+            "by_units": ("float", "Likewise, but in proportion to the units"),
         },
     ),
     "gaps": TableSchema(

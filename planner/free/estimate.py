@@ -13,7 +13,7 @@ from roadwatt.models.traffic.choice.options import SPARE_SCALES, StopOptions
 from roadwatt.models.traffic.drivers import Routing, choosing_share
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.design import Design
-from roadwatt.planner.free.flows import ChoiceSet, TripFlows, Usage
+from roadwatt.planner.free.flows import NO_USAGE, ChoiceSet, TripFlows, Usage
 from roadwatt.planner.free.grid_estimate import GridEstimate
 from roadwatt.planner.free.variants import Variants
 from roadwatt.planner.sites import CandidateSites
@@ -95,8 +95,11 @@ class Estimator:
         if listed is None or (least > most).any():
             return None
         fixed, fixed_km = self._without_choice(variants, listed)
-        if self._choosing:
-            usage = self._flows.usage(listed["choice"].options, variants)
+        if self._choosing or self._sites.local.names:
+            usage = self._flows.usage(listed["choice"].options, variants) if self._choosing else NO_USAGE
+            if self._sites.local.names:
+                local = self._sites.local.among(variants).likely(wait_min, self._scale_min)
+                usage = usage.with_local(local, len(self._trips))
             units, demand, detour_km, wait_min = self._with_choice(variants, usage, fixed, wait_min, least, most)
         else:
             units = self.variants.best_units(variants, fixed, least, most)
@@ -177,7 +180,7 @@ class Estimator:
         self, variants: Ints, usage: Usage, fixed: Floats, wait_min: Floats, least: Ints, most: Ints
     ) -> tuple[Ints, Floats, float, Floats]:
         """Units change waits and waits move drivers, so the two are found in turn."""
-        per_day = self._choosing * self._trips.per_day
+        per_day = np.concatenate([self._choosing * self._trips.per_day, self._sites.local.per_day])
         logit = Logit(usage.options, per_day, len(variants), self._scale_min)
         units = np.zeros_like(least)
         for sizing in range(_MOST_SIZINGS + 1):
@@ -187,6 +190,8 @@ class Estimator:
             units = self.variants.best_units(variants, demand, least, most)
             if (units == before).all() or sizing == _MOST_SIZINGS:
                 break
+            if (grown_min := self.variants.appeal_of_growth_min(variants, units)).any():
+                logit = Logit(usage.options.with_stop_min(grown_min), per_day, len(variants), self._scale_min)
             curves = self.variants.curves(variants, units, demand)
             wait_min = logit.settle(curves, fixed[0], wait_min, _TOLERANCE_SCALES * self._scale_min, _MOST_STEPS)
         return units, demand, detour_km, wait_min

@@ -13,6 +13,7 @@ from roadwatt.models.roads.itineraries import Routes, blended
 from roadwatt.models.traffic.choice.equilibrium import Equilibrium
 from roadwatt.models.traffic.drivers import Routing, choosing_share
 from roadwatt.models.traffic.routing import quickest_routes
+from roadwatt.models.visits.visits import LocalChoices
 from roadwatt.planner.deadline import Deadline
 from roadwatt.planner.design import Design
 from roadwatt.planner.free.estimate import LayoutEstimate, Proposal
@@ -115,9 +116,13 @@ class Evaluator:
             routes["quickest"] = quickest_routes(sites.traffic, stations)
         parts = [(own, self._mixture[routing]) for routing, own in routes.items()]
         converged = True
-        if self._choosing:
+        local_km = 0.0
+        chosen: Mapping[str, LocalChoices] = {}
+        if self._choosing or sites.local.names:
             settled = self._equilibrium.settle(stations, waits, parts)
-            routes["choice"] = settled.routes
+            routes |= {"choice": settled.routes} if self._choosing else {}
+            local_km = settled.local_km
+            chosen = settled.chosen
             days = settled.days
             converged = settled.converged
             parts.append((settled.routes, self._choosing))
@@ -127,5 +132,5 @@ class Evaluator:
             site: sites.sized(sites.names[site], day, *built[site], waits)
             for site, day in zip(built, days, strict=True)
         }
-        detour_km = sum(share * detour_km_per_day(sites, own) for own, share in parts)
-        return Evaluation(Design(sites, queues, detour_km, converged), routes, proposal)
+        detour_km = local_km + sum(share * detour_km_per_day(sites, own) for own, share in parts)
+        return Evaluation(Design(sites, queues, detour_km, converged, chosen, local_km), routes, proposal)

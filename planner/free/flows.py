@@ -7,6 +7,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.traffic.choice.legs import LegTimes, leg_times
+from roadwatt.models.traffic.choice.local import LocalOptions
 from roadwatt.models.traffic.choice.options import (
     WINDOW_SCALES,
     StopOptions,
@@ -41,6 +42,27 @@ class Usage:
         demand = [np.bincount(at, (per_day[:, None] * each).ravel(), stations + 1)[1:] for each in weights]
         return np.array(demand), float(per_day @ self.detour_km)
 
+    def with_local(self, local: LocalOptions, groups: int) -> "Usage":
+        """With the local drivers' options after those of so many `groups`."""
+        more = [
+            np.pad(own[:, None], ((0, 0), (0, self.stay_min.shape[1] - 1)))
+            for own in (local.stay_min, local.energy_kwh)
+        ]
+        return Usage(
+            joined([self.options, replace(local.options, group=local.options.group + groups)]),
+            np.vstack([self.stay_min, more[0]]),
+            np.vstack([self.energy_kwh, more[1]]),
+            np.concatenate([self.detour_km, local.km]),
+        )
+
+
+NO_USAGE = Usage(
+    StopOptions(np.zeros(0, np.int64), np.zeros((0, 1), np.int64), np.zeros(0)),
+    np.zeros((0, 1)),
+    np.zeros((0, 1)),
+    np.zeros(0),
+)
+
 
 @dataclass(frozen=True, eq=False)
 class ChoiceSet:
@@ -59,7 +81,9 @@ class TripFlows:
         stations = [sites.smallest(name, kw) for name in sites.names for kw in sites.kws]
         nodes = np.repeat(sites.nodes, len(sites.kws))
         self._legs = self._priced = leg_times(trips.traffic, trips.pair, trips.vehicle, nodes, stations)
-        if (trips.traffic.drivers.value_per_hour or trips.traffic.drivers.stop_min) and choosing_share(mixture):
+        drivers = trips.traffic.drivers
+        felt = drivers.value_per_hour or drivers.stop_min or any(station.appeal != 1 for station in stations)
+        if felt and choosing_share(mixture):
             self._priced = leg_times(trips.traffic, trips.pair, trips.vehicle, nodes, stations, priced=True)
         self._samples: Floats | None = None
 

@@ -51,10 +51,11 @@ def plan_free(
     deadline.say("finding where each trip can charge")
     reach = TripReach(sites, wanted)
     count = len(sites.names)
-    require_some_served(wanted, reach.servable)
+    if sites.local.unserved.all():
+        require_some_served(wanted, reach.servable)
     served = wanted[reach.servable]
     trips = sampled_groups(served)
-    steer_first = len(trips) * count <= _STEER_FIRST_UP_TO
+    steer_first = 0 < len(trips) * count <= _STEER_FIRST_UP_TO
     steered = steered_plan(sites, trips, deadline, 0.4) if steer_first else None
     planned = PlannedFlows(steered if "planned" in mixture else None, trips, deadline)
 
@@ -68,7 +69,7 @@ def plan_free(
     if start.excess and steer_first and not steered:  # Limits that steering cannot keep are best neared from above.
         start = min(start, search.first(np.ones(count, dtype=bool), None), key=lambda estimate: estimate.excess)
     evaluate = Evaluator(sites, mixture, planned.routes, deadline)
-    cells = len(trips) * int(opened.sum())
+    cells = (len(trips) + len(sites.local.per_day)) * int(opened.sum())
     tries = max(_FEWEST_TRIES + 7 * count, _EFFORT // (cells + 5000))
     best, rounds = _best(search, estimator, evaluate, start, tries, deadline)
     best.design.require_limits()
@@ -78,7 +79,9 @@ def plan_free(
         notes.append("No formula predicts queue-aware drivers, so the plan takes them to spread out as under choice.")
     if "planned" in mixture and not steered:
         notes.append("No plan for steered drivers was found, so those of the mixture are sent the quickest way.")
-    if not steer_first and (steered := steered_among(sites, list(best.design.stations), trips, deadline)):
+    if sites.local.names:  # Nobody steers the local drivers, so a steered plan is no yardstick.
+        steered = None
+    elif not steer_first and (steered := steered_among(sites, list(best.design.stations), trips, deadline)):
         notes.append("The cost with steering is for the same sites or fewer; with others it may be lower still.")
     stored = next(best.routes[routing] for routing in ("planned", "choice", "quickest") if routing in best.routes)
     shares = stored_shares(served, stored, thin="planned" not in mixture)
@@ -125,4 +128,6 @@ def _with_spare_units(
 
 def _pooled_day(sites: CandidateSites, opened: Bools) -> StationDay:
     stations = {sites.names[site]: sites.traffic.charging.station(1) for site in np.flatnonzero(opened).tolist()}
-    return sites.timetable.pooled(quickest_routes(sites.traffic, stations))
+    return sites.timetable.pooled(
+        quickest_routes(sites.traffic, stations), sites.visits.local if sites.visits else None
+    )

@@ -4,6 +4,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Bools
 from roadwatt.models.traffic.choice.legs import leg_times
+from roadwatt.models.traffic.choice.local import LocalOptions
 from roadwatt.models.traffic.choice.quickest import quickest_stops
 from roadwatt.models.traffic.leg_costs import NO_STOP
 from roadwatt.planner.sites import CandidateSites
@@ -22,9 +23,10 @@ class TripReach:
         self._legs = leg_times(trips.traffic, trips.pair, trips.vehicle, sites.nodes, stations)
         self.servable: Bools = self._served(np.ones(len(stations), dtype=bool))
         """With a station at every site."""
+        self._local = sites.local.among(np.arange(len(stations)) * len(sites.kws))
 
     def serves_all(self, opened: Bools) -> bool:
-        return bool((self._served(opened) == self.servable).all())
+        return not len(self._left_out(opened).options) and bool((self._served(opened) == self.servable).all())
 
     def completed(self, opened: Bools) -> Bools:
         """With stations added, for the busiest trips first, until all are served."""
@@ -33,7 +35,13 @@ class TripReach:
             busiest = left[[self._trips.per_day[left].argmax()]]
             stops = quickest_stops(self._legs.of(busiest).with_waits(np.where(opened, 0, _NEW_STATION_MIN)))[0]
             opened[stops[stops != NO_STOP]] = True
+        while len((local := self._left_out(opened)).options):
+            opened[np.bincount(local.options.stops[:, 0], 1e-9 + local.per_day[local.options.group]).argmax()] = True
         return opened
+
+    def _left_out(self, opened: Bools) -> LocalOptions:
+        """The options of the local drivers who have no open station in reach."""
+        return self._local[self._local[opened[self._local.options.stops[:, 0]]].unserved[self._local.options.group]]
 
     def _served(self, opened: Bools) -> Bools:
         legs = self._legs.among(np.flatnonzero(opened))

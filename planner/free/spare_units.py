@@ -20,7 +20,7 @@ def spare_units(design: Design, budget_per_day: float, held: Collection[int]) ->
     """By site, the units that save most waiting if drivers take the quickest way. The sites `held` get none."""
     sites = design.sites
     settings = design.sites.settings
-    days = sites.timetable.days(quickest_routes(sites.traffic, design.stations), design.stations)
+    days = sites.timetable.days(quickest_routes(sites.traffic, design.stations), design.stations, design.chosen)
     queues = {
         site: sites.sized(sites.names[site], day, sized.kw, sized.units, WaitModel(math.inf)).queue
         for (site, sized), day in zip(design.sized.items(), days, strict=True)

@@ -37,6 +37,8 @@ class Variants:
         self._unit_cost = np.array([settings.unit_cost_per_day(*variant) for variant in named])
         self._for_rules = np.array([(sites.rules and sites.units_for_rules(*variant)) or _NEVER for variant in named])
         self._visits = np.array([(own.sessions, own.erlangs * DAY_MIN, 0.0) for own in sites.visit_days]).T
+        rule = sites.traffic.charging.appeal_rule
+        self._min_per_growth = -sites.traffic.drivers.scale_min * (rule.units if rule else 0.0)
         self._usual_stay_min = day.stay_min
 
         def station(kw: float, units: int) -> Station:
@@ -62,6 +64,10 @@ class Variants:
     def visit_demand(self, variants: Ints) -> Floats:
         """Their energy is left to `GridEstimate`."""
         return self._visits[:, self.site[variants]]
+
+    def appeal_of_growth_min(self, variants: Ints, units: Ints) -> Floats:
+        """What that many units add to the minutes of a stop, as drivers feel them, against the smallest station."""
+        return np.asarray(self._min_per_growth * np.log(units / np.maximum(self._existing[variants], 1)))
 
     def capital(self, variants: Ints, units: Ints) -> Floats:
         return np.asarray(self._station_cost[variants] + self._unit_cost[variants] * (units - self._existing[variants]))

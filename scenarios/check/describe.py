@@ -1,6 +1,7 @@
 """What was understood of a scenario, for `roadwatt check`."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -66,12 +67,17 @@ def describe(scenario: Scenario) -> tuple[list[str], list[str]]:
                 f"Off the road: {counted(len(spurs), 'site')}, by up to {far_km:g} km; {sided:,} for one direction."
             )
         lines += describe_region(roads, scenario.rules)
-    if scenario.traffic:
+    if scenario.traffic and "demand" in scenario.source.stated:
         lines += _traffic(scenario, scenario.traffic)
-    elif "pairs" in found:
+    elif "pairs" in found and not scenario.traffic:
         lines.append(f"Demand: {counted(found['pairs'], 'pair')}, {found['flow_per_hour']:,.1f} trips an hour.")
     if scenario.visits:
         lines.append(describe_visits(scenario.visits, clock))
+    if rule := scenario.charging.appeal_rule:
+        named = f"{counted(len(rule.kinds), 'kind')} and {counted(len(rule.operators), 'operator')}"
+        lines.append(f"Appeal: it goes as units^{rule.units:g} and kW^{rule.kw:g}, with factors for {named}.")
+    if scenario.fitted:
+        lines.append(f"Fitted to {scenario.fitted.to}.")
     if scenario.has_cars:
         lines += _charging(scenario)
     if scenario.grid:
@@ -84,7 +90,7 @@ def describe(scenario: Scenario) -> tuple[list[str], list[str]]:
 
 def warnings_of(scenario: Scenario, job: str) -> list[str]:
     """What was doubtful in the files, what looks implausible, and which keys have no effect on that job."""
-    implausible = [] if job == "coverage" else doubts(scenario)
+    implausible = [] if job in ("coverage", "calibrate") else doubts(scenario)
     return [*scenario.source.warnings, *implausible, *idle_key_warnings(idle_keys(scenario, job))]
 
 
@@ -125,7 +131,10 @@ def _traffic(scenario: Scenario, traffic: Traffic) -> list[str]:
 def _charging(scenario: Scenario) -> list[str]:
     charging = scenario.charging
     rate = f"{charging.minutes:g} min" if charging.model in ("fixed", "exponential") else f"{charging.kw:g} kW"
-    usual = [f"{charging.model}, {rate}, to {charging.to_soc:.0%}", *unusual_equipment(charging.station(1))]
+    usual = [
+        f"{charging.model}, {rate}, to {charging.to_soc:.0%}",
+        *unusual_equipment(replace(charging, appeal_rule=None).station(1)),
+    ]
     named = scenario.equipment if scenario.traffic else scenario.stations
     return [f"Charging: {'; '.join(usual)}.", *describe_equipment({name: scenario.stations[name] for name in named})]
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from roadwatt.models.charging.station import Equipment
 from roadwatt.models.scenario import Scenario
-from roadwatt.models.traffic.drivers import Routing
+from roadwatt.models.traffic.drivers import PRICE_MINDED, Routing
 from roadwatt.models.traffic.routing import mixture_of
 from roadwatt.scenarios.formats.text import listed
 
@@ -72,9 +72,12 @@ def _of_vehicles(names: str) -> list[str]:
 
 
 def _under_job(job: str, plans: bool) -> Iterator[Reason]:
+    if job != "calibrate":
+        yield ["measured"], "until `roadwatt calibrate` fits the scenario to it."
     if job == "coverage":
         yield (
             [
+                *["growth", "appeal", *_at_stations("appeal")],
                 *["seed", "currency", "time", "demand", "visits", "vehicles", "weather", "routing", "drivers"],
                 *["patience_min", "grid", "outages", *_ENERGY],
                 *_under("roads", "speed_kmh own_speeds speed_unit time_unit travel_time_cv route"),
@@ -105,7 +108,7 @@ def _without_files(settings: Mapping[str, Any]) -> Iterator[Reason]:
     files = settings.get("stations"), settings.get("planner", {}).get("existing")
     if not any(isinstance(given, dict) and given.get("sides") for given in files):
         yield ["roads.drive_on"], "without `sides: true` for a file of stations."
-    for section in ("roads", "demand", "visits"):
+    for section in ("roads", "demand", "visits", "appeal"):
         given = settings.get(section)
         if not isinstance(given, dict) or "file" in given:
             continue
@@ -120,7 +123,7 @@ def _without_cars(scenario: Scenario, job: str) -> Iterator[Reason]:
         return
     if not scenario.has_cars:
         yield (
-            ["vehicles", "charging", "stations", "planner", "time.warm_up_hours"],
+            ["vehicles", "charging", "stations", "planner", "time.warm_up_hours", "growth", "appeal"],
             "without cars. Add roads and demand, or visits.",
         )
     if not scenario.traffic:
@@ -211,7 +214,12 @@ def _routings(scenario: Scenario) -> list[Routing]:
 
 
 def _of_drivers(scenario: Scenario) -> Iterator[Reason]:
-    if scenario.layout is not None and "choice" not in _routings(scenario):
+    has_local = bool(scenario.visits and scenario.visits.local)
+    if not (has_local or set(PRICE_MINDED) & set(_routings(scenario))):
+        yield ["appeal", *_at_stations("appeal")], "unless drivers choose. Set routing: choice, or a `reach_km`."
+    if has_local and "demand" not in scenario.source.stated:
+        yield ["routing", "patience_min", "weather", *_under("drivers", "stop_min last_charge")], "without `demand`."
+    if scenario.layout is not None and "choice" not in _routings(scenario) and not has_local:
         yield ["drivers.scale_min"], "unless drivers choose by habit. Set routing: choice."
         if "queue-aware" not in _routings(scenario):
             yield (

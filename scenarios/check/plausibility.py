@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from roadwatt.models.calibration.stays import charge_minutes, with_stays
 from roadwatt.models.roads.network import Roads
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.models.traffic.vehicles import Vehicle
+from roadwatt.models.visits.visits import VisitLog, Visits
 from roadwatt.scenarios.check.grid import grid_doubts
 from roadwatt.scenarios.check.region import cut_off
 from roadwatt.scenarios.formats.text import counted
@@ -23,7 +25,9 @@ def doubts(scenario: Scenario) -> list[str]:
     traffic = scenario.traffic
     if scenario.roads:
         found += _roads(scenario.roads, max(car.range_km for car in (traffic.vehicles if traffic else [Vehicle()])))
-    if traffic:
+    if scenario.visits and scenario.visits.log and scenario.charging.by_power and not scenario.fitted:
+        found += _stays(scenario, scenario.visits, scenario.visits.log)
+    if traffic and "demand" in scenario.source.stated:
         found += _trips(scenario, traffic.between_ends)
     if scenario.grid:
         found += grid_doubts(scenario.grid, scenario.sites, scenario.has_cars)
@@ -42,6 +46,19 @@ def _roads(roads: Roads, range_km: float) -> Iterator[str]:
     hours = roads.drive_min.sum() / 60
     if hours and not _SLOWEST_KMH <= (speed := roads.length_km.sum() / hours) <= _FASTEST_KMH:
         yield f"roads: the speed is {speed:,.3g} km/h overall. Check the units of length, time and speed."
+
+
+def _stays(scenario: Scenario, visits: Visits, log: VisitLog) -> Iterator[str]:
+    stations = scenario.stations
+    sample = with_stays(log, 300)
+    if len(sample.station) and stations.keys() >= set(log.stations):
+        overhead_min = np.array([stations[name].overhead_min for name in log.stations])[sample.station]
+        modelled = float((charge_minutes(sample, stations, visits.vehicles, scenario.charging) + overhead_min).mean())
+        if abs(modelled - (logged := float(sample.stay_min.mean()))) > 0.15 * logged:
+            yield (
+                f"visits: these cars and units make a stay last about {modelled:,.0f} min, but the log's last "
+                f"{logged:,.0f}, so the waits will be wrong too. `roadwatt calibrate` fits the stays to the log."
+            )
 
 
 def _trips(scenario: Scenario, traffic: Traffic) -> Iterator[str]:

@@ -16,8 +16,13 @@ def describe_visits(visits: Visits, clock: Clock) -> str:
         parts.append(f"{counted(len(log.station), 'session')} of {log.energy_kwh.mean():,.1f} kWh on average")
     hours = clock.hours_within_horizon
     parts += [
-        f"about {rate.per_hour.mean(clock) @ hours:,.0f} cars of {rate.energy_kwh:g} kWh at {name}"
+        f"about {rate.factor * rate.per_hour.mean(clock) @ hours:,.0f} cars of {rate.energy_kwh:.4g} kWh at {name}"
         for name, rate in visits.rates.items()
+    ]
+    parts += [
+        f"about {sum(own.factors.values()) * own.rate.per_hour.mean(clock) @ hours:,.0f} cars of "
+        f"{own.rate.energy_kwh:.4g} kWh from {listed(own.factors, 2)}, which choose within {own.reach_km:g} km"
+        for own in visits.local.values()
     ]
     scaled = "" if visits.scale is None else f"; all times {visits.scale:g}"
     return f"Visits: {listed(parts, _MOST_DESCRIBED)}{scaled}."
@@ -40,6 +45,7 @@ def unusual_equipment(station: Station) -> list[str]:
         f"units work {station.uptime:.1%} of the time, and a repair takes {station.repair_hours:g} h": station.uptime
         < 1,
         f"drivers pay {station.price_per_kwh or 0:g} a kWh": station.price_per_kwh is not None,
+        f"an appeal of {station.appeal:.3g}": station.appeal != 1,
         f"run by {station.operator}": station.operator,
         f"of the kind {station.kind}": station.kind,
         f"{station.without_ccs} without a CCS plug": station.without_ccs,

@@ -87,7 +87,11 @@ def _wrong_with(equipment: Equipment, units: int | None) -> str | None:
         return f"has more than the layout's {units} units"
     sizes = [size for group in equipment.groups for size in (group.count, group.kw)]
     within = (
-        all(0 < size < limits.MAGNITUDE for size in (*sizes, equipment.repair_hours) if size is not None)
+        all(
+            0 < size < limits.MAGNITUDE
+            for size in (*sizes, equipment.repair_hours, equipment.appeal)
+            if size is not None
+        )
         and all(0 < share <= 1 for share in (equipment.efficiency, equipment.uptime) if share is not None)
         and all(0 <= (amount or 0) < limits.MAGNITUDE for amount in (equipment.overhead_min, equipment.price_per_kwh))
         and (equipment.site_kw is None or equipment.site_kw > 0)

@@ -26,7 +26,7 @@ from roadwatt.outputs.store.tables import ALWAYS_KEPT, TABLES
 from roadwatt.outputs.store.writer import FileFormat, Label, LabelledSink, ParquetSink
 from roadwatt.scenarios.check.describe import warnings_of
 from roadwatt.scenarios.formats.plan_file import read_plan
-from roadwatt.studies.execution.region import store_region
+from roadwatt.studies.execution.region import moved_sessions, store_region
 
 Out = str | PathLike[str] | None
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
@@ -130,6 +130,8 @@ def with_layout(scenario: Scenario, folder: Folder, progress: Progress) -> Scena
 
 def ready_to_simulate(scenario: Scenario, folder: Folder, progress: Progress) -> Scenario:
     scenario = prepare(with_layout(scenario, folder, progress))
+    if moved := moved_sessions(scenario):
+        folder.record["moved"] = moved
     add_warnings(folder, scenario)
     return scenario
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from roadwatt.models.arrays import Columns
 from roadwatt.models.preparation import coverage_of
+from roadwatt.models.queues.days.timing import Timetable
 from roadwatt.models.roads.spacing.gap_list import Survey, survey
 from roadwatt.models.scenario import Scenario
 from roadwatt.outputs.store.folder import Folder
@@ -32,3 +33,15 @@ def coverage_tables(found: Survey) -> tuple[Columns, dict[str, float]]:
     """The rows of `gaps`, and the columns that `summary` gains."""
     summary = {"covered_share": found.coverage.covered_share, "gap_km": float(found.coverage.gap_km.sum())}
     return gap_rows(found.gaps), summary
+
+
+def moved_sessions(scenario: Scenario) -> dict[str, tuple[float, float]]:
+    """In a prepared, fitted scenario: a station's expected sessions a day in the fit and now, where those differ."""
+    if not (scenario.fitted and scenario.fitted.sessions_per_day and scenario.traffic and scenario.assignment):
+        return {}
+    then = scenario.fitted.sessions_per_day
+    timetable = Timetable(scenario.traffic, scenario.clock, scenario.visits)
+    days = timetable.days(scenario.assignment.routes, scenario.stations, scenario.assignment.chosen)
+    now = {name: day.sessions for name, day in zip(scenario.stations, days, strict=True)}
+    both = {name: (round(then.get(name, 0), 1), round(now.get(name, 0), 1)) for name in {**then, **now}}
+    return {name: (old, new) for name, (old, new) in both.items() if abs(new - old) > 1 + 0.02 * old}

@@ -13,7 +13,7 @@ from roadwatt.models.queues import FluidWaits, fluid_waits
 from roadwatt.models.queues.days.calendar import is_random
 from roadwatt.models.queues.days.day import ChargeMix, StationDay
 from roadwatt.models.queues.days.timing import Timetable
-from roadwatt.models.queues.days.visitors import UsualVisits, visitors_by_station
+from roadwatt.models.queues.days.visitors import UsualVisits, local_at, local_visitors, visitors_by_station
 from roadwatt.models.queues.service import Service
 from roadwatt.models.roads.itineraries import Routes
 from roadwatt.models.scenario import Scenario
@@ -54,12 +54,16 @@ def expected_stations(scenario: Scenario) -> list[ExpectedStation]:
     parts = math.ceil(clock.slot_min)
     fine = replace(clock, slot_min=clock.slot_min / parts)
     visitors = visitors_by_station(scenario.visits, charging, clock)
+    local = local_visitors(scenario.visits, charging, clock)
+    chosen = scenario.visits.chosen if scenario.visits else {}
+    for column, name in enumerate(scenario.sites):
+        visitors[name] = visitors.get(name, []) + local_at(column, local, chosen)
     arrivals = np.zeros((fine.max_slots, len(scenario.sites)))
     routes = None
     if scenario.traffic:
         assert scenario.assignment
         routes = scenario.assignment.routes
-        days = Timetable(scenario.traffic, clock, scenario.visits).days(routes, scenario.stations)
+        days = Timetable(scenario.traffic, clock, scenario.visits).days(routes, scenario.stations, chosen)
         on_steps = replace(scenario, clock=fine, traffic=_on_steps(scenario.traffic, clock, fine), visits=None)
         arrivals = station_loads(on_steps).arrivals
     else:
@@ -82,7 +86,7 @@ def has_randomness(scenario: Scenario) -> bool:
     visits = scenario.visits
     if scenario.charging.model == "exponential" or any(station.uptime < 1 for station in scenario.stations.values()):
         return True
-    if visits and (visits.rates or visits.scale is not None or len(visits.vehicles) > 1):
+    if visits and (visits.rates or visits.local or visits.scale is not None or len(visits.vehicles) > 1):
         return True
     if traffic is None:
         return False

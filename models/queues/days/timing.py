@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
+from itertools import chain
 
 import numpy as np
 
@@ -14,10 +15,10 @@ from roadwatt.models.queues.days.day import ChargeMix, Charges, StationDay, mean
 from roadwatt.models.queues.days.departing import DepartureShapes
 from roadwatt.models.queues.days.listed import ListedCars, Stops, draws_for, sample_stops
 from roadwatt.models.queues.days.spreading import Delays, charges_of, delayed, delays_of
-from roadwatt.models.queues.days.visitors import UsualVisits, visitors_by_station
+from roadwatt.models.queues.days.visitors import UsualVisits, local_at, local_visitors, visitors_by_station
 from roadwatt.models.roads.itineraries import Routes
 from roadwatt.models.traffic.traffic import Traffic
-from roadwatt.models.visits.visits import Visits
+from roadwatt.models.visits.visits import LocalChoices, LocalDemand, Visits
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +47,26 @@ class Timetable:
         self._clock = clock
         self.departing = DepartureShapes(traffic, clock)
         self._visitors = visitors_by_station(visits, traffic.charging, clock)
+        self._local = local_visitors(visits, traffic.charging, clock)
         self._spectra = np.fft.rfft(self.departing.shapes)
 
-    def days(self, routes: Routes, stations: Mapping[str, Station]) -> list[StationDay]:
-        """In the order of `stations`. Stops elsewhere are left out."""
+    def days(
+        self, routes: Routes, stations: Mapping[str, Station], chosen: Mapping[str, LocalChoices] | None = None
+    ) -> list[StationDay]:
+        """In the order of `stations`. Stops elsewhere are left out. `chosen` is where the local demand goes."""
         site_of = np.full(len(self._traffic.nodes) + 1, -1)
         site_of[[self._traffic.index[name] for name in stations]] = np.arange(len(stations))
-        visitors = [self._visitors.get(name, []) for name in stations]
+        visitors = [
+            self._visitors.get(name, []) + local_at(at, self._local, chosen or {}) for at, name in enumerate(stations)
+        ]
         return self._days(routes, site_of, list(stations.values()), visitors)
 
-    def pooled(self, routes: Routes) -> StationDay:
-        """All the stops of the routes, as if they were at one station of the usual kind."""
+    def pooled(self, routes: Routes, local: Mapping[str, LocalDemand] | None = None) -> StationDay:
+        """All the stops of the routes and the `local` cars, as if they were at one station of the usual kind."""
         site_of = np.append(np.zeros(len(self._traffic.nodes), np.int64), -1)
-        return self._days(routes, site_of, [self._traffic.charging.station(1)], [[]])[0]
+        visitors = [self._local[name].times(sum(own.factors.values())) for name, own in (local or {}).items()]
+        visitors = [own for own in visitors if own.day_arrivals.any()]
+        return self._days(routes, site_of, [self._traffic.charging.station(1)], [visitors])[0]
 
     def _days(
         self, routes: Routes, site_of: Ints, stations: list[Station], visitors: Sequence[Sequence[UsualVisits]]
@@ -109,7 +117,8 @@ class Timetable:
 
     @cached_property
     def _calendar(self) -> Calendar:
-        random = any(is_random(own.per_hour) for visitors in self._visitors.values() for own in visitors)
+        everyone = chain(self._local.values(), *self._visitors.values())
+        random = any(is_random(own.per_hour) for own in everyone)
         return Calendar(self._clock, self.departing.quietest_min, random or self.departing.random)
 
     @cached_property

@@ -1,6 +1,7 @@
 """Visits as the queue formulas take them: Poisson arrivals at a rate that varies in time."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -11,8 +12,8 @@ from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.clock import DAY_MIN, Clock
 from roadwatt.models.queues.days.day import Charges
 from roadwatt.models.series import GivenSeries, Series, mean_day
-from roadwatt.models.visits.needs import visit_minutes
-from roadwatt.models.visits.visits import Visits
+from roadwatt.models.visits.needs import Facts, log_facts, rate_facts, visit_minutes
+from roadwatt.models.visits.visits import LocalChoices, Visits
 
 _WEEKLY_FROM_DAYS = 28
 """A shorter log says too little of each day of the week."""
@@ -28,23 +29,45 @@ class UsualVisits:
     """In each minute of the mean day."""
     charges: Charges
 
+    def times(self, factor: float) -> "UsualVisits":
+        charges = replace(self.charges, sessions=self.charges.sessions * factor)
+        return UsualVisits(self.per_hour, self.scale * factor, self.day_arrivals * factor, charges)
+
+
+def _usual(per_hour: Series, facts: Facts, visits: Visits, charging: Charging, clock: Clock) -> UsualVisits:
+    arrivals = mean_day(per_hour, clock) * (visits.times / 60)
+    on_unit = cache(partial(visit_minutes, facts, visits.vehicles, charging))
+    shares, energy_kwh, _ = on_unit(charging.kw)
+    charges = Charges(shares * arrivals.sum(), energy_kwh, lambda kw: on_unit(kw)[2])
+    return UsualVisits(per_hour, visits.times, arrivals, charges)
+
+
+def local_visitors(visits: Visits | None, charging: Charging, clock: Clock) -> dict[str, UsualVisits]:
+    """For each local demand, the visits that a factor of 1 stands for."""
+    if visits is None:
+        return {}
+    rates = {name: own.rate for name, own in visits.local.items()}
+    return {name: _usual(rate.per_hour, rate_facts(rate), visits, charging, clock) for name, rate in rates.items()}
+
+
+def local_at(column: int, local: Mapping[str, UsualVisits], chosen: Mapping[str, LocalChoices]) -> list[UsualVisits]:
+    """Those of them that come to one station."""
+    own = (local[name].times(choices.factors.item(column)) for name, choices in chosen.items())
+    return [visitors for visitors in own if visitors.day_arrivals.any()]
+
 
 def visitors_by_station(visits: Visits | None, charging: Charging, clock: Clock) -> dict[str, list[UsualVisits]]:
+    """Without the local demand."""
     found: dict[str, list[UsualVisits]] = {}
     if visits is None:
         return found
-    scale = 1.0 if visits.scale is None else visits.scale
 
-    def add(name: str, per_hour: Series, own: Visits) -> None:
-        arrivals = mean_day(per_hour, clock) * (scale / 60)
-        if arrivals.any():
-            on_unit = cache(partial(visit_minutes, own, charging, name))
-            shares, energy_kwh, _ = on_unit(charging.kw)
-            charges = Charges(shares * arrivals.sum(), energy_kwh, lambda kw: on_unit(kw)[2])
-            found.setdefault(name, []).append(UsualVisits(per_hour, scale, arrivals, charges))
+    def add(name: str, per_hour: Series, facts: Facts, factor: float = 1.0) -> None:
+        if (own := _usual(per_hour, facts, visits, charging, clock).times(factor)).day_arrivals.any():
+            found.setdefault(name, []).append(own)
 
     for name, rate in visits.rates.items():
-        add(name, rate.per_hour, replace(visits, log=None))
+        add(name, rate.per_hour, rate_facts(rate), rate.factor)
     if (log := visits.log) and len(log.arrive_min):
         first_min = 0.0
         last_min = clock.horizon_min
@@ -53,7 +76,7 @@ def visitors_by_station(visits: Visits | None, charging: Charging, clock: Clock)
         within = (log.arrive_min >= first_min) & (log.arrive_min < last_min)
         for number, name in enumerate(log.stations):
             arrive_min = log.arrive_min[within & (log.station == number)]
-            add(name, _usual_rate(arrive_min, first_min, last_min, clock), replace(visits, rates={}))
+            add(name, _usual_rate(arrive_min, first_min, last_min, clock), log_facts(visits, name))
     return found
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Floats, Ints
 from roadwatt.models.charging.station import Station
-from roadwatt.models.traffic.leg_costs import NO_STOP, StationTable
+from roadwatt.models.traffic.leg_costs import LEAST_LEG_MIN, NO_STOP, StationTable
 from roadwatt.models.traffic.traffic import Traffic
 
 CELLS_AT_ONCE = 400_000
@@ -67,7 +67,10 @@ class LegTimes:
         )
 
     def with_waits(self, wait_min: Floats) -> "LegTimes":
-        return replace(self, first_min=self.first_min + wait_min, hop_min=self.hop_min + wait_min)
+        hop_min = self.hop_min + wait_min
+        return replace(
+            self, first_min=self.first_min + wait_min, hop_min=np.maximum(hop_min, LEAST_LEG_MIN, out=hop_min)
+        )
 
     @cached_property
     def to_go_min(self) -> Floats:

@@ -43,6 +43,10 @@ class StopOptions:
     def __getitem__(self, rows: Ints | Bools) -> "StopOptions":
         return StopOptions(self.group[rows], self.stops[rows], self.minutes[rows])
 
+    def with_stop_min(self, stop_min: Floats) -> "StopOptions":
+        """With so many minutes more for a stop at each station."""
+        return replace(self, minutes=self.minutes + np.append(stop_min, 0)[self.stops].sum(axis=1))
+
 
 def joined(parts: list[StopOptions]) -> StopOptions:
     """All their rows, in order of group."""
@@ -89,7 +93,7 @@ def list_options(legs: LegTimes, wait_min: Floats, samples: Floats | None = None
         rest = quickest_options(legs.of(groups))
         parts.append(replace(rest, group=groups[rest.group]))
     options = joined(parts) if len(parts) > 1 else parts[0]
-    return replace(options, minutes=options.minutes - np.append(wait_min, 0)[options.stops].sum(axis=1))
+    return options.with_stop_min(-wait_min)
 
 
 class _OptionLister:

@@ -29,6 +29,7 @@ EQUIPMENT_HEADERS = {
     "operator": "operator operatorname cpo betreiber operateur operador network",
     "kind": "kind sitekind stationkind",
     "without_ccs": "withoutccs",
+    "appeal": "appeal",
 }
 PLACEMENT_HEADERS = {"at": "at", "towards": "towards toward", "access_km": "access_"}
 HEADERS = {"node": NODE, **EQUIPMENT_HEADERS, **PLACEMENT_HEADERS}
@@ -103,10 +104,11 @@ def site_values(table: Table) -> list[dict[str, Any]]:
         "uptime": table.shares("uptime"),
         "repair_hours": table.quantity("repair_hours", HOURS, "h", required=False),
         "price_per_kwh": table.quantity("price_per_kwh", PER_KWH, "a kWh", required=False),
+        "appeal": table.amounts("appeal", required=False),
         "without_ccs": table.amounts("without_ccs", required=False, whole=True),
         "access_km": table.quantity("access_km", KM, "km", required=False),
     }
-    for role in ("efficiency", "uptime"):
+    for role in ("efficiency", "uptime", "appeal"):
         _require_positive(table, role, numbers[role])
     brief = np.flatnonzero(numbers["repair_hours"] < SHORTEST_REPAIR_HOURS).tolist()
     table.refuse(brief, lambda _: f"repair_hours must be at least {SHORTEST_REPAIR_HOURS}.")

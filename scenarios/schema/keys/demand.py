@@ -31,5 +31,6 @@ class DemandKeys(TableKeys):
     counts: Counts | None = key(None, "Traffic counts, to which the flows are fitted.")
     ev_share: PositiveFraction | None = key(None, "The share of the flows, or of the counts, that is electric. Else 1.")
     peak_per_hour: Amount | None = key(None, "Rescales the flows to this sum.", "trips/h")
+    scale: Amount | None = key(None, "Multiplies the flows, after all that. Else 1.")
     profile: SeriesKeys = key(1.0, "Multiplies the flows.")
     arrivals: Literal["poisson", "even"] = key("poisson", "`even`: car k leaves at an expected count of k + 1/2.")

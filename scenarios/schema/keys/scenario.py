@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
+from roadwatt.scenarios.schema.keys.calibration import AppealKeys, FittedKeys, Measured
 from roadwatt.scenarios.schema.keys.demand import DemandKeys
 from roadwatt.scenarios.schema.keys.drivers import DriverKeys, RoutingKey
 from roadwatt.scenarios.schema.keys.energy import MarketKeys, MicrogridKeys, PolicyKeys
@@ -16,6 +17,7 @@ from roadwatt.scenarios.schema.keys.stations import ChargingKeys, Stations
 from roadwatt.scenarios.schema.keys.vehicles import Fleet, VehicleKeys, WeatherKeys
 from roadwatt.scenarios.schema.keys.visits import VisitKeys
 from roadwatt.scenarios.schema.values import (
+    Amount,
     Name,
     Positive,
     Range,
@@ -56,6 +58,7 @@ class ScenarioKeys(Section):
     rules: RuleKeys | None = key(None, "How far apart stations may be, and what they need: a preset, or your own.")
     demand: DemandKeys | None = key(None, "Who travels, and when.")
     visits: VisitKeys | None = key(None, "Cars that come straight to a station: a log, listed sessions, or rates.")
+    growth: Amount | None = key(None, "Multiplies all demand: the flows of trips, and the visits. Else 1.")
     vehicles: Fleet = Field(default_factory=VehicleKeys, description="A vehicle type, a preset, or a list of them.")
     weather: WeatherKeys | None = key(None, "The temperature, which sets how far cars go on a charge.")
     charging: ChargingKeys = Field(default_factory=ChargingKeys, description="The charging units.")
@@ -65,6 +68,9 @@ class ScenarioKeys(Section):
     drivers: DriverKeys = Field(default_factory=DriverKeys, description="What free drivers care about.")
     patience_min: Positive | None = key(None, "After this wait a driver tries another station in reach.", "min")
     stations: Stations | None = key(None, "Stations by node, a table or a plan.json. Else the planner supplies them.")
+    appeal: AppealKeys | None = key(None, "The rule by which drivers favour some stations.")
+    measured: Measured | None = key(None, "The stations' measured use, for `roadwatt calibrate`.")
+    fitted: FittedKeys | None = key(None, "What `roadwatt calibrate` fitted the scenario to. Every job repeats it.")
     planner: PlannerKeys = Field(default_factory=PlannerKeys, description="Siting and sizing.")
     grid: GridKeys | None = key(None, "The feeder.")
     microgrids: MicrogridKeys | None = key(None, "A battery, renewables and links at each station or site.")

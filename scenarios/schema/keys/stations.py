@@ -25,8 +25,8 @@ from roadwatt.scenarios.schema.values import (
 
 SHORTEST_REPAIR_HOURS = 0.01
 """Each failure is an event, so shorter repairs would make a run endless."""
-MOST_ACCESS_KM = 500
-AccessKm = Annotated[float, Range(0, MOST_ACCESS_KM)]
+AccessKm = Annotated[float, Range(0, 500)]
+Appeal = Annotated[float, Range(1e-6, 1e6)]
 RepairHours = Annotated[float, Range(SHORTEST_REPAIR_HOURS)]
 
 
@@ -74,6 +74,7 @@ class StationKeys(PlacementKeys):
     uptime: PositiveFraction | None = key(None, "In place of `charging.uptime`.")
     repair_hours: RepairHours | None = key(None, "In place of `charging.repair_hours`.", "h")
     price_per_kwh: Amount | None = key(None, "In place of `charging.price_per_kwh`.", "money/kWh")
+    appeal: Appeal | None = key(None, "Multiplies the weight of each itinerary that stops here. Else 1.")
     operator: Name | None = key(None, "Who runs it.")
     kind: Name | None = key(None, "`service area`, `exit`, or a kind of your own.")
     without_ccs: Units | None = key(None, "How many of its units lack a CCS plug, for `rules.plug`.")

@@ -9,6 +9,7 @@ from roadwatt.scenarios.schema.file_keys import SeriesKeys, TableKeys
 from roadwatt.scenarios.schema.keys.roads import Where
 from roadwatt.scenarios.schema.values import (
     Amount,
+    FileName,
     Flag,
     Fraction,
     Name,
@@ -32,9 +33,26 @@ class SessionKeys(Section):
     max_kw: Positive | None = key(None, "The car's highest power.", "kW")
 
 
+Energies = Annotated[
+    Annotated[Positive, Tag("<number>")]
+    | Annotated[list[Positive], Field(min_length=1, max_length=100), Tag("<list>")],
+    forms(lambda value: "<list>" if isinstance(value, list) else "<number>", "a number or a list of them"),
+]
+_ENERGY = "What each car takes, or a list of equally likely amounts."
+_REACH = "The cars then come from a node, and choose among the stations that are this near by road."
+
+
 class RateKeys(Section):
     per_hour: SeriesKeys = key(..., "The mean rate of Poisson arrivals.", "cars/h")
-    energy_kwh: Positive = key(..., "What each car takes.", "kWh")
+    energy_kwh: Energies = key(..., _ENERGY, "kWh")
+    reach_km: Amount | None = key(None, _REACH, "km")
+
+
+class RateTableKeys(TableKeys):
+    file: FileName = key(..., "A table of `node` and `per_hour`.")
+    profile: SeriesKeys = key(1.0, "Multiplies its rates.")
+    energy_kwh: Energies = key(..., _ENERGY, "kWh")
+    reach_km: Amount | None = key(None, _REACH, "km")
 
 
 def _rate(value: Any) -> Any:
@@ -43,11 +61,18 @@ def _rate(value: Any) -> Any:
     return value
 
 
+Rate = Annotated[
+    Annotated[RateKeys, Tag("<rate>")] | Annotated[RateTableKeys, Tag("<table>")],
+    forms(lambda value: "<table>" if "file" in dict(value) else "<rate>", "a rate"),
+    BeforeValidator(_rate),
+]
+
+
 class RatesKeys(Section):
-    """Every key but `scale` is the name of a station."""
+    """Every key but `scale` names a station, a node, or a table of rates."""
 
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, Annotated[RateKeys, BeforeValidator(_rate)]] = Field(init=False)
+    __pydantic_extra__: dict[str, Rate] = Field(init=False)
     scale: Amount | None = key(None, _SCALE)
 
 
@@ -59,7 +84,7 @@ class LogKeys(TableKeys):
     date_order: Literal["day-first", "month-first"] | None = key(None, "For dates that can be read either way.")
     swap_day_month: Flag = key(False, "Mends a log in which a spreadsheet swapped them wherever the day is up to 12.")
     scale: Amount | None = key(None, _SCALE)
-    rates: dict[Name, RateKeys] = key({}, "Further demand beside the log's, by station.")
+    rates: dict[Name, Rate] = key({}, "Further demand beside the log's, by station.")
 
 
 def _visits_form(value: Any) -> str | None:

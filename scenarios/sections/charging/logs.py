@@ -16,8 +16,10 @@ from roadwatt.scenarios.formats.series.time_zones import zone_in_header, zone_na
 from roadwatt.scenarios.formats.tables.selection import column_named, rows_where
 from roadwatt.scenarios.formats.text import counted, listed, shown
 from roadwatt.scenarios.formats.units import words_of
+from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load_context import Reading
 from roadwatt.scenarios.schema import limits
+from roadwatt.scenarios.schema.keys.calibration import MeasuredKeys
 from roadwatt.scenarios.schema.keys.scenario import ScenarioKeys, TimeKeys
 from roadwatt.scenarios.schema.keys.visits import LogKeys
 from roadwatt.scenarios.sections.time import build_clock
@@ -52,14 +54,16 @@ def completed_by_log(
     return keys, log
 
 
-def read_log(reading: Reading, keys: LogKeys, timezone: str, to_soc: float) -> SessionLog:
-    sheet = reading.sheet(_KEY, keys, MOST_SESSIONS)
+def read_log(
+    reading: Reading, keys: LogKeys | MeasuredKeys, timezone: str, to_soc: float, place: Key = _KEY
+) -> SessionLog:
+    sheet = reading.sheet(place, keys, MOST_SESSIONS)
     limits.within(len(sheet.rows) - 1, MOST_SESSIONS, "rows", sheet.name, "Split the log by site or by year.")
     table = rows_where(find_log_table(sheet, keys.columns), keys.where)
     table.name_unused([column_named(table, name) for name in keys.where])
     named = zone_in_header(table.header[table.roles["arrival"]], sheet.name)
     if keys.timezone or not named:
-        key = (*_KEY, "timezone") if keys.timezone else ("time", "timezone")
+        key = (*place, "timezone") if keys.timezone else ("time", "timezone")
         named = zone_named(keys.timezone or timezone, reading.document.place(key))
     log = read_sessions(table, named, keys.date_order, keys.swap_day_month, to_soc)
     used = ", ".join(
@@ -103,13 +107,18 @@ def visit_log(
             f"logged stay. The first has {log.energy_kwh[row]:,.4g} kWh in {stay_min:.0f} min, at {unit_kw[row]:g} "
             "kW. Check the log's energies and the units' `kw`.",
         )
+    return on_clock(log, clock)
+
+
+def on_clock(log: SessionLog, clock: Clock) -> VisitLog:
+    arrive_min = (log.arrive_s - (clock.start.timestamp() if log.dated else 0)) / 60
     values = (log.energy_kwh, log.soc_arrival, log.soc_departure, log.battery_kwh, log.max_kw)
-    return VisitLog(log.sites, log.site, arrive_min, *values)
+    return VisitLog(log.sites, log.site, arrive_min, *values, (log.leave_s - log.arrive_s) / 60)
 
 
 def _at_station(reading: Reading, log: SessionLog, station: str) -> SessionLog:
     """`station` picks one of the log's sites, or else is a new name for all of them."""
-    if len(log.sites) > 1 and (meant := _site_meant(reading, station, log.sites)) is not None:
+    if len(log.sites) > 1 and (meant := site_meant(reading, station, log.sites)) is not None:
         reading.note((*_KEY, "station"), f"kept the sessions at {shown(log.sites[meant])}, of {len(log.sites)} sites.")
         log = log.only(log.site == meant)
         if not len(log.site):
@@ -131,7 +140,7 @@ def _among(reading: Reading, log: SessionLog, stations: Collection[str]) -> Sess
     others = [site if site not in stations else "" for site in log.sites]
     names: dict[int, str] = {}
     for name in stations:
-        meant = position[name] if name in position else _site_meant(reading, name, others) if any(others) else None
+        meant = position[name] if name in position else site_meant(reading, name, others) if any(others) else None
         if meant is not None:
             names.setdefault(meant, name)
     kept = np.isin(log.site, list(names))
@@ -148,7 +157,7 @@ def _among(reading: Reading, log: SessionLog, stations: Collection[str]) -> Sess
     return replace(log.only(kept), sites=tuple(names[number] for number in used.tolist()), site=site)
 
 
-def _site_meant(reading: Reading, name: str, sites: Collection[str]) -> int | None:
+def site_meant(reading: Reading, name: str, sites: Collection[str]) -> int | None:
     """The site of that name, or the only one that begins with those words, as `Broxden Park & Ride` for Broxden."""
     wanted = words_of(name)
     words = [words_of(site) for site in sites]

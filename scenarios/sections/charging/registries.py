@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roadwatt.models.arrays import Floats
-from roadwatt.models.roads.attaching import attach, nearest_points, usable_points
+from roadwatt.models.roads.attaching import Attachment, attach, nearest_points, usable_points
 from roadwatt.models.roads.geometry import distinct, largest_near
 from roadwatt.models.roads.network import Roads
 from roadwatt.models.roads.sides import are_opposite, is_on_carriageway, twin_headings_deg
@@ -74,7 +74,7 @@ def place_stations(
     nodes: Sequence[str | None] = distinct(names, ())
     places: dict[str, Place] = {}
     if roads and stations:
-        attached = attach(roads, _positions(stations), names, keys.snap_km)
+        attached = _attached(reading, roads, stations, names, keys.snap_km)
         far = [site for site, node in zip(stations, attached.nodes, strict=True) if node is None]
         _say_far(reading, key, roads, far, len(stations), keys.snap_km)
         roads = attached.roads
@@ -83,8 +83,23 @@ def place_stations(
             place = Place(access_km=round(off_km, 3) if keys.access else 0.0, heading_deg=deg if deg >= 0 else None)
             places |= {node: place} if node and place != Place() else {}
     placed = {node: site for node, site in zip(nodes, stations, strict=True) if node is not None}
+    reading.merged_into |= {
+        part.name: node for node, parts in zip(nodes, merged.values(), strict=True) for part in parts if node
+    }
     reading.figures.setdefault("registry", figures | {"snapped": _units(list(placed.values())) if roads else 0})
     return PlacedStations({node: _as_keys(site) for node, site in placed.items()}, roads, places)
+
+
+def _attached(reading: Reading, roads: Roads, sites: list[ListedSite], names: list[str], snap_km: float) -> Attachment:
+    """A site that `planner.existing` has put on the roads already is the same station under `stations`."""
+    marks = [(name, round(site.lon, 4), round(site.lat, 4)) for name, site in zip(names, sites, strict=True)]
+    known = [reading.site_nodes.pop(mark, None) for mark in marks]
+    new = [row for row, own in enumerate(known) if own is None]
+    attached = attach(roads, _positions(sites)[new], [names[row] for row in new], snap_km)
+    fresh = iter(zip(attached.nodes, attached.off_km.tolist(), strict=True))
+    found = [own or next(fresh) for own in known]
+    reading.site_nodes |= dict(zip(marks, found, strict=True))
+    return Attachment(attached.roads, tuple(node for node, _ in found), np.array([km for _, km in found]))
 
 
 def _kept(reading: Reading, key: Key, listing: Listing, keys: StationFileKeys, usual_kw: float) -> list[ListedSite]:

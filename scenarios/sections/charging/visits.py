@@ -1,24 +1,32 @@
 """The `visits` section: cars that come straight to a station."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from roadwatt.models.clock import DAY_MIN, Clock
 from roadwatt.models.errors import InputError
 from roadwatt.models.traffic.vehicles import Vehicle
-from roadwatt.models.visits.visits import VisitLog, VisitRate, Visits
+from roadwatt.models.visits.visits import VisitLog, Visits
 from roadwatt.scenarios.formats.logs.sessions import SessionLog
 from roadwatt.scenarios.formats.text import counted, listed
 from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load_context import Mentions, Reading
 from roadwatt.scenarios.schema import limits
-from roadwatt.scenarios.schema.keys.visits import LogKeys, RateKeys, RatesKeys, SessionKeys, VisitKeys
+from roadwatt.scenarios.schema.keys.visits import LogKeys, RatesKeys, SessionKeys, VisitKeys
 from roadwatt.scenarios.sections.charging.logs import visit_log
-from roadwatt.scenarios.sections.series import build_series
+from roadwatt.scenarios.sections.charging.rates import OPEN, has_local, read_rates
 
 _KEY = ("visits",)
-_OPEN = "a station with units"
+
+
+def grown(keys: VisitKeys | None, growth: float | None) -> VisitKeys | None:
+    """With the key `growth` in its `scale`."""
+    if keys is None or growth in (None, 1):
+        return keys
+    keys = LogKeys.model_construct(sessions=keys) if isinstance(keys, list) else keys
+    return keys.model_copy(update={"scale": (growth or 0) * (1 if keys.scale is None else keys.scale)})
 
 
 def build_visits(
@@ -29,6 +37,7 @@ def build_visits(
     to_soc: float,
     vehicles: tuple[Vehicle, ...] = (Vehicle(),),
     log: SessionLog | None = None,
+    nodes: Collection[str] | None = None,
 ) -> Visits:
     """`stations` are those that have units, each with the power of its strongest.
 
@@ -37,14 +46,15 @@ def build_visits(
     """
     if isinstance(keys, LogKeys) and keys.file is not None and log is None:
         raise InputError
-    if not stations:
+    if not (stations or (nodes and has_local(keys))):
         raise reading.error(_KEY, "these cars need `stations`, as in `stations: {Depot: {units: 2, kw: 150}}`.")
     if isinstance(keys, list):
         return Visits(_written_log(reading, _KEY, keys, None, clock, stations, to_soc), vehicles=vehicles)
     if isinstance(keys, RatesKeys):
         if not keys.model_extra:
             raise reading.error(_KEY, "give a log as `file`, or rates as in {Depot: {per_hour: 12, energy_kwh: 35}}.")
-        visits = Visits(None, _rates(reading, _KEY, keys.model_extra, clock, stations), keys.scale, vehicles)
+        rates, local = read_rates(reading, _KEY, keys.model_extra, clock, stations, nodes)
+        visits = Visits(None, rates, keys.scale, vehicles, local)
     else:
         if log and keys.sessions is not None:
             raise reading.error(_KEY, "give one of file and sessions, not both.")
@@ -53,21 +63,10 @@ def build_visits(
         else:
             written = keys.sessions or []
             sessions = _written_log(reading, (*_KEY, "sessions"), written, keys.station, clock, stations, to_soc)
-        visits = Visits(sessions, _rates(reading, (*_KEY, "rates"), keys.rates, clock, stations), keys.scale, vehicles)
+        rates, local = read_rates(reading, (*_KEY, "rates"), keys.rates, clock, stations, nodes)
+        visits = Visits(sessions, rates, keys.scale, vehicles, local)
     _check_size(visits, clock, reading.document.place(_KEY))
     return visits
-
-
-def _rates(
-    reading: Reading, key: Key, rates: Mapping[str, RateKeys], clock: Clock, stations: Collection[str]
-) -> dict[str, VisitRate]:
-    reading.require_known(reading.mentions(key, rates, by_name=True), stations, _OPEN)
-    return {
-        name: VisitRate(
-            build_series(reading, (*key, name, "per_hour"), rate.per_hour, clock, "factor"), rate.energy_kwh
-        )
-        for name, rate in rates.items()
-    }
 
 
 def _written_log(
@@ -89,9 +88,7 @@ def _written_log(
     energies = [
         reading.attempt(_energy_kwh, reading, (*key, str(row)), session, to_soc) for row, session in enumerate(sessions)
     ]
-    known = reading.require_known(
-        Mentions(names, lambda row: reading.document.place((*key, str(row)))), stations, _OPEN
-    )
+    known = reading.require_known(Mentions(names, lambda row: reading.document.place((*key, str(row)))), stations, OPEN)
     if not known or None in energies:
         raise InputError
     arrive_min = np.array([session.arrive_min for session in sessions])
@@ -104,6 +101,7 @@ def _written_log(
         name: np.array([getattr(session, name) for session in sessions], dtype=np.float64)[order]
         for name in ("soc_arrival", "soc_departure", "battery_kwh", "max_kw")
     }
+    optional["stay_min"] = np.full(len(order), np.nan)
     station = np.array([position[name] for name in names], dtype=np.int64)
     return VisitLog(tuple(position), station[order], arrive_min[order], np.array(energies)[order], **optional)
 
@@ -125,8 +123,10 @@ def _energy_kwh(reading: Reading, key: Key, session: SessionKeys, to_soc: float)
 
 
 def _check_size(visits: Visits, clock: Clock, place: str) -> None:
-    scale = 1.0 if visits.scale is None else visits.scale
-    an_hour = sum((rate.per_hour.mean(clock)[: clock.slots] for rate in visits.rates.values()), np.zeros(1)) * scale
+    scale = visits.times
+    local = [replace(own.rate, factor=sum(own.factors.values())) for own in visits.local.values()]
+    rates = [*visits.rates.values(), *local]
+    an_hour = sum((rate.per_hour.mean(clock)[: clock.slots] * rate.factor for rate in rates), np.zeros(1)) * scale
     expected = float(an_hour.sum()) * clock.slot_hours
     if visits.log and visits.scale is not None:
         log_days = max(float(np.ptp(visits.log.arrive_min)) / DAY_MIN, 1.0)

@@ -57,7 +57,7 @@ def add_places(reading: Reading, keys: PlaceKeys, roads: Roads) -> Roads:
         totals[zone != np.arange(len(zone))] = 0
         np.add.at(totals, zone, np.where(zone == np.arange(len(zone)), 0, np.nan_to_num(population)))
         weights[[roads.index[node] for node in own]] = totals[rows]
-        roads = replace(roads, weights=weights)
+        roads = replace(roads, weights=weights, population=dict(zip(own, np.nan_to_num(population[rows]), strict=True)))
     zones = f", in {counted(len(centres), 'zone')}" if keys.zone_km else ""
     people = f" with {np.nansum(population):,.0f} people" if np.isfinite(population).any() else ""
     farthest = int(off_km.argmax())

@@ -58,7 +58,12 @@ class _Rows:
 
 
 def build_demand(
-    reading: Reading, keys: DemandKeys, roads: Roads | None, clock: Clock, types: Sequence[str] | None = None
+    reading: Reading,
+    keys: DemandKeys,
+    roads: Roads | None,
+    clock: Clock,
+    types: Sequence[str] | None = None,
+    growth: float | None = None,
 ) -> Demand:
     """Its nodes are positions in `roads.nodes`; without roads, in the order in which they come up.
 
@@ -76,6 +81,8 @@ def build_demand(
         index = {name: number for number, name in enumerate(nodes)} | (roads.trip_ends if roads else {})
         origin, destination = _positions(reading, rows, index)
         if kind == "trips":
+            if growth not in (None, 1):
+                reading.refuse(("growth",), "this cannot multiply listed `trips`. Give flows, or remove it.")
             return _listed(reading, keys, rows, origin, destination, clock)
         demand = _flows(reading, rows, origin, destination)
         if rows.daily and profile and (mean := float(mean_day(profile, clock).mean())):
@@ -95,6 +102,8 @@ def build_demand(
         if keys.counts or not keys.gravity:  # Gravity has no scale of its own.
             reading.note(_KEY, f"the flows sum to {total:,.6g} and are rescaled to {keys.peak_per_hour:,.6g} an hour.")
         demand = replace(demand, flow_per_hour=demand.flow_per_hour * (keys.peak_per_hour / total))
+    for factor in (keys.scale, growth):
+        demand = demand if factor is None else replace(demand, flow_per_hour=demand.flow_per_hour * factor)
     an_hour = demand.profile.mean(clock)[: clock.slots] * demand.flow_per_hour.sum()
     advice = "Scale the flows with `demand.peak_per_hour`, or shorten the horizon."
     place = reading.document.place(_KEY)
@@ -211,6 +220,7 @@ def _listed(reading: Reading, keys: DemandKeys, rows: _Rows, origin: Ints, desti
         ("peak_per_hour", None),
         ("profile", 1),
         ("arrivals", "poisson"),
+        ("scale", None),
         ("min_km", None),
         ("max_pairs", None),
         ("counts", None),

@@ -70,11 +70,13 @@ PLACES = {
     "FinanceKeys": "finance",
     "OutageKeys": "outages.0",
     "PolicyKeys": "policy",
+    "AppealKeys": "appeal",
+    "FittedKeys": "fitted",
 }
 """Where each section of the schema stands in a scenario."""
 FORMS_OF_A_VALUE = {
     *("FileSeries", "StepSeries", "UniformSeries", "SolarSeries", "SpreadKeys", "TableKeys", "StationFileKeys"),
-    *("SessionKeys", "UnitGroupKeys", "UnitTypeKeys"),
+    *("MeasuredKeys", "RateTableKeys", "SessionKeys", "UnitGroupKeys", "UnitTypeKeys"),
 }
 """These spell out the value of one key, and are tested with its reader."""
 
@@ -85,6 +87,9 @@ VALUES = {
     **{"delimiter": ";", "defaults": "us-2026", "route": "quickest", "drive_on": "left", "zone_km": 9, "min_km": 500},
     **{"per_direction": True, "plug": "ccs", "max_pairs": 2, "soc_reserve": 0.3, "range_by_speed": [[90, 0.8]]},
     **{"last_charge": "needed", "soc_margin": 0.2, "stop_min": 30, "at": "Z", "towards": "A", "access_km": 2},
+    **{"growth": 2, "measured": "missing.csv", "appeal": 3, "reach_km": 5, "appeal.units": 2, "appeal.kw": 2},
+    **{"kinds": {"exit": 2}, "operators": {"X": 2}, "to": "a log"},
+    **dict.fromkeys(("rank", "error", "rank_by_units", "error_by_units", "stay_error"), 0.5),
     **{"operator": "X", "kind": "exit", "without_ccs": 1},
     **{
         "columns": {"length": "L"},
@@ -142,10 +147,10 @@ VALUES = {
 SECTIONS = {
     *("time", "roads", "places", "rules", "demand", "visits", "vehicles", "weather", "charging", "drivers", "stations"),
     *("planner", "grid", "microgrids", "market", "sizing", "finance", "outages", "policy", "roads.nodes"),
-    *("demand.gravity", "demand.counts", "planner.costs", "microgrids.sites", "market.tariff"),
+    *("demand.gravity", "demand.counts", "planner.costs", "microgrids.sites", "market.tariff", "appeal", "fitted"),
 }
 NOT_BINDING = {
-    "all": "roads.route demand.max_pairs drivers.stop_min",
+    "all": "roads.route demand.max_pairs drivers.stop_min fitted.to appeal.kw appeal.kinds appeal.operators",
     "plan": "time.start time.timezone time.days time.hours "
     "planner.max_wait_min grid.export_max_kw roads.travel_time_cv",
     "run": "patience_min planner.costs.detour_per_km grid.export_max_kw market.lost_load",

@@ -1,0 +1,1 @@
+"""Fitting a scenario to the measured use of its stations."""
