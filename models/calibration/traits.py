@@ -77,7 +77,7 @@ class Traits:
                 return np.asarray(black)
         black = np.arange(len(measured)) % 2 == 0
         black[measured] = np.random.default_rng(0).permutation(int(measured.sum())) % 2 == 0
-        return black
+        return np.asarray(black)
 
     def _positions_of(self, names: Sequence[str]) -> Floats | None:
         roads = self.scenario.roads
