@@ -34,10 +34,12 @@ def findings(data: JobData) -> Iterator[Finding]:
     if "stay_measured_min" in scores:
         logged, before, fitted = (number(scores[f"stay_{name}_min"]) for name in ("measured", "before", "fitted"))
         rival = scores.get("stay_error_by_mean")
+        parked = scores["stays_left_out"]
         yield Finding(
             "Stays",
             sentences(
                 f"The log's mean stay is {logged} min. The scenario gave {before} min, and now gives {fitted}.",
+                f"That leaves out {counted(parked, 'stay')} of over ten times the median." if parked else "",
                 stay_words(scores),
                 "" if rival is None else f"The earlier half's own mean is off by {rival:+.1%}.",
             ),

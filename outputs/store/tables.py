@@ -290,7 +290,8 @@ TABLES = {
             "gap_km": ("float", "With `rules`: the length of all gaps"),
             **_SCORES,
             "long_trip_share": ("float", "`calibrate`: the share of the fitted sessions that long trips make"),
-            "stay_measured_min": ("float", "`calibrate`: the log's mean stay"),
+            "stays_left_out": ("int", "`calibrate`: logged stays of over ten times the median, which it does not fit"),
+            "stay_measured_min": ("float", "`calibrate`: the mean of the log's other stays"),
             "stay_before_min": ("float", "The same as the scenario had it"),
             "stay_fitted_min": ("float", "The same as fitted"),
             "stay_error": (

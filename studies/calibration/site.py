@@ -14,6 +14,8 @@ from roadwatt.outputs.store.writer import MemorySink
 from roadwatt.sim.engine import simulate
 
 _MOST_REPLAYED_DAYS = 366
+_LONGEST_MEDIANS = 10
+"""A longer stay is a parked car or a wrong date. A few of those would decide the mean."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +27,11 @@ class Stays:
 
 def fitted_stays(scenario: Scenario, vehicles: tuple[Vehicle, ...], log: VisitLog) -> Stays:
     log = log.only(log.stay_min > 0)
+    usual = log.stay_min <= _LONGEST_MEDIANS * np.median(log.stay_min)
+    log = log.only(usual)
     fit = _fit(scenario, vehicles, log)
     summary = {
+        "stays_left_out": int((~usual).sum()),
         "stay_measured_min": float(log.stay_min.mean()),
         "stay_before_min": _mean_stay_min(scenario, StayFit(scenario.charging, vehicles, 1), log),
         "stay_fitted_min": _mean_stay_min(scenario, fit, log),
