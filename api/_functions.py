@@ -20,6 +20,7 @@ from roadwatt.outputs.results import Results
 from roadwatt.policies.registry import PolicyLike, resolve
 from roadwatt.scenarios import catalog
 from roadwatt.scenarios import load as loading
+from roadwatt.scenarios.stages import load_stages
 from roadwatt.studies import run as running
 from roadwatt.studies import sweep as sweeping
 from roadwatt.studies.execution import jobs
@@ -45,6 +46,7 @@ def check(scenario: ScenarioLike, *, set: Overrides = None) -> dict[str, Any]:
 
     loaded = load(scenario, set)
     resolve(loaded.policy)
+    load_stages(loaded)
     return facts(loaded)
 
 
@@ -68,6 +70,27 @@ def plan(
         if out is None:
             return running.plan_in_memory(load(scenario, set), progress)
         return running.plan(load(scenario, set), Options(out=out, force=force, report=report, progress=progress))[0]
+
+
+def rollout(
+    scenario: ScenarioLike,
+    n: int = 1,
+    *,
+    set: Overrides = None,
+    keep: Keep = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: Out = None,
+    force: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+) -> Results:
+    """Plan the stages of `rollout` together, and simulate each `n` times. See the tables `builds` and `stages`."""
+    from roadwatt.studies.rollout import rollout as roll_out
+
+    with watching(progress, cancel) as progress:
+        return roll_out(load(scenario, set), Options(n, workers, scheduler, keep, out, force, report, progress))
 
 
 def coverage(

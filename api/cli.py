@@ -98,6 +98,23 @@ def plan(scenario: Source, set_: Set = None, out: Out = None, force: Force = Fal
 
 
 @app.command()
+def rollout(
+    scenario: Source,
+    n: Count = 1,
+    set_: Set = None,
+    keep: Keep = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    force: Force = False,
+    report: Report = True,
+) -> None:
+    """Plan what to build in each stage on a budget, and simulate every stage."""
+    options = {"keep": keep, "workers": workers, "scheduler": scheduler, "force": force, "report": report}
+    _do(roadwatt.rollout, "rollout", _load(scenario, set_), out, n=n, **options)
+
+
+@app.command()
 def coverage(scenario: Source, set_: Set = None, out: Out = None, force: Force = False, report: Report = True) -> None:
     """Find where the stations break the rules on spacing, such as AFIR's or NEVI's."""
     _do(roadwatt.coverage, "coverage", _load(scenario, set_), out, force=force, report=report)
@@ -211,9 +228,11 @@ def check(
     from roadwatt.outputs.words import printable
     from roadwatt.policies.registry import resolve
     from roadwatt.scenarios.check.describe import describe, facts
+    from roadwatt.scenarios.stages import load_stages
 
     loaded = _load(scenario, set_)
     resolve(loaded.policy)
+    load_stages(loaded)
     understood, warnings = describe(loaded)
     print(json.dumps(facts(loaded)) if as_json else printable("\n".join(understood)))
     for warning in warnings:

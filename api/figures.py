@@ -13,7 +13,7 @@ from roadwatt.outputs.figures import costs as _costs
 from roadwatt.outputs.figures.charging import busiest, units, waits
 from roadwatt.outputs.figures.power import bills as _bills
 from roadwatt.outputs.figures.power import energy, feeder
-from roadwatt.outputs.figures.studies import policies, sizing, sweeps, validation
+from roadwatt.outputs.figures.studies import budgets, policies, sizing, sweeps, validation
 from roadwatt.outputs.figures.theme import themed
 from roadwatt.outputs.report.page import Draw
 from roadwatt.outputs.results import Results
@@ -21,6 +21,8 @@ from roadwatt.outputs.results import Results
 __all__ = [
     "agreement",
     "bills",
+    "budget_returns",
+    "build_map",
     "busiest_station",
     "calibration_errors",
     "calibration_map",
@@ -39,6 +41,8 @@ __all__ = [
     "policy_ratios",
     "policy_timelines",
     "road_map",
+    "service_by_year",
+    "spending",
     "station_power",
     "station_use",
     "station_waits",
@@ -61,6 +65,26 @@ def calibration_errors(results: Results) -> Figure:
 def calibration_map(results: Results) -> Figure:
     """Where those estimates err. For a calibration."""
     return _drawn(calibration.calibration_map, results)
+
+
+def build_map(results: Results) -> Figure:
+    """The stations by the stage that first builds or enlarges them. For a rollout."""
+    return _drawn(budgets.build_map, results)
+
+
+def spending(results: Results) -> Figure:
+    """Each stage's capital against its budget. For a rollout."""
+    return _drawn(budgets.spending, results)
+
+
+def service_by_year(results: Results) -> Figure:
+    """Trips served and waits in each stage. For a rollout."""
+    return _drawn(budgets.service_by_year, results)
+
+
+def budget_returns(results: Results) -> Figure:
+    """What each further million buys. For a sweep over `planner.budget`."""
+    return _drawn(budgets.budget_returns, results)
 
 
 def station_waits(results: Results) -> Figure:

@@ -6,13 +6,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, ClassVar, Literal
 
+import numpy as np
+
+from roadwatt.models.arrays import Floats
 from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.charging.station import Equipment, Station
 from roadwatt.models.roads.spurs import Place
 from roadwatt.models.traffic.drivers import Routing
 
 PLAN_FORMAT = 1
-COST_TERMS = ("station", "unit", "detour", "wait", "loss", "voltage", "charge")
+COST_TERMS = ("station", "unit", "detour", "wait", "loss", "voltage", "charge", "connection", "unserved")
+CAPITAL_TERMS = ("station", "unit", "connection")
+
+Steps = tuple[tuple[float, float], ...]
+"""Powers in kW, each with the sum that falls due once a site's added power passes it."""
 
 
 @dataclass(frozen=True)
@@ -25,23 +32,26 @@ class Costs:
     voltage_per_pu_hour: float = 1050.0
     wait_per_min: float = 5.0
     charge_per_min: float = 0.0
+    connection_per_kw: float = 0.0
+    connection_steps: Steps = ()
+    unserved_per_trip: float | None = None
 
     def per_day(self, capital: float) -> float:
         return capital / (365 * self.life_years)
 
     def of_network(
         self,
-        capital: tuple[float, float],
+        capital: tuple[float, float, float],
         detour_km: float,
         lost_min: float,
         stay_min: float,
         grid: tuple[float, float],
+        unserved_trips: float,
     ) -> dict[str, float]:
         """A network's cost by `COST_TERMS`, planned or simulated. Every amount is for a day.
 
-        `capital` is that of the stations and of the units. `lost_min` is drivers' time in waits and pauses, and
-        `stay_min` the rest of their time at a unit. `grid` is the kWh of losses and the pu-hours of voltage deviation
-        that the stations add.
+        `capital` is by `CAPITAL_TERMS`. `lost_min` is drivers' time in waits and pauses, and `stay_min` the rest of
+        their time at a unit. `grid` is the kWh of losses and the pu-hours of voltage deviation that the stations add.
         """
         return {
             "station": float(capital[0]),
@@ -51,6 +61,8 @@ class Costs:
             "loss": self.loss_per_kwh * grid[0],
             "voltage": self.voltage_per_pu_hour * grid[1],
             "charge": self.charge_per_min * stay_min,
+            "connection": float(capital[2]),
+            "unserved": (self.unserved_per_trip or 0.0) * unserved_trips,
         }
 
 
@@ -61,6 +73,11 @@ class Candidate:
     station_cost: float | None = None
     unit_cost: float | None = None
     max_units: int | None = None
+    """0 for a station that stands and may not grow."""
+    max_kw: float | None = None
+    """Of added power."""
+    connection_per_kw: float | None = None
+    connection_steps: Steps | None = None
 
 
 @dataclass(frozen=True)
@@ -90,6 +107,9 @@ class PlannerSettings:
     """Of distinct powers. Without any, new units have `charging.kw` and cost `costs.unit`."""
     grid_confidence: float | None = None
     """The share of slots in which the grid's limits must hold. None: they hold on the mean day."""
+    budget: float | None = None
+    unit_kw: float = Charging.kw
+    """The power of a new unit whose type is not named."""
 
     def station_cost_per_day(self, node: str) -> float:
         own = self.candidates.get(node, Candidate()).station_cost
@@ -102,20 +122,48 @@ class PlannerSettings:
             own = self.candidates.get(node, Candidate()).unit_cost
         return self.costs.per_day(self.costs.unit if own is None else own)
 
-    def unit_limit(self, node: str) -> int:
-        own = self.candidates.get(node, Candidate()).max_units
-        return max(self.max_units if own is None else own, self.existing.get(node, 0))
+    def connection(self, node: str) -> tuple[float, Steps]:
+        """The price of a kW there, and its steps."""
+        own = self.candidates.get(node, Candidate())
+        per_kw = self.costs.connection_per_kw if own.connection_per_kw is None else own.connection_per_kw
+        return per_kw, self.costs.connection_steps if own.connection_steps is None else own.connection_steps
 
-    def capital_of(self, stations: Mapping[str, Station], charging: Charging) -> tuple[float, float]:
-        """The cost for a day of the stations, and of the units, that do not exist yet."""
-        unit_cost = 0.0
+    def connection_cost_per_day(self, node: str, added_kw: Floats) -> Floats:
+        per_kw, steps = self.connection(node)
+        return self.costs.per_day(1.0) * (per_kw * added_kw + sum(due * (added_kw > kw + 1e-6) for kw, due in steps))
+
+    def connected_unit_cost_per_day(self, node: str, kw: float | None = None) -> float:
+        """What one more unit costs with its part of the connection, steps aside."""
+        return self.unit_cost_per_day(node, kw) + self.costs.per_day(self.connection(node)[0] * (kw or self.unit_kw))
+
+    def unit_limit(self, node: str, kw: float | None = None) -> int:
+        """The most units in all, if the new ones have that power."""
+        own = self.candidates.get(node, Candidate())
+        existing = self.existing.get(node, 0)
+        most = self.max_units if own.max_units is None else own.max_units
+        if own.max_kw is not None:
+            most = min(most, existing + math.floor(own.max_kw / (kw or self.unit_kw) + 1e-9))
+        return max(most, existing)
+
+    def is_fixed(self, node: str) -> bool:
+        """Whether it is someone else's station."""
+        return self.candidates.get(node, Candidate()).max_units == 0
+
+    def capital_of(self, stations: Mapping[str, Station], charging: Charging) -> tuple[float, float, float]:
+        """The cost for a day, by `CAPITAL_TERMS`, of what does not exist yet."""
+        unit_cost = connection_cost = 0.0
         for node, station in stations.items():
-            old = charging.station(self.existing.get(node, 0), self.existing_equipment.get(node))
+            old = self.standing(node, charging)
             added = _units_by_kw(station) - _units_by_kw(old)
             if added:
                 mean_cost = sum(self.unit_cost_per_day(node, kw) * count for kw, count in added.items()) / added.total()
                 unit_cost += mean_cost * max(station.units - old.units, 0)
-        return sum(map(self.station_cost_per_day, stations)), unit_cost
+            connection_cost += float(self.connection_cost_per_day(node, np.maximum(station.total_kw - old.total_kw, 0)))
+        return sum(map(self.station_cost_per_day, stations)), unit_cost, connection_cost
+
+    def standing(self, node: str, charging: Charging) -> Station:
+        """What is there already, which may have no units."""
+        return charging.station(self.existing.get(node, 0), self.existing_equipment.get(node))
 
 
 def _units_by_kw(station: Station) -> Counter[float]:
@@ -135,7 +183,7 @@ class Share:
 
 @dataclass(frozen=True)
 class Unserved:
-    """Trips that no choice of candidates can serve within `max_detour`."""
+    """Trips that no choice of candidates can serve within `max_detour`, or none that the budget buys."""
 
     origin: str
     destination: str
@@ -185,6 +233,17 @@ class RoutingForecast:
 
 
 @dataclass(frozen=True)
+class Undone:
+    """Something that a budget does not stretch to."""
+
+    what: Literal["trips", "rules", "waits"]
+    amount: float
+    """Trips a day that more stations would serve, km of road in gaps, or stations that pass the wait limit."""
+    capital: float
+    """About what it would take."""
+
+
+@dataclass(frozen=True)
 class Plan:
     """Stations and their units, with the itineraries and the costs for a day that the planner expects."""
 
@@ -223,6 +282,14 @@ class Plan:
     """The inputs that it was made for, by scenario key: a short value, or a hash."""
     places: dict[str, Place] = field(default_factory=dict, repr=False)
     """Where the stations are that have a position, a side or a way off the road."""
+    connection_cost_per_day: float = 0.0
+    unserved_cost_per_day: float = 0.0
+    capital: float | None = None
+    """The price of all that it adds to what exists. Plans of early releases lack it."""
+    budget: float | None = None
+    served_share: float | None = None
+    """Of all trips and local visits, those that need no charge included."""
+    undone: tuple[Undone, ...] = ()
 
     _to_html: ClassVar[Callable[["Plan"], str] | None] = None
     """Supplied by `outputs.results`, since a model knows nothing of how it is shown."""

@@ -19,6 +19,7 @@ from roadwatt.models.roads.itineraries import TrafficAssignment
 from roadwatt.models.roads.network import Roads
 from roadwatt.models.roads.rules import Rules
 from roadwatt.models.roads.spacing.gap_list import Survey
+from roadwatt.models.rollout import Rollout
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.models.visits.visits import Visits
 
@@ -70,6 +71,7 @@ class Scenario:
     plan_changes: tuple[str, ...] = ()
     """The inputs that differ from those that `plan` was made for."""
     planner: PlannerSettings = field(default_factory=PlannerSettings)
+    rollout: Rollout | None = None
     grid: Grid | None = None
     microgrids: MicrogridSettings | None = None
     market: MarketSettings | None = None

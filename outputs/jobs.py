@@ -1,7 +1,7 @@
 """The jobs whose results can be shown.
 
-To add one, give it a line in `JOBS` and three modules of its name: `findings/<job>.py` with `findings(data)`,
-`terminal/<job>.py` with `tables(data)`, and `report/<job>.py` with `page(data)`. They are imported only when
+To add one, give it a line in `JOBS` and three modules of its name: `findings/jobs/<job>.py` with `findings(data)`,
+`terminal/<job>.py` with `tables(data)`, and `report/jobs/<job>.py` with `page(data)`. They are imported only when
 needed, so that printing a summary never waits for matplotlib.
 """
 
@@ -26,13 +26,14 @@ JOBS = {
     "size": "Battery and solar sizing",
     "coverage": "Coverage",
     "calibrate": "Calibration",
+    "rollout": "Rollout",
 }
 
 
 def findings_of(data: JobData) -> list[Finding]:
     """With those of one topic together, and notes last."""
     job = _shown_as(data)
-    found: list[Finding] = list(import_module(f"roadwatt.outputs.findings.{job}").findings(data)) if job else []
+    found: list[Finding] = list(import_module(f"roadwatt.outputs.findings.jobs.{job}").findings(data)) if job else []
     found += fitted_findings(data)
     topics = [finding.topic for finding in found]
     found.sort(key=lambda finding: (finding.topic == "Note", topics.index(finding.topic)))
@@ -49,7 +50,7 @@ def page_of(data: JobData) -> "Page":
     from roadwatt.outputs.report.page import Page
 
     job = _shown_as(data)
-    return import_module(f"roadwatt.outputs.report.{job}").page(data) if job else Page()
+    return import_module(f"roadwatt.outputs.report.jobs.{job}").page(data) if job else Page()
 
 
 def title_of(data: JobData) -> str:
@@ -63,6 +64,8 @@ def facts_of(data: JobData) -> Iterator[str]:
     varied = info["options"].get("vary", ())
     if job == "plan":
         yield "predictions for a day"
+    elif job == "rollout" and "rollout" in info:
+        yield f"{info['scenario']['rollout']['years'][0]} until {info['rollout']['until']}"
     elif "clock" in info and job != "coverage" and not any(key.startswith("time") for key in varied):
         start = data.clock.local(0)
         yield f"{duration(data.clock.horizon_min)} from {start.day} {start:%B %Y}"
@@ -81,6 +84,6 @@ def warnings_of(data: JobData) -> Iterator[str]:
 
 def _shown_as(data: JobData) -> str | None:
     """A run that was stopped before its first replication may still have a plan to show."""
-    if data.job != "plan" and data.files("summary"):
+    if data.job != "plan" and data.files("stages" if data.job == "rollout" else "summary"):
         return data.job
     return "plan" if data.plan and data.job in ("plan", "run") else None

@@ -109,7 +109,7 @@ def _station_lines(
     curves = []
     for kw in sites.kws:
         price = next((kind.cost for kind in settings.unit_types if kind.kw == kw), settings.costs.unit)
-        priced = replace(settings, costs=replace(settings.costs, unit=price))
+        priced = replace(settings, costs=replace(settings.costs, unit=price), unit_kw=kw)
         station_at = {name: partial(sites.station, name, kw) for name in sites.names}
         intercepts, slopes, most = station_curves(day, priced, sites.names, deadline, station_at.__getitem__, waits)
         if settings.costs.charge_per_min:

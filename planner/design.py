@@ -11,7 +11,7 @@ from roadwatt.models.arrays import Floats
 from roadwatt.models.charging.station import Station
 from roadwatt.models.clock import DAY_MIN
 from roadwatt.models.errors import NoPlanError
-from roadwatt.models.plan import Share, StationForecast
+from roadwatt.models.plan import CAPITAL_TERMS, Share, StationForecast
 from roadwatt.models.queues.days.day import StationDay
 from roadwatt.models.queues.days.waits import MAX_LOAD
 from roadwatt.models.traffic.leg_costs import NO_STOP
@@ -33,6 +33,8 @@ class Design:
     chosen: Mapping[str, LocalChoices] = field(default_factory=dict)
     local_km: float = 0.0
     """Where the local demand goes, and its part of `detour_km`."""
+    unserved_trips: float = 0.0
+    """A day, without the local demand."""
 
     @cached_property
     def stations(self) -> dict[str, Station]:
@@ -47,6 +49,16 @@ class Design:
     @cached_property
     def verdict(self) -> GridVerdict | None:
         return self.sites.grid_check(self.days) if self.sites.grid_check else None
+
+    @cached_property
+    def unserved_visits(self) -> float:
+        """A day: the local demand that has none of these stations in reach."""
+        local = self.sites.local.among(np.array(list(self.sized), dtype=np.int64) * len(self.sites.kws))
+        return float(local.per_day[local.unserved].sum())
+
+    @property
+    def capital(self) -> float:
+        return math.fsum(self.costs[term] for term in CAPITAL_TERMS) / self.sites.settings.costs.per_day(1.0)
 
     @property
     def crowded(self) -> list[int]:
@@ -74,7 +86,8 @@ class Design:
         capital = self.sites.settings.capital_of(self.stations, self.sites.traffic.charging)
         stay_min = math.fsum(one.stay_total_min for one in self.sized.values())
         grid = self.verdict.added if self.verdict else (0.0, 0.0)
-        return self.sites.settings.costs.of_network(capital, self.detour_km, lost_min, stay_min, grid)
+        unserved = self.unserved_trips + self.unserved_visits
+        return self.sites.settings.costs.of_network(capital, self.detour_km, lost_min, stay_min, grid, unserved)
 
     @property
     def cost_per_day(self) -> float:
@@ -94,7 +107,7 @@ class Design:
             reached = f"1 driver in 100 waits {queue.limit_min(units):,.1f} min"
             if load > MAX_LOAD:
                 reached = f"the cars need {load:.0%} of the station's capacity"
-            binds = f"{units} units (planner.max_units)"
+            binds = f"{units} units ({self.sites.limiting_key(self.sites.names[worst])})"
             if queue.lacks_power(units):
                 binds = f"its site_kw of {sized.station.site_kw:,g} kW"
             elif queue.service(units).shares_power:

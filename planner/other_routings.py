@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from roadwatt.models.plan import RoutingForecast
 from roadwatt.models.queues.days.day import StationDay
 from roadwatt.models.queues.days.wait_model import WaitModel
-from roadwatt.models.queues.days.waits import MAX_LOAD, DayQueue
 from roadwatt.models.queues.fluid import fluid_waits
 from roadwatt.models.roads.itineraries import Routes
 from roadwatt.models.traffic.choice.equilibrium import Equilibrium
@@ -54,7 +53,8 @@ def _rerouted(design: Design, routes: Routes, days: Sequence[StationDay], waits:
     sized = {}
     for (site, old), day in zip(design.sized.items(), days, strict=True):
         sized[site] = design.sites.sized(design.sites.names[site], day, old.kw, old.units, waits)
-    return Design(design.sites, sized, design.local_km + detour_km_per_day(design.sites, routes))
+    detour_km = design.local_km + detour_km_per_day(design.sites, routes)
+    return Design(design.sites, sized, detour_km, unserved_trips=design.unserved_trips)
 
 
 def _forecast(design: Design) -> RoutingForecast:
@@ -65,7 +65,7 @@ def _forecast(design: Design) -> RoutingForecast:
     for site, sized in design.sized.items():
         day = sized.queue.day
         service = sized.queue.service(sized.units)
-        if DayQueue(day).load(service) > MAX_LOAD and not sized.keeps_limit:
+        if sized.is_overloaded and not sized.keeps_limit:
             overloaded.append(design.sites.names[site])
             waits_min.append(fluid_waits(day.arrivals, 1, service.capacity_per_min).total_min)
             lost_min.append(waits_min[-1])

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from roadwatt.models.arrays import Bools, Ints
+from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.charging.station import Equipment, Station, UnitGroup
 from roadwatt.models.clock import Clock
 from roadwatt.models.grid.feeder import Grid
@@ -15,6 +15,7 @@ from roadwatt.models.plan import PlannerSettings
 from roadwatt.models.queues.days.day import StationDay
 from roadwatt.models.queues.days.timing import Timetable
 from roadwatt.models.queues.days.wait_model import IDLE_SESSIONS, LONG_WAIT_MIN, WaitModel
+from roadwatt.models.queues.days.waits import MAX_LOAD, DayQueue
 from roadwatt.models.roads.itineraries import measure_routes, padded
 from roadwatt.models.roads.rules import Rules
 from roadwatt.models.roads.spacing.directions import DirectedRoads
@@ -38,8 +39,8 @@ class SizedStation:
     kw: float
     """Of the units that are added."""
     queue: Queue
-    idle: bool = False
-    """Whether it stands already and next to nobody comes, so that it is left as it is, whatever the wait."""
+    left_alone: bool = False
+    """Whatever the wait: it stands already, and is someone else's or has next to no cars."""
 
     @property
     def units(self) -> int:
@@ -47,7 +48,12 @@ class SizedStation:
 
     @property
     def keeps_limit(self) -> bool:
-        return self.idle or self.queue.keeps_limit(self.units)
+        return self.left_alone or self.queue.keeps_limit(self.units)
+
+    @property
+    def is_overloaded(self) -> bool:
+        """Whether its busiest day brings more cars than it can serve."""
+        return DayQueue(self.queue.day).load(self.queue.service(self.units)) > MAX_LOAD
 
     @property
     def lost_min(self) -> float:
@@ -156,7 +162,7 @@ class CandidateSites:
         existing = self.settings.existing.get(name, 0)
         rules = self._directed.rules_at(name) if self._directed else self.rules
         added = rules.units_to_add(self.station(name, kw, existing), kw)
-        if added is None or existing + added > self.settings.unit_limit(name):
+        if added is None or existing + added > self.settings.unit_limit(name, kw):
             return None
         return max(existing + added, 1)
 
@@ -165,8 +171,16 @@ class CandidateSites:
         costs = [np.inf]
         for kw in self.kws:
             if (units := self.units_for_rules(name, kw)) is not None:
-                costs.append(self.settings.unit_cost_per_day(name, kw) * (units - self.settings.existing.get(name, 0)))
-        return self.settings.station_cost_per_day(name) + min(costs)
+                costs.append(float(self.capital_per_day(name, kw, np.array(units))))
+        return min(costs)
+
+    def capital_per_day(self, name: str, kw: float, units: Ints) -> Floats:
+        """Of a station there with each of these numbers of units in all, of which the new ones have `kw`."""
+        settings = self.settings
+        old = settings.standing(name, self.traffic.charging)
+        added = units - old.units
+        connection = settings.connection_cost_per_day(name, np.minimum(added * kw, old.site_kw - old.total_kw))
+        return settings.station_cost_per_day(name) + settings.unit_cost_per_day(name, kw) * added + connection
 
     @cached_property
     def required(self) -> Bools:
@@ -187,7 +201,15 @@ class CandidateSites:
         """The key that keeps a station there from serving more cars, however many units it were allowed."""
         station = self.station(name, self.kws[0], self.settings.unit_limit(name))
         short = station.site_kw < sum(group.count * group.kw for group in station.groups) / 2
-        return f"site_kw ({station.site_kw:,g} kW)" if short else "planner.max_units"
+        return f"site_kw ({station.site_kw:,g} kW)" if short else self.limiting_key(name)
+
+    def limiting_key(self, name: str) -> str:
+        """The key that sets the most units there."""
+        own = self.settings.candidates[name]
+        if self.settings.is_fixed(name):
+            return "planner.existing.grow"
+        most = self.settings.max_units if own.max_units is None else own.max_units
+        return "the candidate's max_kw" if self.settings.unit_limit(name) < most else "planner.max_units"
 
     def wait_model(self, stations: int, hurried: Callable[[], bool] = bool) -> WaitModel:
         """For a layout of that many stations. It tolerates waits that would cost little and keep the limit, doubled."""
@@ -201,7 +223,8 @@ class CandidateSites:
         """The station with that many units."""
         station = self.station(name, kw, units)
         queue = Queue(waits.queue_at(name, station, day), self.settings, partial(self.station, name, kw))
-        return SizedStation(station, kw, queue, name in self.settings.existing and day.sessions < IDLE_SESSIONS)
+        idle = name in self.settings.existing and day.sessions < IDLE_SESSIONS
+        return SizedStation(station, kw, queue, idle or self.settings.is_fixed(name))
 
     def size(
         self,
@@ -219,11 +242,13 @@ class CandidateSites:
         for kw in kws or self.kws:
             if (needed := self.units_for_rules(name, kw) if for_rules else 1) is not None:
                 fewest = max(needed, least, settings.existing.get(name, 0))
-                choices.append(self._size(name, day, kw, fewest, most or settings.unit_limit(name), waits))
+                limit = settings.unit_limit(name, kw)
+                if limit:
+                    choices.append(self._size(name, day, kw, min(fewest, limit), min(most or limit, limit), waits))
 
         def rank(sized: SizedStation) -> tuple[float, float]:
-            added = sized.units - settings.existing.get(name, 0)
-            cost = added * settings.unit_cost_per_day(name, sized.kw) + settings.costs.wait_per_min * sized.lost_min
+            capital = float(self.capital_per_day(name, sized.kw, np.array(sized.units)))
+            cost = capital + settings.costs.wait_per_min * sized.lost_min
             return (
                 0 if sized.keeps_limit else sized.lost_min,
                 cost + settings.costs.charge_per_min * sized.stay_total_min,
@@ -234,10 +259,11 @@ class CandidateSites:
     def _size(self, name: str, day: StationDay, kw: float, least: int, most: int, waits: WaitModel) -> SizedStation:
         """Given any tolerance, the quick formula picks the units, and `waits` only checks the limit."""
         sized = self.sized(name, day, kw, least, waits)
-        if sized.idle:
+        if sized.left_alone:
             return sized
         queue = sized.queue.for_search(most) if waits.tolerance_min else sized.queue
-        units = max(min(queue.best_units(name, least, self.settings.unit_cost_per_day(name, kw)), most), least)
+        unit_cost = self.settings.connected_unit_cost_per_day(name, kw)
+        units = max(min(queue.best_units(name, least, unit_cost), most), least)
         while units < most and not (sized.queue.keeps_limit(units) or sized.queue.lacks_power(units)):
             units = min(units + 1 + units // 40, most)
         return replace(sized, station=self.station(name, kw, units))

@@ -21,7 +21,7 @@ STATION_KEYS = [
     "uptime",
     "repair_hours",
     "price_per_kwh",
-    *("appeal", "operator", "kind", "without_ccs", "at", "towards", "access_km"),
+    *("appeal", "operator", "kind", "without_ccs", "at", "towards", "access_km", "grow"),
 ]
 STATION_FILE_KEYS = [
     "file",
@@ -40,6 +40,7 @@ STATION_FILE_KEYS = [
     "sides",
     "merge_m",
     "snap_km",
+    "grow",
 ]
 """In a dotted key these two lists tell a key from a node's name, which may itself hold dots."""
 
@@ -132,7 +133,7 @@ def _parts_in_name(holder: Any, key: Key, parts: list[str]) -> int:
     if parts[0] == "file" or _names_a_file(holder):
         return 1
     if not _holds_stations(key):
-        return len(parts) if key[-1:] == ("buses",) else next(known, 1)
+        return len(parts) if key[-1:] == ("buses",) or key == ("rollout", "set") else next(known, 1)
     if parts[0] in holder and isinstance(holder[parts[0]], dict):
         return next(known, 1)
     return next(known, None) or next((end for end in range(1, len(parts)) if parts[end] in STATION_KEYS), len(parts))
@@ -148,7 +149,7 @@ def _keep_the_power(station: dict[str, Any]) -> None:
 
 def _long_form(value: Any, key: Key, inner: str) -> Any:
     """A value that is written the short way, as the mapping in which its key `inner` can be set."""
-    if key in _STATIONS and isinstance(value, str | InMemory):
+    if key in (*_STATIONS, ("planner", "candidates")) and isinstance(value, str | InMemory):
         return {"file": value}
     if _holds_stations(key[:-1]) and isinstance(value, int | float):
         return {"units": value}

@@ -34,7 +34,8 @@ from roadwatt.scenarios.sections.charging.visits import build_visits, grown
 from roadwatt.scenarios.sections.energy import build_market, build_microgrids, build_policy
 from roadwatt.scenarios.sections.grid import build_grid
 from roadwatt.scenarios.sections.outages import build_outage
-from roadwatt.scenarios.sections.planner import GivenCandidates, build_planner, read_candidates
+from roadwatt.scenarios.sections.planner import build_planner, build_rollout
+from roadwatt.scenarios.sections.region.candidates import GivenCandidates, read_candidates
 from roadwatt.scenarios.sections.region.roads import build_roads
 from roadwatt.scenarios.sections.region.rules import build_rules
 from roadwatt.scenarios.sections.sizing import build_finance, build_sizing, with_panels
@@ -106,8 +107,7 @@ def _build(
     attempt = reading.attempt
     given = {name for name, value in reading.document.data.items() if value is not None}
     clock = _clock(reading, keys, failed)
-    candidates = None if keys.planner.candidates is None else attempt(read_candidates, reading, keys.planner.candidates)
-    roads, existing, stations = _roads_and_stations(reading, keys, failed, given, candidates)
+    roads, candidates, existing, stations = _roads_and_stations(reading, keys, failed, given)
     rules = attempt(build_rules, reading, keys.rules) if keys.rules else None
     has_cars = bool(given & {"demand", "visits"})
     vehicles = attempt(build_vehicles, reading, keys.vehicles)
@@ -147,9 +147,11 @@ def _build(
     grid = attempt(build_grid, reading, keys.grid, clock, *places) if keys.grid else None
     if grid and roads:
         grid = replace(grid, buses=with_spur_buses(roads, grid.buses))
+    charging = Charging(**dict(keys.charging))
     planner = attempt(
-        build_planner, reading, keys.planner, roads, grid.buses if grid else (), existing, candidates, rules
+        build_planner, reading, keys.planner, charging, roads, grid.buses if grid else (), existing, candidates, rules
     )
+    rollout = attempt(build_rollout, reading, keys.rollout, keys.planner) if keys.rollout else None
     outages = [
         attempt(build_outage, reading, ("outages", str(position)), rule, clock, grid, sites, what)
         for position, rule in enumerate(keys.outages)
@@ -167,12 +169,13 @@ def _build(
         clock=clock,
         roads=roads,
         rules=rules,
-        charging=Charging(**dict(keys.charging)),
+        charging=charging,
         visits=visits,
         layout=stations.layout if stations else None,
         equipment=stations.equipment if stations else {},
         plan=stations.plan if stations else None,
         planner=planner,
+        rollout=rollout,
         grid=grid,
         microgrids=microgrids,
         market=market,
@@ -204,15 +207,17 @@ def _roads_and_stations(
     keys: ScenarioKeys,
     failed: Collection[str],
     given: Collection[str],
-    candidates: GivenCandidates | None,
-) -> tuple[Roads | None, GivenStations | None, GivenStations | None]:
-    """The roads, `planner.existing` and `stations`. Each may add nodes that the next, and the demand, can name."""
-    roads = stations = None
+) -> tuple[Roads | None, GivenCandidates | None, GivenStations | None, GivenStations | None]:
+    """The roads, the candidates, `planner.existing` and `stations`. Each may add nodes that the next can name."""
+    roads = candidates = stations = None
     if keys.roads and "places" not in failed:
         needs_weights = bool(keys.demand and keys.demand.gravity)
         roads = reading.attempt(build_roads, reading, keys.roads, needs_weights, keys.places, keys.rules)
     if keys.places and "roads" not in given:
         reading.refuse(("places",), "these need `roads`.")
+    if keys.planner.candidates is not None:
+        candidates = reading.attempt(read_candidates, reading, keys.planner.candidates, roads)
+        roads = candidates.roads if candidates else roads
     kw = keys.charging.kw
     placements = list(candidates.placements if candidates else ())
     existing = reading.attempt(
@@ -237,7 +242,7 @@ def _roads_and_stations(
     if roads and placements:
         roads = with_stations(reading, roads, placements)
         existing, stations = (own and own.in_order_of(roads) for own in (existing, stations))
-    return roads, existing, stations
+    return roads, candidates, existing, stations
 
 
 def _all_mistakes(reading: Reading) -> InputError:

@@ -122,5 +122,6 @@ def _network_costs(scenario: Scenario, summary: dict[str, float], charging_min: 
         (summary["wait_total_min"] + summary["paused_total_min"]) / days,
         charging_min / days,
         (summary.get("added_loss_kwh", 0) / days, summary.get("added_deviation_pu_hours", 0) / days),
+        (summary.get("trips_unservable", 0) + summary.get("visits_unserved", 0)) / days,
     )
     return {f"{term}_cost_per_day": cost for term, cost in terms.items()} | {"network_cost": sum(terms.values())}

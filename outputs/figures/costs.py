@@ -7,7 +7,7 @@ from roadwatt.outputs.analysis.job_data import JobData, reduced
 from roadwatt.outputs.analysis.measures import occurs
 from roadwatt.outputs.figures import axis_marks
 from roadwatt.outputs.figures.theme import AMBER, BLUE, Drawing, canvas
-from roadwatt.outputs.findings.run import prediction_caveat
+from roadwatt.outputs.findings.jobs.run import prediction_caveat
 from roadwatt.outputs.words import number, sentences
 
 _MOST_SITES = 20
@@ -22,8 +22,9 @@ def costs(data: JobData) -> Drawing:
     columns = {name: f"{term}_cost_per_day" for term, name in TERMS.items()}
     if not data.info["scenario"].get("grid"):
         del columns[TERMS["loss"]], columns[TERMS["voltage"]]
-    if not (data.plan.get("charge_cost_per_day") or occurs(data.summary, "charge_cost_per_day")):
-        del columns[TERMS["charge"]]
+    for term in ("charge", "connection", "unserved"):
+        if not (data.plan.get(f"{term}_cost_per_day") or occurs(data.summary, f"{term}_cost_per_day")):
+            del columns[TERMS[term]]
     if data.plan:
         series["Predicted"] = AMBER, [known(data.prediction.value(column)) for column in columns.values()]
     if "network_cost" in data.summary:

@@ -10,7 +10,7 @@ from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.store.results import ResultFolder
 
 Status = Literal["given", "existing", "enlarged", "new"]
-MAPPED_JOBS = ("run", "plan", "coverage", "calibrate")
+MAPPED_JOBS = ("run", "plan", "coverage", "calibrate", "rollout")
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from roadwatt.outputs import jobs
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.prediction import Prediction
 from roadwatt.outputs.content import Finding, TextTable
-from roadwatt.outputs.findings.plan import prediction_findings
+from roadwatt.outputs.findings.jobs.plan import prediction_findings
 from roadwatt.outputs.report.markup import render
 from roadwatt.outputs.store.results import ResultFolder
 from roadwatt.outputs.terminal.plan import planned_stations

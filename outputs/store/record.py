@@ -44,6 +44,14 @@ class SizingRecord(TypedDict):
     scenario_file: str | None
 
 
+class RolloutRecord(TypedDict):
+    until: int
+    cost: float
+    forward_cost: float
+    """The discounted sums of each day's cost: as planned, and if each stage were planned in turn."""
+    gap: float | None
+
+
 class JobRecord(TypedDict, total=False):
     """The keys from `clock` on are there only where they apply. The standard suite has no scenario."""
 
@@ -67,6 +75,7 @@ class JobRecord(TypedDict, total=False):
     report_outdated: bool
     precision: dict[str, Any] | None
     sizing: SizingRecord
+    rollout: RolloutRecord
 
 
 def new_record(job: str, scenario: Scenario | None, options: JobOptions) -> JobRecord:

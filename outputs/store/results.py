@@ -87,8 +87,10 @@ class ResultFolder:
 
 
 def group_columns(results: ResultFolder) -> list[str]:
-    """The columns that tell a folder's cases apart: the varied keys, and `policy` in a comparison."""
+    """The columns that tell a folder's cases apart: the varied keys, `policy` in a comparison, or `year`."""
     options = results.info["options"]
+    if results.info["job"] == "rollout":
+        return ["year"]
     return [*options.get("vary", ()), *(["policy"] if "policies" in options else [])]
 
 

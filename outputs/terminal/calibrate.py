@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.content import TextTable, table
-from roadwatt.outputs.findings.calibrate import scores_of
+from roadwatt.outputs.findings.jobs.calibrate import scores_of
 
 _ESTIMATES = {"": "The fit, held out", "_by_units": "Counting units, held out", "_fitted": "The fit, where it saw"}
 

@@ -8,7 +8,7 @@ from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import has, occurs
 from roadwatt.outputs.analysis.ranking import OPTIMUM, excess, has_own_optima
 from roadwatt.outputs.content import TextTable, table
-from roadwatt.outputs.findings.compare import reading_notes
+from roadwatt.outputs.findings.jobs.compare import reading_notes
 from roadwatt.outputs.words import sentences, with_interval
 
 

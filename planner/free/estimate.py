@@ -40,6 +40,8 @@ class Proposal:
     """The sites whose stations must count under the rules."""
     most_units: tuple[tuple[int, int], ...] = ()
     """Sites that are kept small, so that waits turn drivers away from a weak part of the grid."""
+    units: tuple[int, ...] = ()
+    """Where a budget decides them: for each variant, or 0 to have it sized. Trips may then go unserved."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +55,13 @@ class LayoutEstimate:
     grid_excess: float
     units: Ints
     wait_min: Floats
-    erlangs: Floats
-    energy_kwh: Floats
+    demand: Floats
+    """As `Variants` takes it."""
     listed: Mapping[Routing, ChoiceSet] = field(repr=False)
+
+    @property
+    def erlangs(self) -> Floats:
+        return np.asarray(self.demand[1] / DAY_MIN)
 
 
 class Estimator:
@@ -81,18 +87,21 @@ class Estimator:
         self._scale_min = sites.traffic.drivers.scale_min
 
     def __call__(self, proposal: Proposal, near: LayoutEstimate | None = None) -> LayoutEstimate | None:
-        """None if a trip has no way.
+        """None if a trip has no way, unless the proposal gives the units.
 
         `near` is the estimate of a similar layout, from which this one starts.
         """
         variants = np.array(proposal.variants, dtype=np.int64)
         least, most = self.variants.unit_range(variants, proposal.for_rules, dict(proposal.most_units))
+        if proposal.units:
+            least, most = (np.where(np.array(proposal.units) > 0, proposal.units, own) for own in (least, most))
         wait_min = self.variants.idle_wait_min(variants, least)
         if near:
             known = np.isin(variants, near.proposal.variants)
             wait_min[known] = near.wait_min[np.searchsorted(near.proposal.variants, variants[known])]
         listed = self._listed(variants, wait_min, near)
-        if listed is None or (least > most).any():
+        unserved = self._unserved(variants, listed)
+        if (unserved and not proposal.units) or (least > most).any():
             return None
         fixed, fixed_km = self._without_choice(variants, listed)
         if self._choosing or self._sites.local.names:
@@ -111,12 +120,12 @@ class Estimator:
         capital = self.variants.capital(variants, units)
         resulting_min, crowding = self.variants.waits(variants, units, demand)
         terms = costs.of_network(
-            (capital.sum(), 0), fixed_km + detour_km, sessions @ resulting_min, stay_min.sum(), (0, 0)
+            (capital.sum(), 0, 0), fixed_km + detour_km, sessions @ resulting_min, stay_min.sum(), (0, 0), unserved
         )
         cost = sum(terms.values())
         grid_cost, grid_miss = self._grid(self.variants.site[variants], energy_kwh) if self._grid else (0.0, 0.0)
         grid_excess = _GRID_WEIGHT * max(grid_miss, 0)
-        by_station = units, wait_min, stay_min / DAY_MIN, energy_kwh
+        by_station = units, wait_min, demand
         return LayoutEstimate(
             proposal, float(cost + grid_cost), crowding + grid_excess, grid_excess, *by_station, listed
         )
@@ -135,19 +144,24 @@ class Estimator:
         variants = np.array(estimate.proposal.variants, dtype=np.int64)
         self.variants.learn(variants, estimate.erlangs, design)
         if self._grid:
-            self._grid.learn(self.variants.site[variants], estimate.energy_kwh, design)
+            self._grid.learn(self.variants.site[variants], estimate.demand[2], design)
         return self.afresh(self(estimate.proposal, estimate) or estimate)
 
-    def _listed(self, variants: Ints, wait_min: Floats, near: LayoutEstimate | None) -> dict[Routing, ChoiceSet] | None:
+    def _listed(self, variants: Ints, wait_min: Floats, near: LayoutEstimate | None) -> dict[Routing, ChoiceSet]:
         wanted: dict[Routing, Floats | None] = {"choice": wait_min} if self._choosing else {}
         if self._mixture.keys() & {"quickest", "planned"}:
             wanted["quickest"] = None
-        listed = {}
-        for routing, expected_min in wanted.items():
-            if not (found := self._flows.listed(variants, expected_min, near.listed.get(routing) if near else None)):
-                return None
-            listed[routing] = found
-        return listed
+        return {
+            routing: self._flows.listed(variants, expected_min, near.listed.get(routing) if near else None)
+            for routing, expected_min in wanted.items()
+        }
+
+    def _unserved(self, variants: Ints, listed: Mapping[Routing, ChoiceSet]) -> float:
+        """The trips and local visits a day that these stations cannot serve, though others could."""
+        without_way = np.bincount(next(iter(listed.values())).options.group, minlength=len(self._trips)) == 0
+        local = self._sites.local
+        lost = local.among(variants).unserved & ~local.unserved
+        return float(self._trips.per_day[without_way].sum() + local.per_day[lost].sum())
 
     def _without_choice(self, variants: Ints, listed: Mapping[Routing, ChoiceSet]) -> tuple[Floats, float]:
         """The loads and the detour of all who pay no heed to waits. Drivers who cannot be steered take the quickest."""

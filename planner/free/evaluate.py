@@ -69,6 +69,11 @@ class Evaluator:
             free = 0
         return self._settle_sizes(built, estimate.proposal, self._waits, free)[1]
 
+    def as_built(self, built: Sizes) -> Evaluation:
+        """With no change to any station."""
+        waits = self._sites.wait_model(len(built), self._deadline.is_overdue)
+        return self._judge(built, Proposal(()), waits)
+
     def enlarged(self, evaluation: Evaluation, more_units: Mapping[int, int]) -> Evaluation:
         """With more units at some sites, and the traffic that the stations then get."""
         built = {site: (one.kw, one.units + more_units.get(site, 0)) for site, one in evaluation.design.sized.items()}

@@ -87,8 +87,8 @@ class TripFlows:
             self._priced = leg_times(trips.traffic, trips.pair, trips.vehicle, nodes, stations, priced=True)
         self._samples: Floats | None = None
 
-    def listed(self, variants: Ints, wait_min: Floats | None, near: ChoiceSet | None) -> ChoiceSet | None:
-        """For drivers who expect `wait_min`, or without it for the quickest way. None if some trip has no way.
+    def listed(self, variants: Ints, wait_min: Floats | None, near: ChoiceSet | None) -> ChoiceSet:
+        """For drivers who expect `wait_min`, or without it for the quickest way. A trip without a way has no row.
 
         `near` is the answer for a similar layout; groups that pass no changed station keep their options from it.
         """
@@ -103,8 +103,6 @@ class TripFlows:
             parts = [replace(kept, stops=position[kept.stops])]
             legs = legs.of(groups)
         options = quickest_options(legs) if wait_min is None else self._options(legs, groups, wait_min)
-        if np.count_nonzero(np.diff(options.group, prepend=-1)) < len(groups):
-            return None
         options = replace(options, group=groups[options.group])
         return ChoiceSet(
             joined([*parts, options]) if parts else options,
@@ -139,7 +137,9 @@ class TripFlows:
         touched[options.group[np.append(~np.isin(near.variants, variants), False)[options.stops].any(axis=1)]] = True
         if len(new := np.setdiff1d(variants, near.variants)):
             total_min = options.minutes + np.append(near.wait_min, 0)[options.stops].sum(axis=1)
-            slowest_min = np.minimum.reduceat(total_min, np.flatnonzero(np.diff(options.group, prepend=-1)))
+            firsts = np.flatnonzero(np.diff(options.group, prepend=-1))
+            slowest_min = np.full(len(trips), np.inf)
+            slowest_min[options.group[firsts]] = np.minimum.reduceat(total_min, firsts)
             slowest_min += WINDOW_SCALES * trips.traffic.drivers.scale_min if choosing else 1e-6
             drive_min = trips.traffic.distances.minutes
             nodes = self._legs.nodes[new]

@@ -49,7 +49,7 @@ class GridEstimate:
         for carried in 0.7 ** np.arange(30):
             if (flows := self._feeder.solve(carried * station_kw)).converged.all():
                 break
-        cost = sum(self._costs.of_network((0, 0), 0, 0, 0, self._feeder.added(flows)).values())
+        cost = sum(self._costs.of_network((0, 0, 0), 0, 0, 0, self._feeder.added(flows), 0).values())
         miss = self._feeder.limits.worst(flows, self._feeder.limits.most)[1]
         return cost / carried, miss if carried == 1 else max(miss, 0) + 1 / carried
 

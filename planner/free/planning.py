@@ -23,6 +23,7 @@ from roadwatt.planner.sites import CandidateSites
 from roadwatt.planner.trip_groups import TripGroups
 from roadwatt.planner.unserved import require_some_served
 
+QUEUE_AWARE_NOTE = "No formula predicts queue-aware drivers, so the plan takes them to spread out as under choice."
 _STEER_FIRST_UP_TO = 300_000
 """Groups times candidates. A larger steered problem would take longer than the search that it is to start."""
 _MOST_ROUNDS = 8
@@ -63,7 +64,7 @@ def plan_free(
     deadline.say("pricing units and waiting")
     opened = reach.completed(steered.siting.opened if steered else sites.kept)
     steering = planned.options if "planned" in mixture else None
-    estimator = Estimator(sites, trips, mixture, _pooled_day(sites, opened), steering, deadline)
+    estimator = Estimator(sites, trips, mixture, pooled_day(sites, opened), steering, deadline)
     search = LayoutSearch(sites, estimator, reach, deadline)
     start = search.first(opened, steered.for_rules if steered else None)
     if start.excess and steer_first and not steered:  # Limits that steering cannot keep are best neared from above.
@@ -76,7 +77,7 @@ def plan_free(
 
     best, notes = (best, []) if deadline.is_overdue() else _with_spare_units(best, evaluate, mixture)
     if "queue-aware" in mixture:
-        notes.append("No formula predicts queue-aware drivers, so the plan takes them to spread out as under choice.")
+        notes.append(QUEUE_AWARE_NOTE)
     if "planned" in mixture and not steered:
         notes.append("No plan for steered drivers was found, so those of the mixture are sent the quickest way.")
     if sites.local.names:  # Nobody steers the local drivers, so a steered plan is no yardstick.
@@ -126,7 +127,7 @@ def _with_spare_units(
     return larger, [f"{units} spare, for drivers who take the very quickest way until they see a queue."]
 
 
-def _pooled_day(sites: CandidateSites, opened: Bools) -> StationDay:
+def pooled_day(sites: CandidateSites, opened: Bools) -> StationDay:
     stations = {sites.names[site]: sites.traffic.charging.station(1) for site in np.flatnonzero(opened).tolist()}
     return sites.timetable.pooled(
         quickest_routes(sites.traffic, stations), sites.visits.local if sites.visits else None

@@ -48,8 +48,8 @@ class LayoutSearch:
             extra = np.where(opened & ~self._sites.kept & np.isfinite(least), 0, least)
             for_rules = cheapest_cover(self._sites.required, extra, self._deadline)
         complete = self._reach.completed(opened | for_rules)
-        # A station gets the type of unit that meets the rules most cheaply, or else the first.
-        variants = np.arange(self._count) * self._variants.types + self._rules_capital.argmin(axis=1)
+        # A station gets the type of unit that meets the rules most cheaply, or else the first that fits.
+        variants = np.arange(self._count) * self._variants.types + self._variants.first_types()
         estimate = self._estimate(
             Proposal(tuple(variants[complete].tolist()), frozenset(np.flatnonzero(for_rules).tolist()))
         )

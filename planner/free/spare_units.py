@@ -24,7 +24,7 @@ def spare_units(design: Design, budget_per_day: float, held: Collection[int]) ->
     queues = {
         site: sites.sized(sites.names[site], day, sized.kw, sized.units, WaitModel(math.inf)).queue
         for (site, sized), day in zip(design.sized.items(), days, strict=True)
-        if site not in held and not sized.idle
+        if site not in held and not sized.left_alone
     }
     spare: dict[int, int] = {}
     best_first: list[tuple[float, float, int]] = []
@@ -34,8 +34,8 @@ def spare_units(design: Design, budget_per_day: float, held: Collection[int]) ->
         sized = design.sized[site]
         queue = queues[site]
         units = sized.units + spare.get(site, 0)
-        cost = settings.unit_cost_per_day(name, sized.kw)
-        if units < settings.unit_limit(name) and 0 < cost <= budget_per_day:
+        cost = settings.connected_unit_cost_per_day(name, sized.kw)
+        if units < settings.unit_limit(name, sized.kw) and 0 < cost <= budget_per_day:
             saved = settings.costs.wait_per_min * (queue.lost_min(units) - queue.lost_min(units + 1))
             if saved > _WORTH_TIMES * cost:
                 heapq.heappush(best_first, (-saved / cost, cost, site))

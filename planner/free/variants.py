@@ -1,5 +1,6 @@
 """What each type of unit at each site costs and can take, as arrays for the search."""
 
+import sys
 from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 
@@ -32,26 +33,45 @@ class Variants:
         named = [(name, kw) for name in sites.names for kw in sites.kws]
         self.site, self._type = np.divmod(np.arange(len(named)), self.types)
         self._existing = np.array([settings.existing.get(name, 0) for name, _ in named])
-        self._limit = np.array([settings.unit_limit(name) for name, _ in named])
-        self._station_cost = np.array([settings.station_cost_per_day(name) for name, _ in named])
-        self._unit_cost = np.array([settings.unit_cost_per_day(*variant) for variant in named])
+        self._limit = np.array([settings.unit_limit(*variant) for variant in named])
+        self._fixed = np.array([settings.is_fixed(name) for name, _ in named])
+        self._unit_cost = np.array([settings.connected_unit_cost_per_day(*variant) for variant in named])
+        self._named = named
+        self._sites = sites
         self._for_rules = np.array([(sites.rules and sites.units_for_rules(*variant)) or _NEVER for variant in named])
         self._visits = np.array([(own.sessions, own.erlangs * DAY_MIN, 0.0) for own in sites.visit_days]).T
         rule = sites.traffic.charging.appeal_rule
         self._min_per_growth = -sites.traffic.drivers.scale_min * (rule.units if rule else 0.0)
-        self._usual_stay_min = day.stay_min
+        self._day = day
 
         def station(kw: float, units: int) -> Station:
             return sites.traffic.charging.station(units, Equipment((UnitGroup(units, kw),)))
 
         most = int(self._limit.max())
         self._tables = [WaitTable(day, settings, partial(station, kw), most, deadline) for kw in sites.kws]
+        needed = np.where(self._for_rules < _NEVER, self._for_rules, 0)
+        useful = max(int(needed.max()), *(table.most_units for table in self._tables))
+        self.most_added = np.minimum(self._limit - self._existing, useful)
+        added = np.arange(self.most_added.max() + 1)
+        self.capital_by_added = np.array(
+            [sites.capital_per_day(name, kw, settings.existing.get(name, 0) + added) for name, kw in named]
+        )
+        """For a day: a row for each variant, and a column for each number of units beyond those that stand."""
         self._stretch = np.ones(len(sites.names))
         """By site: its load counts this many times in the tables, since its day or its units are not the usual ones."""
 
     def can_count(self, variants: Ints) -> Bools:
         """Under the rules."""
         return self._for_rules[variants] < _NEVER
+
+    def first_types(self) -> Ints:
+        """By site: the type that meets the rules most cheaply, or else the first that there is room for."""
+        capital = np.minimum(self.rules_capital(np.arange(len(self.site))), sys.float_info.max)
+        return np.asarray(np.where(self._limit > 0, capital, np.inf).reshape(-1, self.types).argmin(axis=1))
+
+    def added_for_rules(self, variants: Ints) -> Ints:
+        """A huge number where the station cannot count."""
+        return np.asarray(self._for_rules[variants] - self._existing[variants])
 
     def unit_range(self, variants: Ints, for_rules: Collection[int], most: Mapping[int, int]) -> tuple[Ints, Ints]:
         least = np.maximum(self._existing[variants], 1)
@@ -70,7 +90,8 @@ class Variants:
         return np.asarray(self._min_per_growth * np.log(units / np.maximum(self._existing[variants], 1)))
 
     def capital(self, variants: Ints, units: Ints) -> Floats:
-        return np.asarray(self._station_cost[variants] + self._unit_cost[variants] * (units - self._existing[variants]))
+        added = np.clip(units - self._existing[variants], 0, self.most_added[variants])
+        return np.asarray(self.capital_by_added[variants, added])
 
     def rules_capital(self, variants: Ints) -> Floats:
         """Of the smallest station that counts under the rules."""
@@ -90,7 +111,7 @@ class Variants:
             for cost in set(self._unit_cost[variants[of_type]].tolist()):
                 at = of_type & (self._unit_cost[variants] == cost)
                 units[at] = table.best_units(erlangs[at], cost)
-        return np.clip(np.where(self._idle(variants, demand), 0, units), least, most)
+        return np.clip(np.where(self._left_alone(variants, demand), 0, units), least, most)
 
     def tight_units(self, variant: int, erlangs: float) -> list[int]:
         """Some numbers of units, falling, that are so few for this offered load that waits would turn drivers away."""
@@ -104,11 +125,48 @@ class Variants:
         for table, at in self._by_type(variants):
             wait_min[at] = table.wait_min(units[at], erlangs[at])
             most[at] = table.most_erlangs(units[at])
-        beyond = np.where(self._idle(variants, demand), 0, np.maximum(erlangs - most, 0))
+        beyond = np.where(self._left_alone(variants, demand), 0, np.maximum(erlangs - most, 0))
         return wait_min, float(beyond.sum() / (erlangs.sum() or 1))
 
+    def lacking_cost(self, variants: Ints, units: Ints, demand: Floats) -> Floats:
+        """For a day, of the further units that the wait limit needs. `units` has a row for each variant."""
+        erlangs = self._erlangs(variants, demand)
+        needed = np.zeros(len(variants))
+        for table, at in self._by_type(variants):
+            needed[at] = table.units_for_limit(erlangs[at])
+        needed[self._left_alone(variants, demand)] = 0
+        return np.asarray(np.maximum(needed[:, None] - units, 0) * self.lacking_unit_cost(variants)[:, None])
+
+    def lacking_unit_cost(self, variants: Ints) -> Floats:
+        """Above 0 even where units are free, so that the wait limit always counts."""
+        return np.asarray(np.maximum(self._unit_cost[variants], 1e-3))
+
+    def waits_by_units(self, variants: Ints, units: Ints, demand: Floats) -> Floats:
+        """The minutes of all a day's waits, if the same cars came. `units` has a row for each variant."""
+        erlangs = self._erlangs(variants, demand)
+        wait_min = np.zeros(units.shape)
+        for table, at in self._by_type(variants):
+            wait_min[at] = table.wait_min(units[at], erlangs[at, None])
+        return np.asarray(wait_min * demand[0][:, None])
+
+    def by_load(self, variant: int, units: int) -> tuple[Floats, Floats, float]:
+        """Rising offered loads on the usual units, the drivers' cost for a day at each, and the most within limits."""
+        costs = self._sites.settings.costs
+        table = self._tables[self._type[variant]]
+        stay_min = self._day.service(self._sites.smallest(*self._named[variant])).stay_min
+        per_load = self._day.stay_min / stay_min / self._stretch[self.site[variant]]
+        (loads,), (wait_min,) = table.curves(np.array([units]))
+        sessions = loads * per_load * DAY_MIN / self._day.stay_min
+        most = np.inf if self._fixed[variant] else table.most_erlangs(np.array([units]))[0] * per_load
+        return loads * per_load, sessions * (costs.wait_per_min * wait_min + costs.charge_per_min * stay_min), most
+
+    def load_per_unit(self, variant: int) -> float:
+        """About what one more unit adds to the most load of `by_load`."""
+        units = self._tables[self._type[variant]].most_units
+        return max(min(self.by_load(variant, units)[2], 1e3) / units, 0.05)
+
     def curves(self, variants: Ints, units: Ints, demand: Floats) -> WaitCurves:
-        stay_min = (demand[1] + 1e-9 * self._usual_stay_min) / (demand[0] + 1e-9) * self._stretch[self.site[variants]]
+        stay_min = (demand[1] + 1e-9 * self._day.stay_min) / (demand[0] + 1e-9) * self._stretch[self.site[variants]]
         by_type = [table.curves(units) for table in self._tables]
         loads, wait_min = np.array(by_type)[self._type[variants], :, np.arange(len(variants))].transpose(1, 0, 2)
         return WaitCurves(loads * DAY_MIN / stay_min[:, None], wait_min)
@@ -132,8 +190,8 @@ class Variants:
     def _erlangs(self, variants: Ints, demand: Floats) -> Floats:
         return np.asarray(demand[1] / DAY_MIN * self._stretch[self.site[variants]])
 
-    def _idle(self, variants: Ints, demand: Floats) -> Bools:
-        return np.asarray((demand[0] < IDLE_SESSIONS) & (self._existing[variants] > 0))
+    def _left_alone(self, variants: Ints, demand: Floats) -> Bools:
+        return np.asarray(((demand[0] < IDLE_SESSIONS) & (self._existing[variants] > 0)) | self._fixed[variants])
 
     def _by_type(self, variants: Ints) -> Iterator[tuple[WaitTable, Bools]]:
         return ((table, self._type[variants] == number) for number, table in enumerate(self._tables))

@@ -33,6 +33,7 @@ class WaitTable:
         self._stay_min = queue.service(1).stay_min
         per_erlang = self._stay_min / day.stay_min  # `day` was measured on other units.
         top = max(min(most_units, math.ceil(4 * day.peak * per_erlang + 20)), 2)
+        self.most_units = top
         units = np.arange(1, top + 1)
         rungs = _ladder(top, 1.2)
         full = np.array([queue.full_erlangs(count) for count in rungs])
@@ -54,6 +55,13 @@ class WaitTable:
     def most_erlangs(self, units: Ints) -> Floats:
         """Under which the wait limit is kept."""
         return self._most[self._rows(units)]
+
+    def units_for_limit(self, erlangs: Floats) -> Floats:
+        """The fewest that keep the wait limit; beyond the table, in proportion."""
+        beyond = np.ceil(self.most_units * erlangs / max(self._most[-1], 0.1 * self._full[-1]))
+        return np.where(
+            erlangs > self._most[-1], beyond.clip(self.most_units + 1), 1 + self._most.searchsorted(erlangs)
+        )
 
     def units_filled(self, erlangs: Floats) -> Ints:
         """The fewest that the peak of this offered load would not overfill."""

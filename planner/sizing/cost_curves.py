@@ -46,11 +46,11 @@ def station_curves(
             whole = Queue(waits.queue(day), settings, station_at(node))
             queues[hardware(node)] = (
                 whole,
-                cache(whole.for_search(settings.unit_limit(node)).at_load),
+                cache(whole.for_search(max(settings.unit_limit(node), 1)).at_load),
                 cache(whole.most_erlangs),
             )
         whole, at_load, most_erlangs = queues[hardware(node)]
-        limit = settings.unit_limit(node)
+        limit = max(settings.unit_limit(node), 1)
         existing = settings.existing.get(node, 0)
         full = whole.full_erlangs(limit)
         most = math.inf if full > day.erlangs * (4 + 20 / day.peak) else most_erlangs(limit)
@@ -70,17 +70,17 @@ def station_curves(
             watch.insist()
             units = at_load(erlangs).best_units(node)
             wait_cost = settings.costs.wait_per_min * at_load(erlangs).lost_min(units)
-            costs.append(settings.unit_cost_per_day(node) * (units - existing) + wait_cost)
+            costs.append(settings.connected_unit_cost_per_day(node) * (units - existing) + wait_cost)
             free.append(units < limit)
-        usual = max(costs[max(sum(free) - 1, 0)], settings.unit_cost_per_day(node), 1e-6)
+        usual = max(costs[max(sum(free) - 1, 0)], settings.connected_unit_cost_per_day(node), 1e-6)
         if existing:  # Such a station is open at any load, so its cost matters at the low end too.
-            usual = min(usual, max(4 * settings.unit_cost_per_day(node), usual / 100))
+            usual = min(usual, max(4 * settings.connected_unit_cost_per_day(node), usual / 100))
         return *convex_fit(np.array(loads), np.array(costs), np.maximum(costs, usual)), most
 
     curves = []
     for node in nodes:
         kind = (
-            settings.unit_cost_per_day(node),
+            settings.connected_unit_cost_per_day(node),
             settings.unit_limit(node),
             settings.existing.get(node, 0),
             hardware(node),

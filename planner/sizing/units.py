@@ -89,7 +89,7 @@ class Queue:
         """
         settings = self._settings
         wait_cost = settings.costs.wait_per_min
-        worth = (settings.unit_cost_per_day(node) if unit_cost is None else unit_cost) + 1e-6
+        worth = (settings.connected_unit_cost_per_day(node) if unit_cost is None else unit_cost) + 1e-6
 
         def enough(units: int) -> bool:
             # Each further unit saves less waiting than the one before.

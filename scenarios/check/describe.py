@@ -82,10 +82,11 @@ def describe(scenario: Scenario) -> tuple[list[str], list[str]]:
         lines += _charging(scenario)
     if scenario.grid:
         lines.append(describe_grid(scenario.grid, found))
+    lines += _budgets(scenario)
     lines += _energy(scenario)
     lines += [f"Outage: {_outage(rule)}." for rule in scenario.outages]
     lines += getattr(scenario.source.given, "from_defaults", ())
-    return [*lines, *scenario.source.notes], warnings_of(scenario, "run")
+    return [*lines, *scenario.source.notes], warnings_of(scenario, "rollout" if scenario.rollout else "run")
 
 
 def warnings_of(scenario: Scenario, job: str) -> list[str]:
@@ -126,6 +127,17 @@ def _traffic(scenario: Scenario, traffic: Traffic) -> list[str]:
             f"{len(scenario.layout):,} with {counted(sum(scenario.layout.values()), 'unit')}{where and ', at '}{where}"
         )
     return [*lines, f"Stations: {layout}. Routing: {routing_label(mixture_of(scenario))}."]
+
+
+def _budgets(scenario: Scenario) -> list[str]:
+    if rollout := scenario.rollout:
+        budgets = (f"{budget:,.0f}" if budget < math.inf else "no limit" for budget in rollout.budgets)
+        stages = listed([f"{year} ({budget})" for year, budget in zip(rollout.years, budgets, strict=True)], 30)
+        changed = f" They differ in {listed(list(rollout.changes[0]))}." if rollout.changes[0] else ""
+        return [f"Rollout: stages and their budgets are {stages}; the last ends as {rollout.until} begins.{changed}"]
+    if (budget := scenario.planner.budget) is not None:
+        return [f"Budget: {budget:,.0f}. An unserved trip costs {scenario.planner.costs.unserved_per_trip:g}."]
+    return []
 
 
 def _charging(scenario: Scenario) -> list[str]:

@@ -7,12 +7,14 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase, translate
 from glob import escape
 from itertools import accumulate
 from typing import Any
 
 from roadwatt.models.charging.station import Equipment
+from roadwatt.models.plan import Candidate
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.traffic.drivers import PRICE_MINDED, Routing
 from roadwatt.models.traffic.routing import mixture_of
@@ -21,13 +23,15 @@ from roadwatt.scenarios.formats.text import listed
 Reason = tuple[Sequence[str], str]
 
 _ENERGY = ["microgrids", "market", "policy", "sizing", "finance"]
-_SEARCH = ["method", "max_units", "max_detour", "time_limit_s", "gap", "grid_confidence"]
+_SEARCH = ["method", "max_units", "max_detour", "time_limit_s", "gap", "grid_confidence", "budget"]
 _OF_A_BATTERY = "start_level charge_kw discharge_kw charge_efficiency discharge_efficiency wear_per_kwh"
 
 
 def idle_keys(scenario: Scenario, job: str) -> dict[str, str]:
     """Each such key with the first reason that applies. A section stands for its keys."""
-    plans = job == "plan" or (job != "coverage" and scenario.traffic is not None and scenario.layout is None)
+    plans = job in ("plan", "rollout") or (
+        job != "coverage" and scenario.traffic is not None and scenario.layout is None
+    )
     reasons = [
         *_under_job(job, plans),
         *_without_files(scenario.source.settings),
@@ -74,6 +78,12 @@ def _of_vehicles(names: str) -> list[str]:
 def _under_job(job: str, plans: bool) -> Iterator[Reason]:
     if job != "calibrate":
         yield ["measured"], "until `roadwatt calibrate` fits the scenario to it."
+    if job == "rollout":
+        yield ["planner.budget"], "on a rollout, which has rollout.budget."
+        yield ["stations"], "on a rollout, which starts afresh. List stations that are built under planner.existing."
+    else:
+        yield ["rollout"], "here: only `roadwatt rollout` plans in stages."
+    yield ["stations.grow", "stations.*.grow"], "under `stations`, only under planner.existing."
     if job == "coverage":
         yield (
             [
@@ -153,7 +163,8 @@ def _of_the_planner(scenario: Scenario, job: str, plans: bool) -> Iterator[Reaso
     if not plans and "stations" in scenario.source.stated:
         # These say what stands already, what may close a gap and what units cost, so they count without a search.
         idle = [*_SEARCH, *([] if scenario.rules else ["candidates.*.max_units"])]
-        priced = any(own.station_cost is not None or own.unit_cost is not None for own in planner.candidates.values())
+        idle += [] if scenario.rules else ["candidates.*.max_kw", "existing.grow", "existing.*.grow"]
+        priced = any(replace(own, max_units=None, max_kw=None) != Candidate() for own in planner.candidates.values())
         idle += [] if priced or scenario.rules else ["candidates"]
         powers = {group.kw for station in scenario.stations.values() for group in station.groups}
         idle += [] if any(kind.kw in powers for kind in planner.unit_types) else ["unit_types"]
@@ -295,8 +306,10 @@ def _of_money(scenario: Scenario, job: str) -> Iterator[Reason]:
     if job != "size":
         yield _under("sizing", "max_battery_kwh max_solar_kw"), "here: only `roadwatt size` chooses sizes."
         if not _has_price(scenario):
+            stages = scenario.rollout and job == "rollout"
+            finance = _under("finance", "life_years upkeep_share") if stages else ["finance"]
             yield (
-                ["finance", *_under("sizing", "battery_per_kwh battery_per_kw battery_fixed solar_per_kw")],
+                [*finance, *_under("sizing", "battery_per_kwh battery_per_kw battery_fixed solar_per_kw")],
                 "here. Use `roadwatt size`, or set charging.price_per_kwh for the business case.",
             )
     has_panels = any(fnmatchcase(key, "microgrids*.solar_kw") for key in scenario.source.stated)

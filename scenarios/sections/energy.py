@@ -14,7 +14,7 @@ from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load_context import Reading
 from roadwatt.scenarios.schema import limits
-from roadwatt.scenarios.schema.keys.energy import MarketKeys, MicrogridKeys, PolicyKeys, SiteKeys
+from roadwatt.scenarios.schema.keys.power.energy import MarketKeys, MicrogridKeys, PolicyKeys, SiteKeys
 from roadwatt.scenarios.schema.validation import as_json
 from roadwatt.scenarios.sections.series import build_series
 from roadwatt.scenarios.sections.series_units import doubt_price

@@ -14,7 +14,7 @@ from roadwatt.scenarios.formats.tables.table import some_problems
 from roadwatt.scenarios.formats.text import counted, listed, shown
 from roadwatt.scenarios.load_context import Reading
 from roadwatt.scenarios.schema import limits
-from roadwatt.scenarios.schema.keys.grid import GridKeys
+from roadwatt.scenarios.schema.keys.power.grid import GridKeys
 from roadwatt.scenarios.sections.charging.stations import ByNode, read_by_node
 from roadwatt.scenarios.sections.series import Sign, build_series
 

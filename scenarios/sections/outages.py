@@ -9,7 +9,7 @@ from roadwatt.models.grid.outages import Availability, Failures, FixedOutage, Ou
 from roadwatt.scenarios.formats.text import listed
 from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load_context import Mentions, Reading
-from roadwatt.scenarios.schema.keys.outages import OutageKeys
+from roadwatt.scenarios.schema.keys.power.outages import OutageKeys
 
 _TIMINGS = {("start_min", "minutes"): FixedOutage, ("per_year", "mean_min"): Failures, ("availability",): Availability}
 _TOLERATED_STRETCH = 0.1

@@ -1,43 +1,30 @@
-"""The `planner` section."""
+"""The `planner` and `rollout` sections."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import replace
+from itertools import pairwise
 
-import numpy as np
-
+from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.plan import Candidate, Costs, PlannerSettings, UnitType
 from roadwatt.models.roads.network import Roads
 from roadwatt.models.roads.rules import Rules
 from roadwatt.models.roads.thinning import is_thinned, thinned_candidates
-from roadwatt.scenarios.formats.roads.link_tables import NODE, refuse_repeats
-from roadwatt.scenarios.formats.stations.node_table import PLACEMENT_HEADERS, node_names, site_values
-from roadwatt.scenarios.formats.tables.table import Table
-from roadwatt.scenarios.load_context import Mentions, Reading
+from roadwatt.models.rollout import Rollout
+from roadwatt.scenarios.formats.text import counted
+from roadwatt.scenarios.load_context import Reading
 from roadwatt.scenarios.schema import limits
-from roadwatt.scenarios.schema.keys.planner import CandidateKeys, PlannerKeys
-from roadwatt.scenarios.sections.charging.placement import Placement, placement_of
+from roadwatt.scenarios.schema.keys.planner import PlannerKeys, RolloutKeys
 from roadwatt.scenarios.sections.charging.stations import GivenStations
+from roadwatt.scenarios.sections.region.candidates import GivenCandidates
 
-_CANDIDATES = {
-    "node": NODE,
-    "station_cost": "stationcost",
-    "unit_cost": "unitcost",
-    "max_units": "maxunits",
-    **PLACEMENT_HEADERS,
-}
-
-
-@dataclass(frozen=True)
-class GivenCandidates:
-    costs: dict[str, Candidate]
-    mentions: Mentions
-    placements: list[Placement]
+_NEEDS_A_PRICE = "a budget may leave trips unserved. Say what one costs, as in planner.costs.unserved_per_trip: 50."
+_OF_ALL_STAGES = ("rollout", "stations", "planner.budget", "planner.time_limit_s", "finance.discount_rate", "currency")
 
 
 def build_planner(
     reading: Reading,
     keys: PlannerKeys,
+    charging: Charging,
     roads: Roads | None,
     on_feeder: Collection[str],
     built: GivenStations | None,
@@ -59,40 +46,48 @@ def build_planner(
         reading.refuse(("planner", "unit_types"), "two types have the same `kw`. Keep the cheaper one.")
     if keys.unit_types and any(own.unit_cost is not None for own in candidates.values()):
         reading.refuse(("planner", "unit_types"), "a candidate has its own `unit_cost` too. Give one or the other.")
-    return PlannerSettings(
-        **{name: value for name, value in keys if name not in ("candidates", "existing", "costs", "unit_types")},
-        candidates={
-            node: candidates.get(node, Candidate())
-            for node in nodes
-            if node in existing or (node in candidates and candidates[node].max_units != 0)
-        },
+    budget = keys.budget if keys.budget != float("inf") else None
+    if budget is not None and keys.costs.unserved_per_trip is None:
+        reading.refuse(("planner", "budget"), _NEEDS_A_PRICE)
+    costs = {name: value for name, value in keys.costs if value is not None}
+    costs["connection_steps"] = tuple(keys.costs.connection_steps or ())
+    settings = PlannerSettings(
+        **{name: own for name, own in keys if name not in ("candidates", "existing", "costs", "unit_types", "budget")},
         existing=existing,
         existing_equipment=built.equipment if built else {},
         unit_types=tuple(UnitType(kind.kw, kind.cost) for kind in keys.unit_types),
-        costs=Costs(**dict(keys.costs)),
+        costs=Costs(**costs),
+        budget=budget,
+        unit_kw=min((kind.kw for kind in keys.unit_types), default=charging.kw),
     )
+    sites = {}
+    for node in (node for node in nodes if node in existing or node in candidates):
+        own = candidates.get(node, Candidate())
+        if built and node in built.fixed:
+            own = replace(own, max_units=0)
+        if own.max_kw is not None and (old := settings.standing(node, charging)).site_kw - old.total_kw <= own.max_kw:
+            own = replace(own, max_kw=None)  # However many units it gets, `site_kw` keeps it within that.
+        sites[node] = own
+    settings = replace(settings, candidates=sites)
+    return replace(settings, candidates={node: own for node, own in sites.items() if settings.unit_limit(node)})
 
 
-def read_candidates(reading: Reading, given: Any) -> GivenCandidates:
-    key = ("planner", "candidates")
-    if isinstance(given, list):
-        return GivenCandidates(dict.fromkeys(given, Candidate()), reading.mentions(key, given, by_name=False), [])
-    if isinstance(given, dict):
-        mentions = reading.mentions(key, given, by_name=True)
-    else:
-        table = reading.table(key, given, _CANDIDATES, ("node",))
-        mentions = Mentions(node_names(table), table.place)
-        refuse_repeats(table, list(mentions.names))
-        given = dict(zip(mentions.names, _rows(table), strict=True))
-    costs = {name: Candidate(own.station_cost, own.unit_cost, own.max_units) for name, own in given.items()}
-    placed = [placement_of(name, own, mentions.place(row)) for row, (name, own) in enumerate(given.items())]
-    return GivenCandidates(costs, mentions, [own for some in placed for own in some])
-
-
-def _rows(table: Table) -> list[CandidateKeys]:
-    rows = site_values(table)
-    for role in ("station_cost", "unit_cost", "max_units"):
-        numbers = table.amounts(role, required=False, whole=True) if role == "max_units" else table.totals(role)
-        for row in np.flatnonzero(~np.isnan(numbers)).tolist():
-            rows[row][role] = (int if role == "max_units" else float)(numbers[row])
-    return [CandidateKeys.model_construct(**row) for row in rows]
+def build_rollout(reading: Reading, keys: RolloutKeys, planner: PlannerKeys) -> Rollout:
+    years = keys.years
+    if any(later <= year for year, later in pairwise(years)):
+        raise reading.error(("rollout", "years"), "each year must be later than the one before.")
+    until = keys.until or years[-1] + (years[-1] - years[-2] if len(years) > 1 else 1)
+    if until <= years[-1]:
+        reading.refuse(("rollout", "until"), f"this must be later than {years[-1]}, when the last stage begins.")
+    budgets = [float("inf")] * len(years) if keys.budget is None else keys.budget
+    for key, values in [(["budget"], budgets), *((["set", name], own) for name, own in keys.set.items())]:
+        if len(values) != len(years):
+            reading.refuse(("rollout", *key), f"give {counted(len(years), 'value')}, one for each of `years`.")
+    for name in keys.set:
+        if any(name == own or name.startswith(f"{own}.") for own in _OF_ALL_STAGES):
+            reading.refuse(("rollout", "set", name), "this cannot differ from stage to stage.")
+    priced = planner.costs.unserved_per_trip is not None or "planner.costs.unserved_per_trip" in keys.set
+    if min(budgets, default=0) < float("inf") and not priced:
+        reading.refuse(("rollout", "budget"), _NEEDS_A_PRICE)
+    changes = tuple(dict(zip(keys.set, values, strict=True)) for values in zip(*keys.set.values(), strict=False))
+    return Rollout(tuple(years), until, tuple(budgets), changes or ({},) * len(years))

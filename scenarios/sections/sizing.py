@@ -9,7 +9,7 @@ from roadwatt.models.finance.solar import WithSolar, onto_clock, panel_output_kw
 from roadwatt.models.series import GivenSeries, Series
 from roadwatt.scenarios.formats.series.weather import read_weather
 from roadwatt.scenarios.load_context import Reading
-from roadwatt.scenarios.schema.keys.sizing import FinanceKeys, PanelKeys, SizingKeys
+from roadwatt.scenarios.schema.keys.power.sizing import FinanceKeys, PanelKeys, SizingKeys
 from roadwatt.scenarios.sections.series import build_series
 
 _SOLAR = ("sizing", "solar")

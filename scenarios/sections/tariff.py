@@ -9,7 +9,7 @@ from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.tariffs.registry import read_tariff
 from roadwatt.scenarios.formats.text import listed
 from roadwatt.scenarios.load_context import Reading
-from roadwatt.scenarios.schema.keys.energy import TariffKeys
+from roadwatt.scenarios.schema.keys.power.energy import TariffKeys
 
 _KEY = ("market", "tariff")
 _USUAL_WINDOW_MIN = 15

@@ -44,7 +44,7 @@ def default_folder(job: str, scenario: Scenario | None) -> Path:
 def open_job(job: str, scenario: Scenario | None, options: JobOptions, out: Out, force: bool) -> Iterator[Folder]:
     """Without `out` the job gets a new folder. One that fails before finishing anything leaves nothing behind."""
     record = new_record(job, scenario, options)
-    if scenario and job != "sweep":  # A sweep knows which warnings hold at its points.
+    if scenario and job not in ("sweep", "rollout"):  # These know which warnings hold at their points or stages.
         record["warnings"] = warnings_of(scenario, job)
     with locked(_new_folder(default_folder(job, scenario)) if out is None else Path(out).expanduser()) as folder:
         source = scenario.source if scenario else Source()

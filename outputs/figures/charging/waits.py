@@ -15,7 +15,7 @@ from roadwatt.outputs.analysis.intervals import known
 from roadwatt.outputs.analysis.job_data import JobData, reduced
 from roadwatt.outputs.figures import axis_marks
 from roadwatt.outputs.figures.theme import AMBER, BLUE, GREY, WARM, Drawing, canvas
-from roadwatt.outputs.findings.run import prediction_caveat
+from roadwatt.outputs.findings.jobs.run import prediction_caveat
 from roadwatt.outputs.words import counted, number, sentences, wait_unit, wait_words
 
 _MOST_STATIONS = 40

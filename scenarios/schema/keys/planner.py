@@ -1,16 +1,19 @@
 """The keys of `planner`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, Tag
 
 from roadwatt.models.plan import Costs, PlannerSettings
 from roadwatt.scenarios.schema import limits
-from roadwatt.scenarios.schema.file_keys import AsPath, AsTable, table_form
+from roadwatt.scenarios.schema.file_keys import AsPath, table_form
 from roadwatt.scenarios.schema.keys.common import Power
+from roadwatt.scenarios.schema.keys.roads import GisKeys
 from roadwatt.scenarios.schema.keys.stations import PlacementKeys, Stations
 from roadwatt.scenarios.schema.values import (
     Amount,
+    FileName,
+    Flag,
     Fraction,
     Limit,
     Name,
@@ -22,6 +25,8 @@ from roadwatt.scenarios.schema.values import (
     key,
 )
 
+StepKeys = Annotated[list[tuple[Amount, Amount]], Field(max_length=20)]
+
 
 class CostKeys(Section):
     station: Amount = key(Costs.station, "To open a station.", "money")
@@ -32,6 +37,11 @@ class CostKeys(Section):
     voltage_per_pu_hour: Amount = key(Costs.voltage_per_pu_hour, "For added voltage deviation.", "money/(pu h)")
     wait_per_min: Amount = key(Costs.wait_per_min, "For a driver's waiting.", "money/min")
     charge_per_min: Amount = key(Costs.charge_per_min, "For a driver's time at a unit.", "money/min")
+    connection_per_kw: Amount | None = key(None, "For a site's added power. Else 0.", "money/kW")
+    connection_steps: StepKeys | None = key(
+        None, "A list of [kW, sum]. Each sum falls due once a site's added power passes its kW."
+    )
+    unserved_per_trip: Amount | None = key(None, "For a trip that cannot be made. A budget needs it.", "money")
 
 
 class UnitTypeKeys(Section):
@@ -43,10 +53,24 @@ class CandidateKeys(PlacementKeys):
     station_cost: Amount | None = key(None, "In place of `planner.costs.station`.", "money")
     unit_cost: Amount | None = key(None, "In place of `planner.costs.unit`.", "money")
     max_units: Units | None = key(None, "In place of `planner.max_units`; 0 rules the node out.")
+    max_kw: Amount | None = key(None, "The most power that may be added there.", "kW")
+    connection_per_kw: Amount | None = key(None, "In place of `planner.costs.connection_per_kw`.", "money/kW")
+    connection_steps: StepKeys | None = key(None, "In place of `planner.costs.connection_steps`.")
+
+
+class CandidateFileKeys(GisKeys):
+    file: FileName | None = key(None, "A table by node, or any file of positions. Its columns are a candidate's keys.")
+    snap_km: Annotated[float, Range(0, 500, above=True)] | None = key(
+        None, "A site farther from a road is left out. Else 3.", "km"
+    )
+    access: Flag | None = key(None, "Whether a site's distance from the road becomes its `access_km`. Else not.")
 
 
 Candidates = Annotated[
-    AsPath | AsTable | Annotated[list[Name], Tag("<list>")] | Annotated[dict[Name, CandidateKeys], Tag("<mapping>")],
+    AsPath
+    | Annotated[CandidateFileKeys, Tag("<table>")]
+    | Annotated[list[Name], Tag("<list>")]
+    | Annotated[dict[Name, CandidateKeys], Tag("<mapping>")],
     forms(table_form, "a list of nodes, a mapping from nodes to their costs, or a file"),
 ]
 
@@ -66,4 +90,15 @@ class PlannerKeys(Section):
     grid_confidence: Annotated[float, Range(0.5, 0.999)] | None = key(
         None, "The share of slots in which the grid's limits must hold, such as 0.99. Else they hold on the mean day."
     )
+    budget: Limit | None = key(None, "The most capital that a plan may spend.", "money")
     costs: CostKeys = Field(default_factory=CostKeys, description="What the planner minimises.")
+
+
+Year = Annotated[int, Range(1900, 2200, whole=True)]
+
+
+class RolloutKeys(Section):
+    years: Annotated[list[Year], Field(min_length=1, max_length=30)] = key(..., "In which the stages begin, rising.")
+    until: Year | None = key(None, "The year in which the last stage ends. Else it lasts as long as the one before.")
+    budget: list[Limit] | None = key(None, "For each stage. What one leaves is carried on. Else no limit.", "money")
+    set: dict[Name, list[Any]] = key({}, "Dotted keys, each with a value for every stage.")

@@ -7,12 +7,12 @@ from pydantic import ConfigDict, Field
 from roadwatt.scenarios.schema.keys.calibration import AppealKeys, FittedKeys, Measured
 from roadwatt.scenarios.schema.keys.demand import DemandKeys
 from roadwatt.scenarios.schema.keys.drivers import DriverKeys, RoutingKey
-from roadwatt.scenarios.schema.keys.energy import MarketKeys, MicrogridKeys, PolicyKeys
-from roadwatt.scenarios.schema.keys.grid import GridKeys
-from roadwatt.scenarios.schema.keys.outages import Outages
-from roadwatt.scenarios.schema.keys.planner import PlannerKeys
+from roadwatt.scenarios.schema.keys.planner import PlannerKeys, RolloutKeys
+from roadwatt.scenarios.schema.keys.power.energy import MarketKeys, MicrogridKeys, PolicyKeys
+from roadwatt.scenarios.schema.keys.power.grid import GridKeys
+from roadwatt.scenarios.schema.keys.power.outages import Outages
+from roadwatt.scenarios.schema.keys.power.sizing import FinanceKeys, SizingKeys
 from roadwatt.scenarios.schema.keys.roads import PlaceKeys, RoadKeys, RuleKeys
-from roadwatt.scenarios.schema.keys.sizing import FinanceKeys, SizingKeys
 from roadwatt.scenarios.schema.keys.stations import ChargingKeys, Stations
 from roadwatt.scenarios.schema.keys.vehicles import Fleet, VehicleKeys, WeatherKeys
 from roadwatt.scenarios.schema.keys.visits import VisitKeys
@@ -72,6 +72,7 @@ class ScenarioKeys(Section):
     measured: Measured | None = key(None, "The stations' measured use, for `roadwatt calibrate`.")
     fitted: FittedKeys | None = key(None, "What `roadwatt calibrate` fitted the scenario to. Every job repeats it.")
     planner: PlannerKeys = Field(default_factory=PlannerKeys, description="Siting and sizing.")
+    rollout: RolloutKeys | None = key(None, "Stages and their budgets, for `roadwatt rollout`.")
     grid: GridKeys | None = key(None, "The feeder.")
     microgrids: MicrogridKeys | None = key(None, "A battery, renewables and links at each station or site.")
     market: MarketKeys | None = key(None, "Energy prices.")

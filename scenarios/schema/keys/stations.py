@@ -78,6 +78,7 @@ class StationKeys(PlacementKeys):
     operator: Name | None = key(None, "Who runs it.")
     kind: Name | None = key(None, "`service area`, `exit`, or a kind of your own.")
     without_ccs: Units | None = key(None, "How many of its units lack a CCS plug, for `rules.plug`.")
+    grow: Flag | None = key(None, "Under `planner.existing`: whether a plan may add units to it. Else it may.")
 
 
 def _station_form(value: Any) -> str:
@@ -98,6 +99,7 @@ class StationFileKeys(GisKeys):
     snap_km: Annotated[float, Range(0, 500, above=True)] = key(3.0, "A site farther from a road is left out.", "km")
     access: Flag | None = key(None, "Whether a site's distance from the road becomes its `access_km`. Else not.")
     sides: Flag | None = key(None, "Whether service areas that face each other each serve their own side. Else not.")
+    grow: Flag | None = key(None, "Under `planner.existing`: `false` for other people's stations, which get no units.")
     changes: dict[Name, OneStation] = key({}, "Stations to add to the file's, or keys to lay over them.")
 
 

@@ -39,6 +39,8 @@ class GivenStations:
     """With a node for each station that was given by its position."""
     plan: Plan | None = None
     placements: Sequence[Placement] = ()
+    fixed: Collection[str] = ()
+    """The stations that may not grow."""
 
     def in_order_of(self, roads: Roads) -> "GivenStations":
         """Spurs come after the other nodes."""
@@ -107,7 +109,9 @@ def read_stations(
     equipment = {node: own for node in layout if (own := _equipment(stations[node])) != Equipment()}
     if plan and changes:
         _check_changes_to_plan(reading, key, plan, layout, changes)
-    return GivenStations(layout, equipment, mentions, roads, plan, placements)
+    usual = given.grow if isinstance(given, StationFileKeys) else None
+    fixed = {node for node in layout if (usual if stations[node].grow is None else stations[node].grow) is False}
+    return GivenStations(layout, equipment, mentions, roads, plan, placements, fixed)
 
 
 def check_plan_fits(reading: Reading, plan: Plan, nodes: Collection[str], vehicles: Collection[str]) -> None:

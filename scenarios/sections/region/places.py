@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from roadwatt.models.arrays import Floats
-from roadwatt.models.roads.attaching import attach, is_position_name, nearest_points
+from roadwatt.models.roads.attaching import is_position_name, nearest_points
 from roadwatt.models.roads.geometry import largest_near, on_sphere_km, steps_km
 from roadwatt.models.roads.network import Roads
 from roadwatt.scenarios.formats.text import counted, listed
 from roadwatt.scenarios.load_context import Reading
 from roadwatt.scenarios.schema import limits
 from roadwatt.scenarios.schema.keys.roads import PlaceKeys
-from roadwatt.scenarios.sections.region.points import none_near, read_points, require_on_globe
+from roadwatt.scenarios.sections.region.points import none_near, read_points, require_on_globe, with_nodes
 
 _KEY = ("places",)
 _HEADERS = {
@@ -45,7 +45,7 @@ def add_places(reading: Reading, keys: PlaceKeys, roads: Roads) -> Roads:
     limits.within(len(centres), limits.TRAFFIC_NODES, "places", "places", advice)
     # The others keep a node, at which a station can stand, unless there are too many.
     rows = np.arange(len(names)) if len(names) <= limits.TRAFFIC_NODES else centres
-    roads, own = _attached(reading, roads, [names[row] for row in rows], positions[rows], keys.snap_km)
+    roads, own = with_nodes(reading, _KEY, roads, [names[row] for row in rows], positions[rows], keys.snap_km)
     nodes = dict(zip(rows.tolist(), own, strict=True))
     taken_in = {nodes.get(row, names[row]): nodes[centre] for row, centre in enumerate(zone.tolist()) if row != centre}
     places = tuple(nodes[row] for row in centres)
@@ -91,29 +91,6 @@ def _read(reading: Reading, keys: PlaceKeys) -> tuple[list[str], Floats, Floats]
         raise reading.error(_KEY, "no place is left.")
     rows = sorted(np.flatnonzero(kept), key=lambda row: (-np.nan_to_num(population[row]), names[row], *positions[row]))
     return [names[row] for row in rows], population[rows], positions[rows]
-
-
-def _attached(
-    reading: Reading, roads: Roads, names: list[str], positions: Floats, snap_km: float
-) -> tuple[Roads, list[str]]:
-    """The roads with a node for each place, and those nodes."""
-    nodes = _own_nodes(roads, names, positions, snap_km)
-    new = [row for row in range(len(names)) if row not in nodes]
-    attached = attach(roads, positions[new], [names[row] for row in new], snap_km)
-    nodes |= dict(zip(new, map(str, attached.nodes), strict=True))
-    if renamed := [nodes[row] for row, name in enumerate(names) if nodes[row] != name]:
-        reading.note(_KEY, f"a name that was taken got a number, the smaller place the higher: {listed(renamed)}.")
-    return attached.roads, [nodes[row] for row in range(len(names))]
-
-
-def _own_nodes(roads: Roads, names: list[str], positions: Floats, snap_km: float) -> dict[int, str]:
-    """The places that the roads already have as a node of that name, by their rows."""
-    assert roads.positions is not None
-    rows: dict[str, int] = {}
-    for row, name in enumerate(names):
-        if name in roads.index and np.hypot(*steps_km(positions[row], roads.positions[roads.index[name]])) <= snap_km:
-            rows.setdefault(name, row)
-    return {row: name for name, row in rows.items()}
 
 
 def _labelled_by_places(roads: Roads) -> Roads:

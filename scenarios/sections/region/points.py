@@ -7,7 +7,8 @@ import numpy as np
 
 from roadwatt.models.arrays import Floats
 from roadwatt.models.errors import InputError
-from roadwatt.models.roads.attaching import nearest_points
+from roadwatt.models.roads.attaching import attach, nearest_points
+from roadwatt.models.roads.geometry import steps_km
 from roadwatt.models.roads.network import Roads
 from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.formats.gis.positions import POSITION_HEADERS, positions_of, require_possible
@@ -15,6 +16,7 @@ from roadwatt.scenarios.formats.gis.registry import layer_of_object, points_shee
 from roadwatt.scenarios.formats.tables.sheet import Sheet
 from roadwatt.scenarios.formats.tables.table import HEADER_WITHIN, Spellings, Table, find_table, read_table
 from roadwatt.scenarios.formats.tables.where import Attributes, matching
+from roadwatt.scenarios.formats.text import listed
 from roadwatt.scenarios.formats.units import without_unit
 from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load_context import Reading
@@ -29,12 +31,20 @@ def read_points(
     reading: Reading, key: Key, keys: GisKeys, spellings: Spellings, required: Sequence[str]
 ) -> tuple[Table, Floats]:
     """The rows that `where` keeps, and their longitudes and latitudes, which are NaN where a row has none."""
+    table, crs = read_rows(reading, key, keys, spellings, required)
+    return table, possible_positions(table, crs)
+
+
+def read_rows(
+    reading: Reading, key: Key, keys: GisKeys, spellings: Spellings, required: Sequence[str]
+) -> tuple[Table, str | None]:
+    """The rows that `where` keeps, and the coordinate system of any positions among them."""
     if keys.file is None:
         raise reading.error(key, "`file` is required.")
     if isinstance(keys.file, InMemory):
         layer = layer_of_object(reading, keys.file)
     else:
-        layer = read_layer(reading, reading.path((*key, "file"), keys.file), keys.file, keys, lines=False)
+        layer = read_layer(reading, reading.file_path(key, keys.file), keys.file, keys, lines=False)
     if keys.layer and not layer:
         reading.warn((*key, "layer"), "this has no effect on a table. For a workbook, use `sheet`.")
     sheet = points_sheet(layer, keys.crs, reading.remarks) if layer else reading.sheet(key, keys)
@@ -46,10 +56,13 @@ def read_points(
     if not kept.any():
         raise InputError(f"{sheet.name}: there are no rows to read.")
     limits.within(kept.sum(), MOST_ROWS, "rows", sheet.name, "Keep fewer, with `where`.")
-    table = table.only(np.flatnonzero(kept).tolist())
-    positions = positions_of(table, None if layer else keys.crs)
+    return table.only(np.flatnonzero(kept).tolist()), None if layer else keys.crs
+
+
+def possible_positions(table: Table, crs: str | None) -> Floats:
+    positions = positions_of(table, crs)
     require_possible(table, positions)
-    return table, positions
+    return positions
 
 
 def _with_years(spellings: Spellings, sheet: Sheet) -> Spellings:
@@ -77,3 +90,26 @@ def none_near(roads: Roads, positions: Floats, snap_km: float) -> str:
     swapped = (nearest_points(roads, turned, snap_km).link >= 0).any()
     cause = "Longitude and latitude seem to be swapped." if swapped else "Check `crs`, `where` and `snap_km`."
     return f"none is within {snap_km:g} km of a road. {cause}"
+
+
+def with_nodes(
+    reading: Reading, key: Key, roads: Roads, names: list[str], positions: Floats, snap_km: float
+) -> tuple[Roads, list[str]]:
+    """The roads with a node for each place, and those nodes."""
+    nodes = _own_nodes(roads, names, positions, snap_km)
+    new = [row for row in range(len(names)) if row not in nodes]
+    attached = attach(roads, positions[new], [names[row] for row in new], snap_km)
+    nodes |= dict(zip(new, map(str, attached.nodes), strict=True))
+    if renamed := [nodes[row] for row, name in enumerate(names) if nodes[row] != name]:
+        reading.note(key, f"a name that was taken got a number: {listed(renamed)}.")
+    return attached.roads, [nodes[row] for row in range(len(names))]
+
+
+def _own_nodes(roads: Roads, names: list[str], positions: Floats, snap_km: float) -> dict[int, str]:
+    """The places that the roads already have as a node of that name, by their rows."""
+    assert roads.positions is not None
+    rows: dict[str, int] = {}
+    for row, name in enumerate(names):
+        if name in roads.index and np.hypot(*steps_km(positions[row], roads.positions[roads.index[name]])) <= snap_km:
+            rows.setdefault(name, row)
+    return {row: name for name, row in rows.items()}

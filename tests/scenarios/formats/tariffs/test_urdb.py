@@ -96,7 +96,7 @@ def test_a_field_that_is_not_billed_as_written_is_named(change, named):
         ({"error": {"code": "API_KEY_MISSING"}}, "API_KEY_MISSING"),
         ({"items": []}, "no rate"),
         ("text", "not a tariff"),
-        ('{"name": ', "inside its string, line 1"),
+        ('{"name": ', "line 1: this is not valid JSON"),
     ],
 )
 def test_what_cannot_be_billed_is_refused_by_name(rate, message):

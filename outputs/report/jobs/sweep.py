@@ -6,9 +6,10 @@ from functools import partial
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.sweep_points import Points, spelt
 from roadwatt.outputs.content import table
+from roadwatt.outputs.figures.studies.budgets import budget_returns
 from roadwatt.outputs.figures.studies.sweeps import point_timelines, sweep
-from roadwatt.outputs.findings.compare import reading_notes
-from roadwatt.outputs.report.page import Draw, Page, PageSection
+from roadwatt.outputs.findings.jobs.compare import reading_notes
+from roadwatt.outputs.report.page import Draw, Page, PageSection, named
 from roadwatt.outputs.terminal.sweep import every_point
 
 _MOST_TIMELINES = 4
@@ -22,6 +23,7 @@ def page(data: JobData) -> Page:
     headers = (*points.keys, "Reason")
     failed = table("The limit that binds", headers, reasons, "the table summary", len(headers))
     sections = [
+        PageSection("What a budget buys", named(budget_returns)),
         PageSection("Results", figures, text=list(_notes(points, drawn))),
         PageSection("Points without a plan", tables=[failed]),
         PageSection("Over time", _timelines(points)),

@@ -12,7 +12,7 @@ from roadwatt.outputs.analysis.ranking import excess
 from roadwatt.outputs.content import Finding
 from roadwatt.outputs.findings.business import business_findings
 from roadwatt.outputs.findings.coverage import coverage_findings
-from roadwatt.outputs.findings.plan import proof, size_of, unserved_findings
+from roadwatt.outputs.findings.jobs.plan import proof, size_of, unserved_findings
 from roadwatt.outputs.findings.power import power_findings
 from roadwatt.outputs.findings.routing import drivers_who, routing_findings
 from roadwatt.outputs.findings.units import unit_findings

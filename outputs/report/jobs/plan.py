@@ -11,7 +11,7 @@ from roadwatt.outputs.figures.power.feeder import line_losses
 from roadwatt.outputs.figures.roads import road_map
 from roadwatt.outputs.findings.routing import DRIVERS, steering_worth
 from roadwatt.outputs.map.zoomable import zoomable_map
-from roadwatt.outputs.report.coverage import coverage_sections
+from roadwatt.outputs.report.jobs.coverage import coverage_sections
 from roadwatt.outputs.report.page import Page, PageSection, headline, named
 from roadwatt.outputs.terminal.plan import tables
 from roadwatt.outputs.words import counted, listed, noun_for, number, short
@@ -60,6 +60,8 @@ def unserved_section(data: JobData) -> PageSection:
     )
     pairs = table("The most travelled first", ("From", "To", "Vehicle", "Trips a day"), rows, "plan.json", 3)
     why = "No choice among the candidates brings these cars to their destination within planner.max_detour."
+    if any(own["what"] == "trips" for own in data.plan.get("undone", ())):
+        why = "The stations that the budget buys give these cars no way to their destination."
     return PageSection("Trips that cannot be served", tables=[pairs], text=[why] if entries else [])
 
 
@@ -72,7 +74,7 @@ def _some(nodes: list[str], prediction: Prediction, most: int = 4) -> str:
 
 def _steering(prediction: Prediction) -> Iterator[str]:
     if not prediction.steered:
-        yield steering_worth(prediction)
+        yield from filter(None, [steering_worth(prediction)])
     elif free := prediction.by_routing.get("choice"):
         extra = max(free["total_cost_per_day"] - prediction.value("total_cost_per_day"), 0.0)
         yield (
@@ -85,7 +87,7 @@ def _search(prediction: Prediction) -> str:
     plan = prediction.plan
     money = prediction.measures["total_cost_per_day"].say
     text = f"Planning took {number(plan['seconds'], 2)} s, in {counted(plan['iterations'], 'round')}."
-    if prediction.steered:
+    if prediction.steered and plan["gap"] < 1:
         text += (
             f" By the estimate that the planner uses to choose sites, these cost {money(plan['siting_cost_per_day'])}, "
             f"and no others can cost less than {money(plan['bound_per_day'])}."

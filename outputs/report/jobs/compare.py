@@ -6,7 +6,7 @@ from roadwatt.outputs.analysis.measures import has, occurs
 from roadwatt.outputs.analysis.ranking import rivals
 from roadwatt.outputs.content import TextTable, table
 from roadwatt.outputs.figures.studies import policies
-from roadwatt.outputs.findings.compare import reading_notes
+from roadwatt.outputs.findings.jobs.compare import reading_notes
 from roadwatt.outputs.report.bills import bill_section
 from roadwatt.outputs.report.page import Headline, Page, PageSection, headline, named
 from roadwatt.outputs.terminal.compare import ranking_table

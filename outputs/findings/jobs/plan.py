@@ -1,6 +1,7 @@
 """What a plan builds, what it predicts, and what it supposes of the drivers."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from roadwatt.outputs.analysis.catalogue import TERMS
 from roadwatt.outputs.analysis.caveats import caveat
@@ -28,9 +29,13 @@ def prediction_findings(prediction: Prediction) -> Iterator[Finding]:
     plan = prediction.plan
     if plan["layout"]:
         yield Finding("Plan", sentences(f"The plan has {size_of(prediction)}.", proof(prediction)))
+        yield from budget_findings(prediction)
         yield Finding("Cost", _cost(prediction))
         yield Finding("Waits", _waits(prediction))
         yield from routing_findings(prediction)
+    elif plan.get("undone"):
+        yield Finding("Plan", "The plan has no station: the budget buys none that is worth its cost.")
+        yield from budget_findings(prediction)
     else:
         yield Finding("Plan", "The plan has no station: no trip that can be served needs a stop.")
     yield from unserved_findings(prediction)
@@ -58,7 +63,7 @@ def size_of(prediction: Prediction) -> str:
 
 def proof(prediction: Prediction) -> str:
     """How near the best the plan is known to be. Nothing is proven of a plan for drivers who choose."""
-    if not prediction.steered:
+    if not prediction.steered or prediction.plan["gap"] >= 1:
         return ""
     gap = prediction.plan["gap"]
     claim = "no other choice of sites is cheaper"
@@ -75,12 +80,37 @@ def unserved_findings(prediction: Prediction) -> Iterator[Finding]:
         most = max(unserved, key=lambda entry: entry["trips_per_day"])
         ends = " to ".join(short(prediction.name(most[end]), 40) for end in ("origin", "destination"))
         trips = counted(prediction.value("unserved_trips_per_day"), "trip")
-        yield Finding(
-            "Unserved",
-            f"{trips} a day, on {pairs} such as {ends}, cannot be served from any candidate site. "
-            "They are listed in plan.json. More planner.candidates or a larger planner.max_detour may serve them.",
-            alert=True,
+        why = (
+            "cannot be served from any candidate site. They are listed in plan.json. More planner.candidates or a "
+            "larger planner.max_detour may serve them."
         )
+        if any(own["what"] == "trips" for own in prediction.plan.get("undone", ())):
+            why = "have no way by these stations. They are listed in plan.json."
+        yield Finding("Unserved", f"{trips} a day, on {pairs} such as {ends}, {why}", alert=True)
+
+
+def budget_findings(prediction: Prediction) -> Iterator[Finding]:
+    plan = prediction.plan
+    money = prediction.measures["capital"].say
+    if plan.get("budget") is not None:
+        yield Finding("Budget", f"It spends {money(plan['capital'])} of {money(plan['budget'])}.")
+    if undone := undone_words(prediction):
+        yield Finding("Budget", f"Left undone: {undone}.", alert=True)
+
+
+def undone_words(prediction: Prediction) -> str:
+    """Each thing with its price."""
+    money = replace(prediction.measures["capital"], digits=2).say
+    undone = prediction.plan.get("undone", ())
+    return "; ".join(f"{_undone(own['what'], own['amount'])}, for about {money(own['capital'])}" for own in undone)
+
+
+def _undone(what: str, amount: float) -> str:
+    return {
+        "trips": f"serving {counted(amount, 'more trip')} a day",
+        "rules": f"closing what can be closed of {number(amount)} km of gaps under the rules",
+        "waits": f"keeping the wait limit at {counted(amount, 'station')}",
+    }[what]
 
 
 def _cost(prediction: Prediction) -> str:

@@ -3,7 +3,7 @@
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.content import table
 from roadwatt.outputs.figures.calibration import calibration_errors, calibration_map
-from roadwatt.outputs.findings.calibrate import scores_of
+from roadwatt.outputs.findings.jobs.calibrate import scores_of
 from roadwatt.outputs.report.page import Headline, Page, PageSection, named
 from roadwatt.outputs.terminal.calibrate import tables
 from roadwatt.outputs.words import number

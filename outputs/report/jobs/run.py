@@ -19,12 +19,12 @@ from roadwatt.outputs.figures.power.feeder import line_losses, voltages
 from roadwatt.outputs.figures.roads import road_map
 from roadwatt.outputs.findings.business import business_table
 from roadwatt.outputs.findings.fitted import moved_table
-from roadwatt.outputs.findings.run import prediction_caveat, rerouted_rows
+from roadwatt.outputs.findings.jobs.run import prediction_caveat, rerouted_rows
 from roadwatt.outputs.map.zoomable import zoomable_map
 from roadwatt.outputs.report.bills import bill_section
-from roadwatt.outputs.report.coverage import coverage_sections
+from roadwatt.outputs.report.jobs.coverage import coverage_sections
+from roadwatt.outputs.report.jobs.plan import routing_table, unserved_section
 from roadwatt.outputs.report.page import Draw, Headline, Page, PageSection, headline, named
-from roadwatt.outputs.report.plan import routing_table, unserved_section
 from roadwatt.outputs.terminal.run import simulated_stations
 from roadwatt.outputs.words import counted, number, sentences
 

@@ -2,7 +2,7 @@
 
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.figures.studies.sizing import cost_by_size, foresight_and_simulation, peak_day
-from roadwatt.outputs.findings.size import saving_of
+from roadwatt.outputs.findings.jobs.size import saving_of
 from roadwatt.outputs.report.page import Headline, Page, PageSection, named
 from roadwatt.outputs.terminal.size import tables
 from roadwatt.outputs.words import counted, number

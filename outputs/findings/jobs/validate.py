@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from roadwatt.outputs.analysis.caveats import caveat
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.content import Finding
-from roadwatt.outputs.findings.plan import unserved_findings
+from roadwatt.outputs.findings.jobs.plan import unserved_findings
 
 
 def findings(data: JobData) -> Iterator[Finding]:

@@ -1,0 +1,1 @@
+"""Plans under a budget, in one stage or several."""

@@ -1,0 +1,1 @@
+"""The keys of the feeder, outages, microgrids and their sizing."""
