@@ -40,7 +40,7 @@ class Usage:
         at = self.options.stops.ravel() + 1
         weights = (np.ones(self.stay_min.shape), self.stay_min, self.energy_kwh)
         demand = [np.bincount(at, (per_day[:, None] * each).ravel(), stations + 1)[1:] for each in weights]
-        return np.array(demand), float(per_day @ self.detour_km)
+        return np.array(demand, dtype=np.float64), float(per_day @ self.detour_km)
 
     def with_local(self, local: LocalOptions, groups: int) -> "Usage":
         """With the local drivers' options after those of so many `groups`."""
