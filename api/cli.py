@@ -267,7 +267,8 @@ def examples(
             copy.write_bytes(content)
     except OSError as error:
         raise InputError(f"The example cannot be copied to {folder}: {error.strerror}.") from None
-    print(f"Copied. Edit it, then: roadwatt run {next(iter(copies))}")
+    job = "rollout" if b"\nrollout:" in files[0].read_bytes() else "run"
+    print(f"Copied. Edit it, then: roadwatt {job} {next(iter(copies))}")
 
 
 def main() -> None:

@@ -35,7 +35,7 @@ def france(data: Path) -> dict[str, Any]:
     }
 
 
-def _calibrated(keys: dict[str, Any], measured: Any, out: Path) -> tuple[Path, float]:
+def calibrated(keys: dict[str, Any], measured: Any, out: Path) -> tuple[Path, float]:
     start = time.perf_counter()
     results = roadwatt.calibrate(keys | {"measured": measured}, out=out, force=True)
     return results.path / "calibrated.yaml", time.perf_counter() - start
@@ -60,7 +60,7 @@ def _held_out(keys: dict[str, Any], stations: pd.DataFrame, use: pd.DataFrame, f
     estimated = pd.Series(np.nan, stations.index)
     by_units = estimated.copy()
     for seen in (black, ~black):
-        fitted, _ = _calibrated(keys, use[use["station"].isin(stations.index[seen])], folder / "half")
+        fitted, _ = calibrated(keys, use[use["station"].isin(stations.index[seen])], folder / "half")
         estimated[~seen] = _per_day(_sessions(fitted), stations.index)[~seen]
         known = seen & measured.notna()
         by_units[~seen] = stations["units"][~seen] * measured[known].sum() / stations["units"][known].sum()
@@ -161,7 +161,7 @@ def run() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         yield from _stays(data, folder)
-        (fitted, seconds), gigabytes = in_fresh_process(_calibrated, keys, [str(june), str(log)], folder / "whole")
+        (fitted, seconds), gigabytes = in_fresh_process(calibrated, keys, [str(june), str(log)], folder / "whole")
         yield Row("`calibrate`", f"{seconds:.0f} s, {gigabytes:.1f} GB", "300 s, 4 GB", seconds < 300 and gigabytes < 4)
         sessions = _sessions(fitted)
         yield from _against_the_log(sessions, pd.read_parquet(log), stations, pd.read_csv(june))

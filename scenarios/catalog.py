@@ -1,4 +1,4 @@
-"""The scenarios that come with the package. `NAME.yaml` keeps any data files in the folder `NAME`."""
+"""The scenarios that come with the package. `NAME.yaml` and `NAME-YEAR.yaml` keep any data in the folder `NAME`."""
 
 from pathlib import Path
 
@@ -20,4 +20,4 @@ def example_files(name: str) -> list[Path]:
     known = examples()
     if name not in known:
         raise InputError(f"There is no example {name!r}.{suggestion(name, known)} The examples: {', '.join(known)}.")
-    return [_FOLDER / f"{name}.yaml", *sorted((_FOLDER / name).glob("*"))]
+    return [_FOLDER / f"{name}.yaml", *sorted((_FOLDER / name.rstrip("-0123456789")).glob("*"))]

@@ -17,7 +17,7 @@ from roadwatt.models.scenario import Scenario
 from roadwatt.outputs.results import Results
 from roadwatt.outputs.store.plan_files import csv_text
 from roadwatt.outputs.store.writer import FileFormat
-from roadwatt.outputs.words import counted
+from roadwatt.outputs.words import counted, number
 from roadwatt.scenarios.load import load
 from roadwatt.scenarios.portable import as_yaml, portable_data
 from roadwatt.studies.calibration.local_demand import LOCAL, REACH_KM, local_shape
@@ -146,8 +146,9 @@ def _table(traits: Traits, measured: Measured, fitted: Floats) -> Columns:
 
 def _in_words(measured: Measured) -> str:
     files = PurePath(measured.names[0]).name if len(measured.names) == 1 else counted(len(measured.names), "file")
-    where = counted(int((measured.days > 0).sum()), "station")
-    return f"{counted(round(measured.sessions.sum()), 'session')} at {where} ({files})"
+    known = measured.days > 0
+    per_day = (measured.sessions[known] / measured.days[known]).sum()
+    return f"{number(per_day)} sessions a day at {counted(int(known.sum()), 'station')} ({files})"
 
 
 def _section(data: dict[str, Any], name: str) -> dict[str, Any]:

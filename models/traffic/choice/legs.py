@@ -126,7 +126,10 @@ def leg_times(
 
 
 def least_to_go_min(hop_min: Floats, family: Ints, last_min: Floats) -> Floats:
-    """The least time from leaving each station to the destination, for each row of `last_min` (Bellman-Ford)."""
+    """The least time from leaving each station to the destination, for each row of `last_min` (Bellman-Ford).
+
+    A car that can finish does so. A further stop may look quicker, as a last charge gives back time at its own power.
+    """
     if last_min.shape[1] > _MANY_STATIONS:
         return _least_by_dijkstra(hop_min, family, last_min)
     to_go = last_min.copy()
@@ -136,13 +139,13 @@ def least_to_go_min(hop_min: Floats, family: Ints, last_min: Floats) -> Floats:
         for rows in in_parts(changed, hop_min[0].size):
             onward = hop_min[family[rows]]
             onward += to_go[rows, None, :]
-            to_go[rows] = np.minimum(to_go[rows], onward.min(axis=2))
+            to_go[rows] = np.where(np.isfinite(last_min[rows]), last_min[rows], onward.min(axis=2))
         changed = changed[(to_go[changed] < before - 1e-9).any(axis=1)]
-    return np.where(np.isfinite(last_min), last_min, to_go)
+    return to_go
 
 
 def _least_by_dijkstra(hop_min: Floats, family: Ints, last_min: Floats) -> Floats:
-    """Searches backwards from a vertex for each destination."""
+    """Searches backwards from a last vertex, which stands for each destination in turn."""
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import dijkstra
 
@@ -150,12 +153,15 @@ def _least_by_dijkstra(hop_min: Floats, family: Ints, last_min: Floats) -> Float
     lowest = last_min.min(initial=0)
     to_go = np.empty(last_min.shape)
     for number in np.unique(family).tolist():
-        rows = np.flatnonzero(family == number)
-        arcs = np.vstack([hop_min[number].T, last_min[rows] - lowest])
+        arcs = np.vstack([hop_min[number].T, np.zeros(count)])
         tail, head = np.nonzero(np.isfinite(arcs))
         graph = csr_matrix((arcs[tail, head], (tail, head)), shape=(len(arcs), len(arcs)))
-        to_go[rows] = dijkstra(graph, indices=count + np.arange(len(rows)))[:, :count] + lowest
-    return np.where(np.isfinite(last_min), last_min, to_go)
+        hops = graph.data.copy()
+        for row in np.flatnonzero(family == number).tolist():
+            np.add(hops, np.where(np.isfinite(last_min[row]), np.inf, 0).take(graph.indices), out=graph.data)
+            graph.data[-count:] = last_min[row] - lowest
+            to_go[row] = dijkstra(graph, indices=count)[:count] + lowest
+    return to_go
 
 
 def in_parts(rows: Ints, width: int) -> list[Ints]:

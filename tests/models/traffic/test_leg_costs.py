@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import roadwatt
 from roadwatt.models.roads.itineraries import measure_routes, padded
+from roadwatt.models.traffic.choice.legs import least_to_go_min
 from roadwatt.models.traffic.choice.options import StopOptions
 from roadwatt.models.traffic.choice.trips import legs_to
 from roadwatt.models.traffic.drivers import PRICE_MINDED, ROUTINGS
@@ -92,3 +93,13 @@ def test_queue_aware_drivers_mind_prices_in_the_run_as_in_the_plan():
     runs = [simulated(keys, {"stations": plan}, replication) for replication in range(10)]
     assert {station for run in runs for station in run.sessions.station} == {"D"}
     assert np.mean([run.summary.network_cost for run in runs]) == pytest.approx(plan.total_cost_per_day, rel=0.1)
+
+
+@pytest.mark.parametrize("stations", [4, 400])
+def test_the_time_to_go_takes_no_stop_after_one_from_which_the_car_can_finish(stations):
+    """Stations 0 and 1 reach each other and 2, which can finish in 60 min, or in 10 by a needless stop at 3."""
+    hop_min = np.full((1, stations, stations), np.inf)
+    hop_min[0, [0, 1, 0, 1, 2], [1, 0, 2, 2, 3]] = 1, 1, 30, 35, 5
+    last_min = np.full((1, stations), np.inf)
+    last_min[0, 2:4] = 60, 5
+    assert least_to_go_min(hop_min, np.zeros(1, int), last_min)[0, :4].tolist() == [90, 91, 60, 5]

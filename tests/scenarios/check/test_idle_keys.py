@@ -72,11 +72,12 @@ PLACES = {
     "PolicyKeys": "policy",
     "AppealKeys": "appeal",
     "FittedKeys": "fitted",
+    "RolloutKeys": "rollout",
 }
 """Where each section of the schema stands in a scenario."""
 FORMS_OF_A_VALUE = {
     *("FileSeries", "StepSeries", "UniformSeries", "SolarSeries", "SpreadKeys", "TableKeys", "StationFileKeys"),
-    *("MeasuredKeys", "RateTableKeys", "SessionKeys", "UnitGroupKeys", "UnitTypeKeys"),
+    *("MeasuredKeys", "RateTableKeys", "SessionKeys", "UnitGroupKeys", "UnitTypeKeys", "CandidateFileKeys"),
 }
 """These spell out the value of one key, and are tested with its reader."""
 
@@ -90,6 +91,8 @@ VALUES = {
     **{"growth": 2, "measured": "missing.csv", "appeal": 3, "reach_km": 5, "appeal.units": 2, "appeal.kw": 2},
     **{"kinds": {"exit": 2}, "operators": {"X": 2}, "to": "a log"},
     **dict.fromkeys(("rank", "error", "rank_by_units", "error_by_units", "stay_error"), 0.5),
+    **{"grow": False, "planner.budget": 1000, "connection_per_kw": 50, "connection_steps": [[10, 9000]]},
+    **{"unserved_per_trip": 0.01, "years": [2030], "until": 2040, "rollout.budget": [9], "set": {"growth": [2]}},
     **{"operator": "X", "kind": "exit", "without_ccs": 1},
     **{
         "columns": {"length": "L"},
@@ -148,6 +151,7 @@ SECTIONS = {
     *("time", "roads", "places", "rules", "demand", "visits", "vehicles", "weather", "charging", "drivers", "stations"),
     *("planner", "grid", "microgrids", "market", "sizing", "finance", "outages", "policy", "roads.nodes"),
     *("demand.gravity", "demand.counts", "planner.costs", "microgrids.sites", "market.tariff", "appeal", "fitted"),
+    "rollout",
 }
 NOT_BINDING = {
     "all": "roads.route demand.max_pairs drivers.stop_min fitted.to appeal.kw appeal.kinds appeal.operators",
@@ -261,4 +265,5 @@ def test_a_plan_without_a_folder_and_the_policy_flag_are_warned_of_too():
 
 @pytest.mark.parametrize("name", roadwatt.examples())
 def test_the_examples_bring_no_warning(name):
-    assert warnings_of(roadwatt.load(name), "run") == []
+    scenario = roadwatt.load(name)
+    assert warnings_of(scenario, "rollout" if scenario.rollout else "run") == []
