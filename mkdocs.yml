@@ -21,7 +21,9 @@ nav:
       - guides/grids.md
       - guides/series.md
       - guides/planning.md
+      - guides/rollout.md
       - guides/drivers.md
+      - guides/calibration.md
       - guides/stations.md
       - guides/operator.md
       - guides/microgrids.md
@@ -40,6 +42,7 @@ nav:
   - Background:
       - background/model.md
       - background/checks.md
+      - background/calibration.md
       - background/validation.md
       - background/planning-studies.md
       - background/policy-studies.md

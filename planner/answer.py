@@ -132,7 +132,8 @@ def _of_others(design: Design) -> list[str]:
     fixed = [one for site, one in design.sized.items() if sites.settings.is_fixed(sites.names[site])]
     late = sum(one.queue.day.sessions > IDLE_SESSIONS and not one.queue.keeps_limit(one.units) for one in fixed)
     why = "The plan prices their waits, but is not held to the limit there."
-    return [f"Of {len(fixed):,} stations that may not grow, {late:,} pass planner.max_wait_min. {why}"] if late else []
+    where = f"{late:,} of the {len(fixed):,} stations that may not grow"
+    return [f"Waits pass planner.max_wait_min at {where}. {why}"] if late else []
 
 
 def _short_of_power(design: Design) -> list[str]:

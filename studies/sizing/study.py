@@ -19,7 +19,7 @@ from roadwatt.outputs.store.folder import Folder
 from roadwatt.outputs.store.record import JobOptions
 from roadwatt.outputs.store.writer import FileFormat
 from roadwatt.policies.base import Policy
-from roadwatt.policies.registry import BUILT_IN, PolicyLike, choose
+from roadwatt.policies.registry import BUILT_IN, PolicyLike, choose, idle_parameters
 from roadwatt.studies.execution import jobs
 from roadwatt.studies.execution.workers import Workers, start_workers
 from roadwatt.studies.run import Options, describe_policy
@@ -45,6 +45,7 @@ def size(scenario: Scenario, options: Options, policy: PolicyLike | None = None,
     """`n` is the number of fresh draws on which the saving is measured."""
     _check(scenario, n)
     chosen = choose(policy, scenario.policy)
+    scenario = scenario.with_warnings(idle_parameters([chosen], scenario.policy))
     identity = JobOptions(policy=describe_policy(chosen), replications=n)
     with (
         jobs.open_job("size", scenario, identity, options.out, options.force) as folder,

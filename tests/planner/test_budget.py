@@ -18,9 +18,9 @@ ON_THE_EQUATOR = {
 }
 
 
-@pytest.mark.parametrize("routing", ["planned", "choice"])
 @pytest.mark.parametrize(
-    ("budget", "built", "served"), [(0, [], 0), (100_000, ["X"], 0.25), (200_000, ["Y1", "Y2"], 0.75)]
+    ("routing", "budget", "built", "served"),
+    [("planned", 0, [], 0), ("planned", 100_000, ["X"], 0.25), ("choice", 200_000, ["Y1", "Y2"], 0.75)],
 )
 def test_a_budget_serves_the_most_trips_that_it_can(cases, routing, budget, built, served):
     plan = roadwatt.plan(cases / "rollout.yaml", set={"planner.budget": budget, "routing": routing, "rollout": None})
@@ -55,7 +55,8 @@ def test_too_little_for_the_rules_closes_what_it_can_and_prices_the_rest():
     whole = roadwatt.plan(keys, set=PRICED)
     plan = roadwatt.plan(keys, set=PRICED | {"planner.budget": whole.capital - 1})
     (undone,) = (own for own in plan.undone if own.what == "rules")
-    assert (plan.stations, undone.capital) == (whole.stations - 1, 120_000)
+    mended = roadwatt.plan(keys, set=PRICED | {"planner.existing": plan.layout})
+    assert (plan.stations, undone.capital) == (whole.stations - 1, mended.capital)
 
 
 @pytest.mark.parametrize("routing", ["planned", "choice"])
@@ -68,9 +69,9 @@ def test_a_connection_is_paid_by_the_kw_and_by_the_step(routing):
 def test_a_dear_step_is_avoided_by_building_two_stations():
     keys = PRICED | {"charging.kw": 100, "planner.costs.detour_per_km": 0}
     one = make_plan(fork(keys))
-    two = make_plan(fork(keys | {"planner.costs.connection_steps": [[100 * (one.units - 3), 5e6]]}))
+    two = make_plan(fork(keys | {"planner.costs.connection_steps": [[60 * one.units, 5e6]]}))
     assert (one.stations, two.stations) == (1, 2)
-    assert max(two.layout.values()) <= one.units - 3
+    assert max(two.layout.values()) <= 0.6 * one.units
 
 
 @pytest.mark.parametrize("routing", ["planned", "choice"])

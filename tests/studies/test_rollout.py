@@ -72,7 +72,7 @@ def test_the_terminal_and_the_report_say_what_to_build_and_what_is_left(cli, cas
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert status == 0
     for text in (" ".join(printed.split()), page):
-        assert all(words in text for words in ("200,000", "876,000", "Left undone", "Y2"))
+        assert all(words in text for words in ("200,000", "16.6%", "Left undone", "Y2"))
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from roadwatt.outputs.store.results import stored_json
 from roadwatt.outputs.words import counted, listed, number, sentences, wait_words
 
 _NOTABLE_ERROR = 0.1
+_MOST_NAMED = 4
 
 
 def findings(data: JobData) -> Iterator[Finding]:
@@ -29,9 +30,12 @@ def findings(data: JobData) -> Iterator[Finding]:
         year = str(stage["year"])
         prediction = Prediction(stored_json(data.results, f"plan-{year}.json") or {}, data.currency)
         own = builds[builds["year"] == stage["year"]]
-        build = f"Build {_built(own)}, for {money(stage['capital'])}." if len(own) else "Build nothing."
+        build = "Build nothing."
+        if len(own):
+            build = f"Build {_built(own)}, for {money(stage['capital'])}: {_dearest(data, own)}."
         served = f"{data.measures['served_share'].say(stage['served_share'])} of trips can then be made"
-        yield Finding(year, f"{build} {served}, with a mean wait of {wait_words(stage['simulated_wait_min'])}.")
+        wait = f", with a mean wait of {wait_words(stage['simulated_wait_min'])}" if stage["stations"] else ""
+        yield Finding(year, f"{build} {served}{wait}.")
         if undone := undone_words(prediction):
             yield Finding(year, f"Left undone: {undone}.", alert=True)
         error = stage["predicted_cost_per_day"] / (stage["simulated_cost_per_day"] or 1) - 1
@@ -64,6 +68,11 @@ def _built(builds: pd.DataFrame) -> str:
     stations = counted(builds["station"].nunique(), "station")
     which = "" if not new else " (new)" if new == builds["station"].nunique() else f" ({new:,} new)"
     return f"{counted(builds['units_added'].sum(), 'unit')} at {stations}{which}"
+
+
+def _dearest(data: JobData, builds: pd.DataFrame) -> str:
+    names = [data.name(name) for name in builds.nlargest(_MOST_NAMED, "capital")["station"]]
+    return listed(names + ([f"{len(builds) - len(names):,} more"] if len(builds) > len(names) else []))
 
 
 def _proof(data: JobData) -> str:
