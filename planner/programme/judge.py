@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -135,7 +136,7 @@ class JudgedStage:
 
 
 class Judge:
-    """Keeps its answers, and the drivers' equilibrium from one layout to the next."""
+    """Keeps the answers that are still in use, and the drivers' equilibrium from one layout to the next."""
 
     def __init__(self, stage: Stage, deadline: Deadline) -> None:
         sites = stage.sites
@@ -144,20 +145,21 @@ class Judge:
         self._evaluate = Evaluator(
             sites, stage.mixture, lambda _, stations: quickest_routes(sites.traffic, stations), deadline
         )
-        self._judged: dict[bytes, JudgedStage] = {}
+        self._judged: WeakValueDictionary[bytes, JudgedStage] = WeakValueDictionary()
 
     def __call__(self, added: Ints, kind: Ints) -> JudgedStage:
         stage = self._stage
         variants, units = stage.layout(added, kind)
-        if (key := variants.tobytes() + units.tobytes()) not in self._judged:
-            self._deadline.say("working out the waits")
-            if stage.is_steered or not len(variants):
-                design, shares, served = steered_design(stage, variants, units, self._deadline)
-            else:
-                design, shares, served = self._free(variants, units, stage.opened(added))
-            design = replace(design, unserved_trips=float(stage.wanted.per_day[~served].sum()))
-            self._judged[key] = JudgedStage(stage, added, kind, design, shares, served)
-        return self._judged[key]
+        if judged := self._judged.get(key := variants.tobytes() + units.tobytes()):
+            return judged
+        self._deadline.say("working out the waits")
+        if stage.is_steered or not len(variants):
+            design, shares, served = steered_design(stage, variants, units, self._deadline)
+        else:
+            design, shares, served = self._free(variants, units, stage.opened(added))
+        design = replace(design, unserved_trips=float(stage.wanted.per_day[~served].sum()))
+        judged = self._judged[key] = JudgedStage(stage, added, kind, design, shares, served)
+        return judged
 
     def _free(self, variants: Ints, units: Ints, opened: Bools) -> tuple[Design, tuple[Share, ...], Bools]:
         stage = self._stage

@@ -139,19 +139,23 @@ class _Planner:
         """The estimates learn from each exact answer, and the units are then shared out again."""
         self._deadline.start_round(_SEARCH_SHARE * len(brief.stages) / self._searches_left)
         programme = best_programme(brief, self._deadline) or self._searched(brief, forward)
-        tried: list[_Judged] = []
+        tried: list[Programme] = []
+        best = None
         for _ in range(_MOST_LESSONS):
+            tried.append(programme)
             own = zip(brief.stages, programme.added, strict=True)
-            tried.append(_Judged(programme, [self._judges[stage](added, programme.kind) for stage, added in own]))
-            fine = all(own.design.keeps_limits for own in tried[-1].stages)
+            latest = _Judged(programme, [self._judges[stage](added, programme.kind) for stage, added in own])
+            best = latest if best is None or latest.rank < best.rank else best
+            fine = all(own.design.keeps_limits for own in latest.stages)
             if (fine and len(tried) > 1) or len(tried) == _MOST_LESSONS or self._deadline.is_overdue():
                 break
-            for judged in tried[-1].stages:
+            for judged in latest.stages:
                 judged.teach()
+            del latest, judged  # On a country's network, each takes hundreds of MB.
             programme = self._again(brief, programme)
-            if any(np.array_equal(programme.added, own.programme.added) for own in tried):
+            if any(np.array_equal(programme.added, own.added) for own in tried):
                 break
-        best = min(tried, key=lambda own: own.rank)
+        assert best
         self.gap = best.programme.gap
         return best
 

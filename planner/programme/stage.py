@@ -126,7 +126,7 @@ class Stage:
         proposal = Proposal(tuple(variants.tolist()), units=tuple(units.tolist()))
         if (key := (proposal.variants, proposal.units)) not in self._estimates:
             self.estimates_made += 1
-            if len(self._estimates) * self.effort > 2e8:  # Each holds its itineraries.
+            if len(self._estimates) * self.effort > 2e7:  # Each holds its itineraries.
                 self._estimates.clear()
             self._estimates[key] = self._estimate(proposal, kind, near.layout if near else None)
         return self._estimates[key]
