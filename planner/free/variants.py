@@ -155,7 +155,10 @@ class Variants:
         table = self._tables[self._type[variant]]
         stay_min = self._day.service(self._sites.smallest(*self._named[variant])).stay_min
         per_load = self._day.stay_min / stay_min / self._stretch[self.site[variant]]
-        (loads,), (wait_min,) = table.curves(np.array([units]))
+        (loads,), _ = table.curves(np.array([units]))
+        # The table's low loads lie far apart, and chords between them would overstate the waits.
+        loads = np.union1d(loads, np.geomspace(loads[8], loads[16], 32)[1:-1])
+        wait_min = table.wait_min(np.full(len(loads), units), loads)
         sessions = loads * per_load * DAY_MIN / self._day.stay_min
         most = np.inf if self._fixed[variant] else table.most_erlangs(np.array([units]))[0] * per_load
         return loads * per_load, sessions * (costs.wait_per_min * wait_min + costs.charge_per_min * stay_min), most
