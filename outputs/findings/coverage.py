@@ -12,15 +12,6 @@ from roadwatt.outputs.words import counted, number, sentences, short
 _LEAST_KM = 1e-3
 
 
-def findings(data: JobData) -> Iterator[Finding]:
-    yield from rule_findings(data)
-    if data.info["scenario"]["stations"] is None:
-        if data.coverage["stations"]:
-            yield Finding("Stations", "These are the ones under planner.existing. Nothing was planned.")
-        else:
-            yield Finding("Stations", "None is given. List them under stations or planner.existing.", alert=True)
-
-
 def coverage_findings(data: JobData) -> Iterator[Finding]:
     """For a run or a plan. There are none without `rules` or `demand.counts`."""
     yield from rule_findings(data)
