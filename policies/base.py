@@ -3,7 +3,9 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from roadwatt.models.arrays import Floats
 from roadwatt.models.energy.billing import Billing
@@ -49,6 +51,9 @@ class Setup:
     has_cars: bool
     past: Past | None = None
     """For a policy to learn from. Only `size` gives one."""
+    replication: int = 0
+    generator: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
+    """For the policy's own draws. It goes by the scenario's seed and the replication, and changes no other draw."""
 
 
 class Policy(ABC):

@@ -14,7 +14,7 @@ from roadwatt.models.energy.microgrids import MarketSettings
 from roadwatt.models.errors import InputError, suggestion
 from roadwatt.models.scenario import PolicyChoice
 from roadwatt.policies.base import Policy
-from roadwatt.policies.user_code import code_hash, describe, load_class
+from roadwatt.policies.user_code import built, code_hash, load_class, loaded_entry_point
 
 PolicyLike: TypeAlias = str | Mapping[str, Any] | PolicyChoice | type[Policy] | Policy
 """A name, "file.py:Class", a mapping of `name` and parameters, a scenario's choice, a class or an object."""
@@ -48,7 +48,7 @@ def resolve(policy: PolicyLike) -> Policy:
             return policy
         return _stamped(_copied(policy), _name_of(type(policy)), code_hash(type(policy)))
     if isinstance(policy, type) and issubclass(policy, Policy):
-        return _stamped(_built(policy, _name_of(policy), {}), _name_of(policy), code_hash(policy))
+        return _stamped(built(policy, f"policy {_name_of(policy)}", {}), _name_of(policy), code_hash(policy))
     if isinstance(policy, PolicyChoice):
         if _names_file(policy.name):
             raise InputError(f"policy: a scenario never runs code. Pass the file with --policy {policy.name}.")
@@ -141,7 +141,9 @@ def _named(name: str, parameters: Mapping[str, Any], offered: Mapping[str, Any] 
     kind, title, code = _class_of(name)
     known = inspect.signature(kind).parameters
     parameters = {**{key: value for key, value in offered.items() if key in known}, **parameters}
-    return _stamped(_built(kind, title, parameters), title, code, tuple(parameters), by_value=_names_file(name))
+    return _stamped(
+        built(kind, f"policy {title}", parameters), title, code, tuple(parameters), by_value=_names_file(name)
+    )
 
 
 def _class_of(name: str) -> tuple[type[Policy], str, str]:
@@ -170,37 +172,12 @@ def _installed(name: str) -> type[Policy]:
             f"policy: there is none named {name!r}.{suggestion(name, known)} The policies are {', '.join(known)}; "
             "--policy file.py:Class loads your own."
         )
-    try:
-        kind = points[name].load()
-    except Exception as error:
-        raise InputError(f"policy {name}: {points[name].value} failed to load: {describe(error)}") from error
-    if not (isinstance(kind, type) and issubclass(kind, Policy)):
-        raise InputError(f"policy {name}: {points[name].value} must be a subclass of roadwatt.Policy.")
-    return kind
+    return loaded_entry_point(points[name], Policy, f"policy {name}")
 
 
 def _name_of(kind: type[Policy]) -> str:
     package, _, module = kind.__module__.rpartition(".")
     return module.replace("_", "-") if package == f"{__package__}.builtin" else kind.__name__
-
-
-def _built(kind: type[Policy], name: str, parameters: Mapping[str, Any]) -> Policy:
-    if inspect.isabstract(kind):
-        raise InputError(f"policy {name}: it must define {' and '.join(sorted(kind.__abstractmethods__))}.")
-    known = inspect.signature(kind).parameters
-    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in known.values()):
-        takes = f"It takes {', '.join(known) or 'none'}."
-        unknown = [str(key) for key in parameters if key not in known]
-        if unknown:
-            raise InputError(
-                *(f"policy {name}: no parameter {key!r}.{suggestion(key, known)} {takes}" for key in unknown)
-            )
-    try:
-        return kind(**parameters)
-    except InputError as error:
-        raise InputError(*(f"policy {name}: {problem}" for problem in error.problems)) from None
-    except Exception as error:
-        raise InputError(f"policy {name} could not be created: {describe(error)}") from error
 
 
 def _copied(policy: Policy) -> Policy:

@@ -5,15 +5,20 @@ import inspect
 import sys
 import sysconfig
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import CodeType, ModuleType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from roadwatt.models import errors
 from roadwatt.models.errors import InputError, suggestion
 from roadwatt.policies.base import Policy
+from roadwatt.policies.sharing.base import SharingPolicy
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
 
 _NOT_THE_USERS = (
     str(Path(__file__).parent),
@@ -25,12 +30,15 @@ _INCIDENTAL = ("__firstlineno__", "__slotnames__", "__annotations__")
 """Python adds the last two to a class when it is first copied or inspected."""
 
 
-def load_class(path: Path, name: str) -> tuple[type[Policy], str]:
-    """A class that pickles by value, with the modules it imports from beside its file, and a hash of their text."""
+def load_class(path: Path, name: str, base: type = Policy, key: str = "policy") -> tuple[type[Any], str]:
+    """A class that pickles by value, with the modules it imports from beside its file, and a hash of their text.
+
+    It must derive from `base`. Messages begin with `key`.
+    """
     try:
         source = path.read_bytes()
     except OSError as error:
-        raise InputError(f"policy: cannot read {path}: {error.strerror}.") from None
+        raise InputError(f"{key}: cannot read {path}: {error.strerror}.") from None
     digest = hashlib.sha256(source)
     module = ModuleType(f"roadwatt_policy_{digest.hexdigest()[:16]}")
     module.__file__ = str(path)
@@ -41,7 +49,7 @@ def load_class(path: Path, name: str) -> tuple[type[Policy], str]:
     try:
         exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
-        raise InputError(f"policy: {path} failed to load: {describe(error)}") from error
+        raise InputError(f"{key}: {path} failed to load: {describe(error)}") from error
     finally:
         sys.path.remove(str(folder))
         del sys.modules[module.__name__]
@@ -51,13 +59,13 @@ def load_class(path: Path, name: str) -> tuple[type[Policy], str]:
         digest.update(Path(neighbour.__file__).read_bytes() if neighbour.__file__ else b"")
 
     found = getattr(module, name, None)
-    if isinstance(found, type) and issubclass(found, Policy):
+    if isinstance(found, type) and issubclass(found, base):
         return found, digest.hexdigest()
     if found is not None:
-        raise InputError(f"policy: {name} in {path} must be a subclass of roadwatt.Policy.")
-    names = [key for key, value in vars(module).items() if isinstance(value, type) and Policy in value.__mro__[1:]]
+        raise InputError(f"{key}: {name} in {path} must be a subclass of roadwatt.{base.__name__}.")
+    names = [own for own, value in vars(module).items() if isinstance(value, type) and base in value.__mro__[1:]]
     hint = suggestion(name, names) or (f" Write {path}:{names[-1]}." if names else "")
-    raise InputError(f"policy: {path} has no class {name!r}.{hint}" if name else f"policy: name a class.{hint}")
+    raise InputError(f"{key}: {path} has no class {name!r}.{hint}" if name else f"{key}: name a class.{hint}")
 
 
 def _is_beside(module: str, folder: Path) -> bool:
@@ -69,7 +77,7 @@ def _is_beside(module: str, folder: Path) -> bool:
 def code_hash(kind: type) -> str:
     """Of the methods and plain attributes of a class and its bases, and of the files that define them."""
     digest = hashlib.sha256()
-    for base in kind.__mro__[: kind.__mro__.index(Policy)]:
+    for base in kind.__mro__[: kind.__mro__.index(Policy if issubclass(kind, Policy) else SharingPolicy)]:
         file = getattr(sys.modules.get(base.__module__), "__file__", None)
         if file and base.__module__ != "__main__" and Path(file).is_file():
             digest.update(Path(file).read_bytes())
@@ -124,3 +132,31 @@ def defined_at(policy: Policy) -> str:
 def _file(code: CodeType, namespace: dict[str, object]) -> str:
     # Code that was pickled by value has lost its file's name, but its globals have not.
     return str(namespace.get("__file__", code.co_filename)) if code.co_filename.startswith("<dyn") else code.co_filename
+
+
+def built(kind: type[Any], who: str, parameters: Mapping[str, Any]) -> Any:
+    """An object of a policy's class. Messages begin with `who`."""
+    if inspect.isabstract(kind):
+        raise InputError(f"{who}: it must define {' and '.join(sorted(kind.__abstractmethods__))}.")
+    known = inspect.signature(kind).parameters
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in known.values()):
+        takes = f"It takes {', '.join(known) or 'none'}."
+        unknown = [str(key) for key in parameters if key not in known]
+        if unknown:
+            raise InputError(*(f"{who}: no parameter {key!r}.{suggestion(key, known)} {takes}" for key in unknown))
+    try:
+        return kind(**parameters)
+    except InputError as error:
+        raise InputError(*(f"{who}: {problem}" for problem in error.problems)) from None
+    except Exception as error:
+        raise InputError(f"{who} could not be created: {describe(error)}") from error
+
+
+def loaded_entry_point(point: "EntryPoint", base: type, who: str) -> type[Any]:
+    try:
+        kind = point.load()
+    except Exception as error:
+        raise InputError(f"{who}: {point.value} failed to load: {describe(error)}") from error
+    if not (isinstance(kind, type) and issubclass(kind, base)):
+        raise InputError(f"{who}: {point.value} must be a subclass of roadwatt.{base.__name__}.")
+    return kind

@@ -10,6 +10,8 @@ from roadwatt.sim.events import LightEvent
 
 NOT_YET = inf
 NO_UNIT = -1
+GONE = -2
+"""In place of a unit, for a car that has left although some alarm of its own may yet ring."""
 ORDER_OF_ARRIVAL = attrgetter("arrive_min", "number")
 
 
@@ -87,7 +89,20 @@ class Session(LightEvent):
         """By a blackout."""
 
     unit: int
+    leave_min: float = inf
+    """When it goes, full or not. Only a `Visit` has such a time."""
     end_min: float
     """When the charge, or the overhead, will end as things stand."""
     wanted_kw: float
     """What it asks of the station's power."""
+
+
+class Visit(Session):
+    """The session of a visitor who may stay for a given time, or go on to another station."""
+
+    __slots__ = ("full_min", "leave_min", "reach_km", "tried")
+
+    full_min: float
+    reach_km: float
+    tried: tuple[int, ...]
+    """Stations given up on."""

@@ -1,7 +1,7 @@
 """The charge that a car needs at a station."""
 
 from dataclasses import dataclass
-from math import inf
+from math import inf, nan
 
 from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.charging.draws import Step
@@ -33,7 +33,7 @@ class Charge:
         """From plugging in to the end."""
         self.done_min = 0.0
         """The undisturbed time of what was charged on units that then failed."""
-        self.record = pack_charge(self.kwh, self.minutes, self.soc, self.unit_kw)
+        self.record = pack_charge(self.kwh, self.minutes, self.soc, self.unit_kw, 0.0, nan)
         self.steps: list[Step] | None = None
         """Kept here by a station that shares its power."""
         self.on_other_units: dict[float, Charge] = {}
@@ -55,7 +55,7 @@ class Charge:
         rest = self._copy(unit_kw)
         rest.done_min = self.useful_min(left_kwh)
         rest.minutes = rest.draw.minutes(left_kwh, inf)
-        rest.record = pack_charge(self.kwh, rest.done_min + rest.minutes, self.soc, unit_kw)
+        rest.record = pack_charge(self.kwh, rest.done_min + rest.minutes, self.soc, unit_kw, 0.0, nan)
         return rest
 
     def useful_min(self, left_kwh: float) -> float:

@@ -41,7 +41,7 @@ class Engine:
         grid = scenario.grid
         streams = Streams(scenario.seed, replication)
         self._outages = outages = draw_outages(scenario.outages, scenario.clock, scenario.sites, grid, streams)
-        self._cars = ChargingNetwork(scenario, streams, sink) if scenario.has_cars else None
+        self._cars = ChargingNetwork(scenario, streams, outages.connected, sink) if scenario.has_cars else None
         self._feeder = FeederSlots(grid, scenario.clock, scenario.sites, streams, outages, sink) if grid else None
         expected_kwh = partial(expected_draw_kwh, scenario) if self._cars else None
         own_load = self._feeder.own_load if self._feeder else None

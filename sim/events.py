@@ -14,7 +14,7 @@ from typing import Any
 
 import simpy
 
-FINISH, SLOT_END, BREAK_OR_REPAIR, DEPART, GIVE_UP, ARRIVE = range(6)
+FINISH, SLOT_END, BREAK_OR_REPAIR, DEPART, GIVE_UP, ARRIVE, SHARE = range(7)
 """At one instant, events come in this order and then by trip number."""
 
 INSTANT_MIN = 1e-9

@@ -1,6 +1,7 @@
 """The stations and the cars that come to them, advanced by the engine a slot at a time."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,8 +14,11 @@ from roadwatt.models.traffic.vehicles import Vehicle
 from roadwatt.models.visits.needs import largest_kwh
 from roadwatt.sim.cars import Session
 from roadwatt.sim.events import Timeline
+from roadwatt.sim.power.sharing import SharingRules
 from roadwatt.sim.recording.logbook import Logbook
 from roadwatt.sim.stations.breakdowns import Breakdowns
+from roadwatt.sim.stations.impatience import ImpatientDrivers
+from roadwatt.sim.stations.parking import ParkingStation
 from roadwatt.sim.stations.station import LiveStation
 from roadwatt.sim.traffic.trips import Departure, Trips
 from roadwatt.sim.traffic.visitors import Visitors
@@ -26,21 +30,24 @@ _EXPONENTIAL_HEADROOM = 100
 class ChargingNetwork:
     """Arrays run over the stations. Their kW and kWh are what a site draws, with the units' losses."""
 
-    def __init__(self, scenario: Scenario, streams: Streams, sink: Sink) -> None:
+    def __init__(self, scenario: Scenario, streams: Streams, connected: Bools, sink: Sink) -> None:
         clock = scenario.clock
         traffic = scenario.traffic
         visits = scenario.visits
         charging = traffic.charging if traffic else scenario.charging
         self._timeline = timeline = Timeline(clock.slot_min, -clock.warm_up_slots * clock.slot_min)
-        self._logbook = Logbook(scenario.stations, traffic, bool(visits), clock, scenario.planner.max_wait_min, sink)
+        self._logbook = Logbook(scenario.stations, traffic, visits, clock, scenario.planner.max_wait_min, sink)
+        self._rules = SharingRules(scenario, streams, connected)
         vehicles = list(traffic.vehicles) if traffic else []
         if visits:
             vehicles.append(Vehicle(range_km=largest_kwh(visits) / charging.to_soc, kwh_per_km=1))
-        stations = {}
+        stations: dict[str, LiveStation] = {}
         wanted_kw = []
         for number, (name, station) in enumerate(scenario.stations.items()):
             full_kw = _full_kw(station, charging, vehicles)
-            stations[name] = LiveStation(number, station, full_kw, timeline, self._logbook.sessions.log)
+            parts = (number, station, full_kw, timeline, self._logbook.sessions.log, self._rules.allocator(number))
+            parks = visits and visits.stay_at(name)
+            stations[name] = ParkingStation(*parts, charging.max_idle_min) if parks else LiveStation(*parts)
             if math.isinf(full_kw):
                 mean_kw = 60 * max(vehicle.battery_kwh for vehicle in vehicles) / charging.minutes
                 full_kw = _EXPONENTIAL_HEADROOM * mean_kw * station.units
@@ -61,7 +68,9 @@ class ChargingNetwork:
                 traffic, scenario.assignment, stations, clock, streams, timeline, self._logbook.trips.log
             )
         if visits:
-            self._visitors = Visitors(visits, charging, stations, clock, streams, timeline)
+            self._visitors = Visitors(scenario, stations, streams, timeline, self._logbook.sessions_table.log_rows)
+        for live in self._stations:
+            ImpatientDrivers(live, scenario.impatience, timeline, self._way_on)
         for slot in range(-clock.warm_up_slots, 0):
             self._warm_up(slot)
 
@@ -83,7 +92,9 @@ class ChargingNetwork:
         now = self._timeline.now
         readings = [station.read_meter(now) for station in self._stations]
         self._logbook.close_slot(readings, self._stations)
-        return np.asarray([reading.charged_kwh for reading in readings] / self._efficiency)
+        drawn_kwh = np.asarray([reading.charged_kwh for reading in readings] / self._efficiency)
+        self._rules.close_slot(drawn_kwh)
+        return drawn_kwh
 
     def finish(self) -> dict[str, float]:
         """Record the cars that are still under way, and return the columns of `summary`."""
@@ -93,6 +104,7 @@ class ChargingNetwork:
             if self._trips and event.car:
                 self._trips.record_unfinished(event.car)
         summary = self._logbook.finish(now)
+        summary["grid_paused_min"] = sum(station.power.grid_paused_min for station in self._stations)
         if self._visitors and self._has_local:
             summary |= {"visits_unserved": self._visitors.unserved, "local_km": self._visitors.local_km}
         return summary
@@ -103,6 +115,11 @@ class ChargingNetwork:
         self._run(slot, unlimited, unlimited > 0, -unlimited)
         for station in self._stations:
             station.read_meter(self._timeline.now)
+        self._rules.close_slot()
+
+    def _way_on(self, session: Session, station: int, now: float) -> Callable[[], None] | None:
+        source = self._trips if session.car else self._visitors
+        return source.way_on(session, station, now) if source else None
 
     def _run(self, slot: int, ceiling_kw: Floats, connected: Bools, reconnect_min: Floats) -> None:
         timeline = self._timeline

@@ -10,7 +10,8 @@ from roadwatt.models.arrays import Floats
 from roadwatt.models.charging.appeal import AppealRule
 from roadwatt.models.charging.draws import Draw, SteadyDraw, TaperedDraw
 from roadwatt.models.charging.power_curve import PowerCurve, power_curve, standard_taper
-from roadwatt.models.charging.station import Equipment, Sharing, Station, UnitGroup
+from roadwatt.models.charging.sharing import SharingChoice
+from roadwatt.models.charging.station import Equipment, Station, UnitGroup
 from roadwatt.models.traffic.vehicles import Vehicle
 
 
@@ -24,13 +25,18 @@ class Charging:
     to_soc: float = 1.0
     # What a station has unless its own `Equipment` says otherwise.
     site_kw: float = Station.site_kw
-    sharing: Sharing = Station.sharing
+    sharing: str = Station.sharing
     overhead_min: float = Station.overhead_min
     efficiency: float = Station.efficiency
     uptime: float = Station.uptime
     repair_hours: float = Station.repair_hours
     price_per_kwh: float | None = Station.price_per_kwh
     appeal_rule: AppealRule | None = None
+    sharing_rule: SharingChoice | None = None
+    when_short: Literal["pause", "share"] = "pause"
+    """What a station without `site_kw` does under a ceiling on its supply."""
+    max_idle_min: float = math.inf
+    """A car that would stay leaves this long after it is full."""
 
     def station(self, units: int, own: Equipment | None = None) -> Station:
         """A station of that many units, with its own equipment if it has any."""

@@ -1,15 +1,30 @@
 """Who gets how much power when there is not enough for all."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
-from roadwatt.models.charging.station import Sharing, Station
+from roadwatt.models.charging.station import Station
 
 NO_POWER_KW = 1e-9
 _ROUNDING = 1 + 1e-11
 _FEW_UNITS = 12
 
 
-def shared_kw(wanted_kw: Sequence[float], limit_kw: float, sharing: Sharing) -> list[float]:
+@dataclass(frozen=True, eq=False)
+class SharingChoice:
+    """A rule that is the user's, or has parameters. It holds at the stations whose `sharing` is its name."""
+
+    name: str
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    source: Path | object | None = None
+    """Its file, or the class or object itself. None if the name is enough to find it."""
+    pickled: bytes | None = None
+    """The rule once it is built, so that workers need no file."""
+
+
+def shared_kw(wanted_kw: Sequence[float], limit_kw: float, sharing: str) -> list[float]:
     """What each car gets of a site's power. Under `first-come` the cars must be in order of arrival.
 
     Under `equal` all get the same, and what one cannot use goes to the others. Under `first-come` each in turn
@@ -34,7 +49,7 @@ def step_ratio(station: Station) -> float:
     """
     if station.units > _FEW_UNITS:
         return 1 + min(0.005 * station.units, 0.4)
-    return 1.03 if station.sharing == "equal" else 1.01
+    return 1.01 if station.sharing == "first-come" else 1.03
 
 
 def admitted_kw(wanted_kw: float, taken_kw: float, ceiling_kw: float) -> float | None:

@@ -3,9 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Literal
+from typing import Literal, get_args
 
-Sharing = Literal["equal", "first-come"]
+Sharing = Literal["equal", "first-come", "earliest-deadline", "least-laxity", "cheapest", "offline"]
+SHARING_RULES: tuple[Sharing, ...] = get_args(Sharing)
+PLAIN_RULES = ("equal", "first-come")
+"""These look only at what each car wants now."""
+BY_DEADLINE = ("earliest-deadline", "least-laxity")
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,8 @@ class Station:
     groups: tuple[UnitGroup, ...]
     site_kw: float = math.inf
     """The most that all its cars draw together."""
-    sharing: Sharing = "equal"
+    sharing: str = "equal"
+    """The name of a built-in rule, or of the user's."""
     overhead_min: float = 0.0
     """The time for which a car holds its unit after the charge, without drawing."""
     efficiency: float = 1.0
@@ -39,6 +44,11 @@ class Station:
     """How many of its units are known to have no CCS plug."""
     appeal: float = 1.0
     """Multiplies the weight of each itinerary that stops here."""
+
+    @property
+    def minds_prices(self) -> bool:
+        """Whether its rule may hold cars back although there is power. A user's rule may do anything."""
+        return self.sharing not in (*PLAIN_RULES, *BY_DEADLINE)
 
     @property
     def mean_kw(self) -> float:

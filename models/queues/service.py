@@ -96,7 +96,7 @@ def service_of(
         powered,
         station.uptime,
         60 * station.repair_hours,
-        station.sharing == "first-come",
+        station.sharing != "equal",  # The other rules serve some cars in full, too.
         tapers,
     )
 

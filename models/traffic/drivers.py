@@ -26,6 +26,19 @@ class Drivers:
     """And this share of the battery on top."""
 
 
+@dataclass(frozen=True)
+class Impatience:
+    """When any driver, on a trip or visiting, gives up on a station."""
+
+    max_line: int | None = None
+    """On finding every working unit taken and this many cars in line: balking."""
+    patience_min: float | None = None
+    """After this long without energy: reneging."""
+
+    def __bool__(self) -> bool:
+        return self.max_line is not None or self.patience_min is not None
+
+
 def as_mixture(routing: Routing | Mixture) -> dict[Routing, float]:
     """The routings that have a share, in the order of `ROUTINGS`."""
     if isinstance(routing, str):

@@ -13,9 +13,10 @@ from roadwatt.models.arrays import Floats, Ints
 from roadwatt.models.clock import DAY_MIN, Clock
 from roadwatt.models.streams import Streams
 from roadwatt.models.traffic.departures import on_ticks
-from roadwatt.models.visits.needs import Need, logged_facts, need_of
+from roadwatt.models.visits.needs import Need, logged_facts, need_of, rate_facts
 from roadwatt.models.visits.visits import VisitLog, VisitRate, Visits
 
+NOT_LOGGED = -1
 _WEEKS_FOR_WEEKDAYS = 4
 """From a log this long, a Monday is drawn from its Mondays."""
 _SHIFT_MIN = 30.0
@@ -32,6 +33,10 @@ class Arrivals:
     needs: list[Need]
     factor: Floats
     """Exponential with mean 1, for that model of charging."""
+    log_row: Ints
+    """Of the session that each visit stands for, or `NOT_LOGGED`."""
+    reach_km: Floats
+    """How far each driver would go on to another station. NaN for one who knows only this station."""
     unserved: int
     local_km: float
     """Of the local demand within the horizon: the cars that have no station in reach, and what the others drive."""
@@ -104,6 +109,7 @@ def draw_arrivals(
         total = sum(visits.local[name].factors.values())
         rate = replace(visits.local[name].rate, factor=total)
         sources.append(_PoissonArrivals(name, rate, visits.times, chosen.factors / (total or 1), clock, streams))
+        sources[-1].reach_km = visits.local[name].reach_km
     if visits.log and len(visits.log.arrive_min):
         sources.insert(0, _LoggedArrivals(visits.log, visits.scale, stations, clock))
     reached = np.cumsum([vehicle.share for vehicle in visits.vehicles])[:-1]
@@ -114,27 +120,29 @@ def draw_arrivals(
         local_km = 0.0
         for source in sources:
             generator = streams.generator("visits", *source.key, date)
-            station, arrive_min, facts = source.day(weekday, start_min, end_min, generator)
+            station, arrive_min, facts, log_row = source.day(weekday, start_min, end_min, generator)
             vehicle = np.searchsorted(reached, generator.random(len(station)), "right")
-            parts.append((station, on_ticks(arrive_min), generator.standard_exponential(len(station))))
+            factor = generator.standard_exponential(len(station))
+            parts.append((station, on_ticks(arrive_min), factor, log_row, np.full(len(station), source.reach_km)))
             needs += [need(k, *row) for k, row in zip(vehicle.tolist(), facts, strict=True)]
             if source.key[0] == "rate" and (went := visits.chosen.get(source.key[-1])):
                 local_km += np.append(went.km, 0)[station[(arrive_min >= 0) & (arrive_min < clock.horizon_min)]].sum()
-        station, arrive_min, factor = map(np.concatenate, zip(*parts, strict=True))
+        station, arrive_min, factor, log_row, reach_km = map(np.concatenate, zip(*parts, strict=True))
         order = np.argsort(arrive_min, kind="stable")
         order = order[(arrive_min[order] >= -clock.warm_up_min) & (arrive_min[order] < clock.horizon_min)]
         unserved = int(((station[order] == len(stations)) & (arrive_min[order] >= 0)).sum())
         order = order[station[order] < len(stations)]
         in_order = station[order], arrive_min[order], [needs[k] for k in order.tolist()], factor[order]
-        yield Arrivals(end_min, *in_order, unserved, local_km)
+        yield Arrivals(end_min, *in_order, log_row[order], reach_km[order], unserved, local_km)
 
 
-_Day = tuple[Ints, Floats, list[list[float]]]
-"""Each visit's station, its arrival, and what is known of its need."""
+_Day = tuple[Ints, Floats, Sequence[Sequence[float]], Ints]
+"""Each visit's station, its arrival, what is known of its need, and its row in the log."""
 
 
 class _LoggedArrivals:
     key = ("log",)
+    reach_km = math.nan
 
     def __init__(self, log: VisitLog, scale: float | None, stations: Sequence[str], clock: Clock) -> None:
         self._arrive_min = log.arrive_min
@@ -150,18 +158,20 @@ class _LoggedArrivals:
         else:
             rows = np.arange(*np.searchsorted(self._arrive_min, [start_min, end_min]).tolist())
             arrive_min = self._arrive_min[rows]
-        return self._station[rows], arrive_min, self._facts[rows].tolist()
+        return self._station[rows], arrive_min, self._facts[rows].tolist(), rows
 
 
 class _PoissonArrivals:
     """`station` is a position among the stations, or each one's share. The rest then go to one past the last."""
+
+    reach_km = math.nan
 
     def __init__(
         self, name: str, rate: VisitRate, scale: float, station: int | Floats, clock: Clock, streams: Streams
     ) -> None:
         self.key = ("rate", name)
         self._station = station
-        self._facts = [[kwh] for kwh in rate.energies_kwh]
+        self._facts = rate_facts(rate)
         per_hour = rate.per_hour.draw(clock, streams.generator("visits", "per_hour", name))
         early_edges_min, early = clock.warm_up_steps(per_hour)
         self._edges_min = np.concatenate([early_edges_min[:-1], clock.edges_min])
@@ -178,4 +188,4 @@ class _PoissonArrivals:
             station = np.full(count, self._station)
         else:
             station = np.searchsorted(np.cumsum(self._station), generator.random(count), "right")
-        return station, arrive_min, [self._facts[kind] for kind in kinds]
+        return station, arrive_min, [self._facts[kind] for kind in kinds], np.full(count, NOT_LOGGED)

@@ -26,6 +26,8 @@ class Need(NamedTuple):
     to_soc: float
     soc_arrival: float
     """NaN if it is only assumed."""
+    parked_min: float = math.inf
+    """How long it stays, full or not. Infinite for a car that leaves when it is full."""
 
 
 def need_of(
@@ -36,6 +38,7 @@ def need_of(
     soc_departure: float = math.nan,
     battery_kwh: float = math.nan,
     max_kw: float = math.nan,
+    parked_min: float = math.nan,
 ) -> Need:
     """NaN leaves a value to the `usual` vehicle, and the charge then ends at `to_soc`.
 
@@ -54,12 +57,13 @@ def need_of(
         battery_kwh = max(battery_kwh, kwh / to_soc)
     if battery_kwh != usual.battery_kwh or max_kw > 0:
         usual = replace(usual, range_km=battery_kwh / usual.kwh_per_km, max_kw=max_kw if max_kw > 0 else usual.max_kw)
-    return Need(usual, kwh, to_soc, soc_arrival)
+    return Need(usual, kwh, to_soc, soc_arrival, parked_min if parked_min > 0 else math.inf)
 
 
 def logged_facts(log: VisitLog) -> Floats:
     """A row for each session, with the arguments of `need_of` from `kwh` on."""
-    return np.column_stack([log.energy_kwh, log.soc_arrival, log.soc_departure, log.battery_kwh, log.max_kw])
+    of_the_car = (log.soc_arrival, log.soc_departure, log.battery_kwh, log.max_kw)
+    return np.column_stack([log.energy_kwh, *of_the_car, log.parked_min])
 
 
 def largest_kwh(visits: Visits) -> float:
@@ -69,7 +73,9 @@ def largest_kwh(visits: Visits) -> float:
 
 
 def rate_facts(rate: VisitRate) -> Facts:
-    return tuple((kwh,) for kwh in rate.energies_kwh)
+    if not rate.stays_min:
+        return tuple((kwh,) for kwh in rate.energies_kwh)
+    return tuple((kwh, *[math.nan] * 4, stay_min) for kwh in rate.energies_kwh for stay_min in rate.stays_min)
 
 
 def log_facts(visits: Visits, station: str) -> Facts:
@@ -96,3 +102,14 @@ def visit_minutes(
             kinds.append((vehicle.share, need.kwh, minutes))
     weights, kwh, durations = np.array(kinds).reshape(-1, 3).T
     return weights / (weights.sum() or 1), kwh, durations
+
+
+def held_minutes(facts: Facts, vehicles: tuple[Vehicle, ...], charging: Charging, unit_kw: float) -> Floats:
+    """As the minutes of `visit_minutes`, but a car that stays holds its unit until it leaves.
+
+    A stay includes the overhead, which the formulas add again.
+    """
+    minutes = visit_minutes(facts, vehicles, charging, unit_kw)[2]
+    parked_min = np.array([need_of(own, charging.to_soc, *row).parked_min for row in facts for own in vehicles])
+    held_min = np.minimum(parked_min, minutes + charging.max_idle_min) - charging.overhead_min
+    return np.where(np.isfinite(parked_min), np.maximum(held_min, 1e-6), minutes)

@@ -2,8 +2,10 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.series import Series
@@ -26,6 +28,11 @@ class VisitLog:
     max_kw: Floats
     """The highest power that the session drew."""
     stay_min: Floats
+    """As logged."""
+    parked_min: Floats
+    """How long the car stays in the simulation, full or not. NaN if it leaves when it is full."""
+    number: NDArray[Any]
+    """What the log calls the session."""
 
     def only(self, rows: Ints | Bools) -> "VisitLog":
         return replace(self, **{name: own[rows] for name, own in vars(self).items() if name != "stations"})
@@ -39,6 +46,8 @@ class VisitRate:
     energies_kwh: tuple[float, ...]
     """Equally likely."""
     factor: float = 1.0
+    stays_min: tuple[float, ...] = ()
+    """Equally likely, whatever the energy. Without any, a car leaves when it is full."""
 
     @property
     def energy_kwh(self) -> float:
@@ -82,6 +91,16 @@ class Visits:
     def times(self) -> float:
         """The factor on all rates."""
         return 1.0 if self.scale is None else self.scale
+
+    def stay_at(self, name: str | None = None) -> bool:
+        """Whether any car stays for a given time, at that station or at any."""
+        rates = [rate for station, rate in self.rates.items() if name in (None, station)]
+        if any(rate.stays_min for rate in (*rates, *(own.rate for own in self.local.values()))):
+            return True
+        if not (log := self.log) or name not in (None, *log.stations):
+            return False
+        parked_min = log.parked_min if name is None else log.parked_min[log.station == log.stations.index(name)]
+        return bool((parked_min > 0).any())
 
     def rates_at(self, name: str, column: int) -> list[VisitRate]:
         """A station's own rate, and its part of the local demand. `column` is its position in the layout."""

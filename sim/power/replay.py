@@ -12,6 +12,7 @@ from roadwatt.models.energy.dispatch import Slot
 from roadwatt.models.energy.ledger import Ledger
 from roadwatt.models.energy.sizes import without_batteries
 from roadwatt.models.progress import checkpoint
+from roadwatt.models.streams import Streams
 from roadwatt.policies.base import Past, Setup, Totals
 from roadwatt.policies.controller import Controller
 from roadwatt.policies.registry import PolicyLike, resolve
@@ -27,6 +28,7 @@ class Operation:
         expected_net_kwh: Callable[[], Floats],
         sink: Sink | None,
         has_cars: bool,
+        streams: Streams,
         past: Past | None = None,
     ) -> None:
         self.controller = Controller(resolve(policy))
@@ -47,6 +49,8 @@ class Operation:
             conditions.billing,
             has_cars,
             past,
+            streams.replication,
+            streams.generator("policies", "dispatch"),
         )
         self.controller.start(self.setup)
 
@@ -70,12 +74,19 @@ class Operation:
 
 
 def replay(
-    conditions: Conditions, cars_kwh: Floats, policy: PolicyLike, sink: Sink | None = None, past: Past | None = None
+    conditions: Conditions,
+    cars_kwh: Floats,
+    policy: PolicyLike,
+    sink: Sink | None = None,
+    past: Past | None = None,
+    streams: Streams | None = None,
 ) -> dict[str, float]:
     """Dispatch as many slots as `cars_kwh` has rows, and return the ledger's summary. Cars are not held back."""
     slots = len(cars_kwh)
     net_kwh = conditions.load_kwh[:slots] + cars_kwh - conditions.renewable_kwh[:slots]
-    operation = Operation(conditions, policy, lambda: net_kwh, sink, has_cars=bool(cars_kwh.any()), past=past)
+    operation = Operation(
+        conditions, policy, lambda: net_kwh, sink, bool(cars_kwh.any()), streams or Streams(0, 0), past
+    )
     for drawn_kwh in cars_kwh:
         checkpoint()
         slot = operation.open(drawn_kwh)

@@ -56,7 +56,7 @@ class Supply:
         self._sites = sites_of(scenario)
         chosen = choose(policy if equipped else BASELINE, scenario.policy)
         self.operation = Operation(
-            conditions, chosen, self._expected_net_kwh, sink if equipped else None, scenario.has_cars, past
+            conditions, chosen, self._expected_net_kwh, sink if equipped else None, scenario.has_cars, streams, past
         )
         self._sizes = self.operation.sizes
         self._protection: GridProtection | None = None

@@ -7,6 +7,7 @@ import numpy as np
 
 from roadwatt.models.arrays import Columns, Floats
 from roadwatt.models.charging.station import Station
+from roadwatt.sim.recording.records import LOST
 
 _FIELDS = ("station", "arrive_min", "trip", "end_min", "line_min")
 
@@ -22,7 +23,8 @@ class BrokenWaits:
 
     def add(self, ended: Columns, present: Floats) -> None:
         """A session is replayed once all that arrived before it have ended. `present` begins with station, arrival."""
-        own = self._failing[ended["station"]]
+        never_plugged = (ended["outcome"] == LOST) & np.isnan(ended["unit_kw"])
+        own = self._failing[ended["station"]] & ~never_plugged
         rows = np.vstack([self._ahead_of_turn, np.column_stack([ended[key][own] for key in _FIELDS])])
         rows = rows[np.lexsort((rows[:, 2], rows[:, 1]))]
         first_present_min = np.full(len(self.minutes), np.inf)

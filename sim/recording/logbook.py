@@ -9,6 +9,7 @@ from roadwatt.models.arrays import Floats, Sink
 from roadwatt.models.charging.station import Station
 from roadwatt.models.clock import Clock
 from roadwatt.models.traffic.traffic import Traffic
+from roadwatt.models.visits.visits import Visits
 from roadwatt.sim.recording.broken_waits import BrokenWaits
 from roadwatt.sim.recording.records import SESSION, TRIP, Records, without_warm_up
 from roadwatt.sim.recording.sessions_table import SessionsTable
@@ -25,7 +26,7 @@ class Logbook:
         self,
         stations: Mapping[str, Station],
         traffic: Traffic | None,
-        has_visits: bool,
+        visits: Visits | None,
         clock: Clock,
         max_wait_min: float,
         sink: Sink,
@@ -35,7 +36,7 @@ class Logbook:
         self._stations = stations
         self._clock = clock
         self._sink = sink
-        self.sessions_table = SessionsTable(stations, traffic is not None, has_visits, max_wait_min, sink)
+        self.sessions_table = SessionsTable(stations, traffic is not None, visits, max_wait_min, sink)
         self._stations_table = StationsTable(stations, clock, sink)
         self._trips_table = TripsTable(traffic, sink) if traffic else None
         self._broken_waits = BrokenWaits(list(stations.values()))

@@ -25,19 +25,29 @@ _STAY = {
     "line_min": _FLOAT,
     "held_up": _FLOAT,
 }
-_CHARGE = {"kwh": _FLOAT, "minutes": _FLOAT, "soc": _FLOAT, "unit_kw": _FLOAT}
+_CHARGE = dict.fromkeys(("kwh", "minutes", "soc", "unit_kw", "short_kwh", "idle_min"), _FLOAT)
+"""`short_kwh` is what the car wanted and did not get. `idle_min` is NaN unless it stays for a given time."""
 _TIMES = {"trip": _INT, "depart_min": _FLOAT, "arrive_min": _FLOAT, "wait_min": _FLOAT}
 _WAY = {"pair": _INT, "vehicle": _INT, "routing": _INT, "km": _FLOAT, "stops": _INT}
 
 SESSION = np.dtype([*_STAY.items(), *_CHARGE.items()])
 TRIP = np.dtype([*_TIMES.items(), *_WAY.items()])
 
-CHARGED, GAVE_UP, UNFINISHED = range(3)
+CHARGED, GAVE_UP, UNFINISHED, LOST = range(4)
 
 FIRST_VISIT = 2**40
 FIRST_WARM_UP_VISIT = -(2**40)
 FIRST_WARM_UP_TRIP = -(2**41)
 """A car's number tells what it is. Trips count from 0, and the cars of a warm-up have negative numbers."""
+
+
+def car_name(number: int) -> str:
+    """As a policy sees it, with the number that `sessions` gives it."""
+    if number >= 0:
+        return f"visit {number - FIRST_VISIT}" if number >= FIRST_VISIT else f"trip {number}"
+    if number > FIRST_WARM_UP_VISIT:
+        return f"warm-up visit {number - FIRST_WARM_UP_VISIT}"
+    return f"warm-up trip {number - FIRST_WARM_UP_TRIP}"
 
 
 def _packers(own: dict[str, str], shared: dict[str, str]) -> tuple[Callable[..., bytes], Callable[..., bytes]]:

@@ -8,7 +8,16 @@ from roadwatt.models.arrays import Bools, Floats, Ints
 
 _EXACT = 40_000
 _THINNED = 10_000
-_TOTALS = ("sessions", "wait_total_min", "paused_total_min", "charged_kwh", "over_limit", "held_up")
+_TOTALS = (
+    "sessions",
+    "wait_total_min",
+    "paused_total_min",
+    "charged_kwh",
+    "over_limit",
+    "held_up",
+    "lost",
+    "lost_wait",
+)
 
 
 class WaitSample:
@@ -45,28 +54,35 @@ class Tally:
         self._totals = np.zeros((len(_TOTALS), stations))
         self._samples = [WaitSample() for _ in range(stations)]
 
-    def add(self, station: Ints, wait_min: Floats, paused_min: Floats, kwh: Floats, held_up: Bools) -> None:
-        over_limit = wait_min > self._limit_min + 1e-9
-        for totals, weights in zip(self._totals, (None, wait_min, paused_min, kwh, over_limit, held_up), strict=True):
+    def add(
+        self, station: Ints, wait_min: Floats, paused_min: Floats, kwh: Floats, held_up: Bools, lost: Bools
+    ) -> None:
+        waited = (wait_min > 0) & ~lost
+        over_limit = (wait_min > self._limit_min + 1e-9) & waited
+        for totals, weights in zip(self._totals, (None, wait_min, paused_min, kwh, over_limit, held_up), strict=False):
             totals += np.bincount(station, weights, len(totals))
-        waited = wait_min > 0
+        for totals, weights in zip(self._totals[-2:], (None, wait_min[lost]), strict=True):
+            totals += np.bincount(station[lost], weights, len(totals))
         station = station[waited]
         wait_min = wait_min[waited]
         for number in np.flatnonzero(np.bincount(station)):
             self._samples[number].add(wait_min[station == number])
 
     def measures(self, stations: slice) -> dict[str, float]:
-        """Over the sessions at those stations. Without any, the waits are 0."""
+        """Over the sessions at those stations. Without any, the waits are 0.
+
+        Drivers who were lost count in the totals. They never started, so the other figures of waiting leave them out.
+        """
         totals = dict(zip(_TOTALS, self._totals[:, stations].sum(axis=1).tolist(), strict=True))
         samples = self._samples[stations]
-        count = max(totals["sessions"], 1)
+        count = max(totals["sessions"] - totals.pop("lost"), 1)
         p95, p99 = percentiles(samples, count, np.array([0.95, 0.99])).tolist()
         return {
-            "wait_mean_min": totals["wait_total_min"] / count,
+            "wait_mean_min": max(totals["wait_total_min"] - totals.pop("lost_wait"), 0.0) / count,
             "wait_p95_min": p95,
             "wait_p99_min": p99,
             "wait_max_min": max((sample.longest_min for sample in samples), default=0.0),
             "wait_over_limit_share": totals.pop("over_limit") / count,
-            "held_up_share": totals.pop("held_up") / count,
+            "held_up_share": totals.pop("held_up") / max(totals["sessions"], 1),
             **totals,
         }

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sized
+from math import inf
 
 from roadwatt.models.charging.station import Station
 from roadwatt.sim.cars import NOT_YET, Session
@@ -19,6 +20,8 @@ class PowerAllocator(ABC):
         """Whether the station's `line` was left behind by a blackout."""
         self.slowed_min = 0.0
         """Charging time that cars lost to `site_kw` in the last slot."""
+        self.grid_paused_min = 0.0
+        """So far, the time for which cars took turns without power although the site was on the grid."""
         self._station = station
         self._full_kw = full_kw
         self._timeline = timeline
@@ -54,7 +57,13 @@ class PowerAllocator(ABC):
         return given_kwh
 
     def _undo_starts(self, now: float) -> None:
-        """A car that was given power at this very instant has had none, and a new ceiling may keep it waiting."""
+        """A car that was given power at this very instant has had none, and a new ceiling may keep it waiting.
+
+        One that stays starts as it is plugged in, with or without power.
+        """
         for session in self.sessions:
-            if session.start_min > now - INSTANT_MIN:
+            if session.start_min > now - INSTANT_MIN and session.leave_min == inf:
                 session.start_min = NOT_YET
+
+
+MakeAllocator = Callable[[Station, float, Timeline, Sized, OnCharged], PowerAllocator]

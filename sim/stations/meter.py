@@ -1,9 +1,9 @@
 """What is measured at a station while the clock runs. The rest is worked out later from the cars' records."""
 
-from math import nan
+from math import inf, nan
 from typing import NamedTuple
 
-from roadwatt.sim.cars import NO_UNIT, NOT_YET, Session
+from roadwatt.sim.cars import NO_UNIT, NOT_YET, Session, Visit
 from roadwatt.sim.recording.records import pack_charge, pack_session
 
 
@@ -41,16 +41,17 @@ class TimeSum:
 
 
 def stay_so_far(session: Session, station: int, now: float, outcome: int, overhead_min: float = 0.0) -> bytes:
-    """The record of a session that ends before the car has left charged."""
+    """The record of a session that ends otherwise than by the car leaving as soon as it is charged."""
     charge = session.charge
-    started = session.start_min != NOT_YET
     in_line = session.unit == NO_UNIT
     line_min = session.line_min + now if in_line else session.line_min
-    if started:
-        useful_min = charge.useful_min(session.left_kwh) + overhead_min
-        charged = pack_charge(charge.kwh - session.left_kwh, useful_min, charge.soc, charge.unit_kw)
+    idle_min = max(now - session.full_min, 0.0) if isinstance(session, Visit) and session.leave_min < inf else nan
+    if session.start_min != NOT_YET:
+        left_kwh = min(max(session.left_kwh, 0.0), charge.kwh)
+        useful_min = charge.useful_min(left_kwh) + overhead_min
+        charged = pack_charge(charge.kwh - left_kwh, useful_min, charge.soc, charge.unit_kw, left_kwh, idle_min)
     else:
-        charged = pack_charge(0.0, 0.0, charge.soc, nan if in_line else charge.unit_kw)
+        charged = pack_charge(0.0, 0.0, charge.soc, nan if in_line else charge.unit_kw, charge.kwh, idle_min)
     start_min = min(session.start_min, now)
     return pack_session(
         session.number, station, outcome, session.arrive_min, start_min, now, line_min, session.held_up, charged

@@ -1,4 +1,4 @@
-"""The power of a station without `site_kw`: each car gets all that it wants, or pauses until there is enough."""
+"""A station without `site_kw`, under `when_short: pause`: each car gets all that it wants, or pauses until there is enough."""
 
 from bisect import insort
 from collections import deque
@@ -11,6 +11,7 @@ from roadwatt.models.charging.station import Station
 from roadwatt.sim.cars import Session
 from roadwatt.sim.events import FINISH, INSTANT_MIN, Entry, Timeline
 from roadwatt.sim.stations.allocator import OnCharged, PowerAllocator
+from roadwatt.sim.stations.meter import TimeSum
 
 
 class PausedPower(PowerAllocator):
@@ -30,6 +31,7 @@ class PausedPower(PowerAllocator):
         self._rationed = self._islanded = False
         self._taken_kw = 0.0  # What the charging cars want, kept only while power is rationed.
         self._latest_end_min = 0.0
+        self._paused = TimeSum(timeline.now)
 
     @property
     def sessions(self) -> list[Session]:
@@ -87,6 +89,8 @@ class PausedPower(PowerAllocator):
 
     def close_slot(self, now: float) -> float:
         self.settle(now)
+        if self._rationed:
+            self.grid_paused_min += self._paused.read(now)
         return super().close_slot(now)
 
     def _end_entry(self, session: Session) -> Entry:
@@ -127,6 +131,7 @@ class PausedPower(PowerAllocator):
             session.end_min = now + max(draw.minutes(session.left_kwh, cap_kw), 0.0)
             if session.end_min <= self._latest_end_min:
                 self._timeline.at(self._end_entry(session))
+        self._paused.set(now, len(self._held) if self._charging and not self._islanded else 0)
         if self._islanded and self._held:
             self.backlog = True
             for session in self._held:

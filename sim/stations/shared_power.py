@@ -1,4 +1,4 @@
-"""The power of a station with `site_kw`, which is shared again whenever a car comes, goes or tapers."""
+"""`equal` and `first-come` at any size of station: the power is shared again whenever a car comes, goes or tapers."""
 
 from collections import deque
 from collections.abc import Iterator, Sized
@@ -36,7 +36,7 @@ class SharedPower(PowerAllocator):
         self._most_fed_kw = 0.0
         self._least_slowed_kw = inf  # The groups hold while `_part_kw` is between these.
         self._slowed_per_kw = 0.0  # The sum of 1 / wanted power over the slowed cars.
-        self._early: set[Session] = set()  # Those of the warm-up, whose lost time does not count.
+        self._uncounted: set[Session] = set()  # Those of the warm-up, and those that stay anyway, lose no time.
         self._now = timeline.now
         self._alarm_min = inf
         self._alarm = LightEvent()
@@ -59,8 +59,8 @@ class SharedPower(PowerAllocator):
 
     def start(self, session: Session, now: float) -> None:
         self._advance(now)
-        if session.number < 0:
-            self._early.add(session)
+        if session.number < 0 or session.leave_min < inf:
+            self._uncounted.add(session)
         charge = session.charge
         if charge.steps is None:
             charge.steps = charge.draw.steps(session.left_kwh, self._step_ratio)
@@ -78,7 +78,7 @@ class SharedPower(PowerAllocator):
     def stop(self, session: Session, now: float) -> None:
         self._advance(now)
         del self._steps[session]
-        self._early.discard(session)
+        self._uncounted.discard(session)
         steps = self._take_all()
         session.left_kwh += next(kwh for kwh, other in steps if other is session)
         self._share([(kwh, other) for kwh, other in steps if other is not session])
@@ -92,7 +92,7 @@ class SharedPower(PowerAllocator):
 
     def close_slot(self, now: float) -> float:
         self._advance(now)
-        self.slowed_min = self._lost_min if self._limit_kw == self._station.site_kw else 0.0
+        self.slowed_min = self._lost_min if self._limit_kw == self._station.site_kw < inf else 0.0
         self._lost_min = 0.0
         return super().close_slot(now)
 
@@ -103,9 +103,9 @@ class SharedPower(PowerAllocator):
             self._part_kwh += self._part_kw * minutes / 60
             self._given_kwh += self._limit_kw * minutes / 60
             self._lost_min += (len(self._slowed) + len(self._held) - self._part_kw * self._slowed_per_kw) * minutes
-            if self._early and now > 0:
-                lost = [1 - self._part_kw / own.wanted_kw for *_, own in self._slowed if own in self._early]
-                self._lost_min -= (sum(lost) + sum(own in self._early for _, own in self._held)) * minutes
+            if self._uncounted and now > 0:
+                lost = [1 - self._part_kw / own.wanted_kw for *_, own in self._slowed if own in self._uncounted]
+                self._lost_min -= (sum(lost) + sum(own in self._uncounted for _, own in self._held)) * minutes
         else:
             self._given_kwh += self._fed_kw * minutes / 60
 
@@ -136,7 +136,7 @@ class SharedPower(PowerAllocator):
         self._balance()
         if session:
             del self._steps[session]
-            self._early.discard(session)
+            self._uncounted.discard(session)
             if self.backlog and not (self._line or self._in_blackout):
                 self.backlog = False
             self._on_charged(session, now)

@@ -3,16 +3,13 @@
 from bisect import insort
 from collections import deque
 from collections.abc import Callable, Iterable
-from math import inf
 
 from roadwatt.models.charging.station import Station
-from roadwatt.sim.cars import NO_UNIT, NOT_YET, ORDER_OF_ARRIVAL, Car, Leg, Session
-from roadwatt.sim.events import FINISH, GIVE_UP, Signal, Timeline
-from roadwatt.sim.recording.records import CHARGED, GAVE_UP, UNFINISHED, Log, pack_session
-from roadwatt.sim.stations.allocator import PowerAllocator
+from roadwatt.sim.cars import GONE, NO_UNIT, NOT_YET, ORDER_OF_ARRIVAL, Car, Session
+from roadwatt.sim.events import FINISH, Timeline
+from roadwatt.sim.recording.records import CHARGED, UNFINISHED, Log, pack_session
+from roadwatt.sim.stations.allocator import MakeAllocator
 from roadwatt.sim.stations.meter import MeterReading, TimeSum, stay_so_far
-from roadwatt.sim.stations.paused_power import PausedPower
-from roadwatt.sim.stations.shared_power import SharedPower
 from roadwatt.sim.stations.units import UnitPool
 
 _NO_ENERGY_KWH = 1e-9
@@ -21,7 +18,9 @@ _NO_ENERGY_KWH = 1e-9
 class LiveStation:
     """One first-come-first-served line in front of the units. `power` looks after the cars that are plugged in."""
 
-    def __init__(self, number: int, station: Station, full_kw: float, timeline: Timeline, log: Log) -> None:
+    def __init__(
+        self, number: int, station: Station, full_kw: float, timeline: Timeline, log: Log, allocator: MakeAllocator
+    ) -> None:
         """`full_kw` is the most that cars could ever draw from all the units. Sessions are recorded in `log`."""
         self.number = number
         self.station = station
@@ -30,13 +29,12 @@ class LiveStation:
         self.cut_off: list[Session] = []
         """Cars whose unit failed in mid-charge, in order of arrival. They stand ahead of `line`."""
         self.leaving: dict[Session, None] = {}
-        """Cars that are charged, and hold their units for the overhead."""
+        """Cars that are charged, and hold their units for the overhead or for the rest of their stay."""
         self.on_arrival: list[Callable[[Session], None]] = [self._arrive]
         self.drive_on: Callable[[Car, float], None]
         """What becomes of a car on a trip that leaves charged."""
-        on_charged = self._start_overhead if station.overhead_min else self._leave
-        allocator = SharedPower if station.site_kw < inf else PausedPower
-        self.power: PowerAllocator = allocator(station, full_kw, timeline, self.line, on_charged)
+        self.power = allocator(station, full_kw, timeline, self.line, self._when_charged())
+        self._plug_in = self.power.start
         self._timeline = timeline
         self._log = log
         self._broken_min = TimeSum(timeline.now)
@@ -50,17 +48,24 @@ class LiveStation:
     def has_cars(self) -> bool:
         return bool(self.line or self.sessions)
 
+    @property
+    def in_line(self) -> int:
+        return len(self.line) + len(self.cut_off)
+
     # The usual course of a visit.
 
     def _arrive(self, session: Session) -> None:
         units = self.units
         if units.free:
             session.unit = units.take(session) if units.mixed else units.free.pop()
-            self.power.start(session, session.arrive_min)
+            self._plug_in(session, session.arrive_min)
         else:
             session.unit = NO_UNIT
             session.line_min -= session.arrive_min  # The time of leaving the line is added then.
             self.line.append(session)
+
+    def _when_charged(self) -> Callable[[Session, float], None]:
+        return self._start_overhead if self.station.overhead_min else self._leave
 
     def _start_overhead(self, session: Session, now: float) -> None:
         self.leaving[session] = None
@@ -108,7 +113,7 @@ class LiveStation:
         else:
             return
         session.line_min += now
-        self.power.start(session, now)
+        self._plug_in(session, now)
 
     # What can disturb it.
 
@@ -153,34 +158,20 @@ class LiveStation:
             insort(self.cut_off, session, key=ORDER_OF_ARRIVAL)
             self._cut_off_min.set(now, len(self.cut_off))
 
-    def allow_leaving(
-        self, patience_min: float, divert: Callable[[Leg, float], Leg | None], drive: Callable[[Car, float, Leg], None]
-    ) -> None:
-        """Let a driver who has had no energy after `patience_min` drive the leg that `divert` finds, if any."""
-
-        def set_alarm(session: Session) -> None:
-            due_min = session.arrive_min + patience_min
-
-            def ring(_: Signal) -> None:
-                if session.car and session.start_min == NOT_YET and (other := divert(session.car.leg, due_min)):
-                    self._give_up(session, due_min)
-                    session.car.wait_min += due_min - session.arrive_min
-                    drive(session.car, due_min, other)
-
-            self._timeline.at((due_min, GIVE_UP, session.number, Signal(ring)))
-
-        self.on_arrival.append(set_alarm)
-
-    def _give_up(self, session: Session, now: float) -> None:
+    def give_up(self, session: Session, now: float, outcome: int) -> None:
+        """A car that has had no energy leaves the line, or its unit."""
         if session.unit == NO_UNIT:
             session.held_up |= self.power.backlog
-        self._log.append(stay_so_far(session, self.number, now, GAVE_UP))
-        if session.unit == NO_UNIT:
-            self.line.remove(session)
-        else:
+        self._log.append(stay_so_far(session, self.number, now, outcome))
+        if session.unit != NO_UNIT:
             self.power.stop(session, now)
             self.units.give_back(session.unit)
-            self._call_next(now)
+        elif self.line[-1] is session:
+            self.line.pop()
+        else:
+            self.line.remove(session)
+        session.unit = GONE
+        self._call_next(now)
 
     def close(self, now: float) -> list[Session]:
         """Record the visits that the end of the run cuts short, and return them."""

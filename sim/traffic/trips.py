@@ -1,6 +1,6 @@
 """Cars on the road: they depart, drive from stop to stop, and arrive."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import repeat
 from math import floor, inf
@@ -63,8 +63,6 @@ class Trips:
         self._sent_until_min = -inf
         for station in live:
             station.drive_on = self._drive
-            if traffic.patience_min is not None:
-                station.allow_leaving(traffic.patience_min, self._navigator.divert, self._drive)
 
     def send_off(self, end_min: float) -> None:
         """Put on the road at least the cars that depart before `end_min`."""
@@ -76,6 +74,18 @@ class Trips:
                 for part, send in ((~stopping, self._record_direct), (stopping, self._send_to_first_stop)):
                     if part.any():
                         send(routing, block.trip[own[part]], block.depart_min[own[part]], rows[part])
+
+    def way_on(self, session: Session, _station: int, now: float) -> Callable[[], None] | None:
+        """For a driver who gives up on a station: the drive to the best other one in reach."""
+        car = session.car
+        if not (car and (leg := self._navigator.divert(car.leg, now))):
+            return None
+
+        def drive() -> None:
+            car.wait_min += now - session.arrive_min
+            self._drive(car, now, leg)
+
+        return drive
 
     def record_unfinished(self, car: Car) -> None:
         self._log.append(pack_trip(car.trip, car.depart_min, inf, car.wait_min, car.leg.record))

@@ -39,7 +39,7 @@ class WaitForecast:
         units = station.units
         stay_min = self._stay_min[number]
         working = units.count - len(units.broken)
-        with_this_car = working - len(units.free) + len(station.line) + len(station.cut_off) + 1
+        with_this_car = working - len(units.free) + station.in_line + 1
         if not working:
             return 60 * station.station.repair_hours / units.count + (with_this_car - 1) * stay_min
         slower_min = 0.0

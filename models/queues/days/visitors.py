@@ -12,7 +12,7 @@ from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.clock import DAY_MIN, Clock
 from roadwatt.models.queues.days.day import Charges
 from roadwatt.models.series import GivenSeries, Series, mean_day
-from roadwatt.models.visits.needs import Facts, log_facts, rate_facts, visit_minutes
+from roadwatt.models.visits.needs import Facts, held_minutes, log_facts, rate_facts, visit_minutes
 from roadwatt.models.visits.visits import LocalChoices, Visits
 
 _WEEKLY_FROM_DAYS = 28
@@ -38,7 +38,8 @@ def _usual(per_hour: Series, facts: Facts, visits: Visits, charging: Charging, c
     arrivals = mean_day(per_hour, clock) * (visits.times / 60)
     on_unit = cache(partial(visit_minutes, facts, visits.vehicles, charging))
     shares, energy_kwh, _ = on_unit(charging.kw)
-    charges = Charges(shares * arrivals.sum(), energy_kwh, lambda kw: on_unit(kw)[2])
+    held = cache(partial(held_minutes, facts, visits.vehicles, charging)) if visits.stay_at() else None
+    charges = Charges(shares * arrivals.sum(), energy_kwh, held or (lambda kw: on_unit(kw)[2]))
     return UsualVisits(per_hour, visits.times, arrivals, charges)
 
 

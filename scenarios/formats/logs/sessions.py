@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.errors import InputError
@@ -44,6 +45,8 @@ class SessionLog:
     soc_departure: Floats
     battery_kwh: Floats
     max_kw: Floats
+    number: NDArray[Any]
+    """Its own, as text. In a log that has none, its line in the file."""
 
     def only(self, rows: Ints | Bools) -> "SessionLog":
         columns = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -73,7 +76,8 @@ def read_sessions(table: Table, zone: tzinfo, date_order: str | None, swapped: b
         energy_kwh = (np.where(np.isnan(soc_departure), to_soc, soc_departure) - soc_arrival) * battery_kwh
     max_kw = measure(table, "max_kw", KW, "kW", "W")
     values = (arrive_s, leave_s, energy_kwh, soc_arrival, soc_departure, battery_kwh, max_kw)
-    log = SessionLog(table.sheet.name, dated, tuple(sites), site, *values)
+    number = np.array(_numbers(table), object) if "session" in table.roles else np.take(table.sheet.lines, table.rows)
+    log = SessionLog(table.sheet.name, dated, tuple(sites), site, *values, number)
     sound = _sound_rows(table, log)
     table = table.only(np.flatnonzero(sound).tolist())
     log = _without_senseless_values(table, log.only(sound))

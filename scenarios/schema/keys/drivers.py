@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Tag
 
 from roadwatt.models.traffic.drivers import Drivers, Routing
-from roadwatt.scenarios.schema.values import Fraction, Positive, Range, Section, forms, key
+from roadwatt.scenarios.schema.values import Fraction, Positive, Range, Section, Units, forms, key
 
 
 def _summing_to_one(shares: dict[Routing, float]) -> dict[Routing, float]:
@@ -41,4 +41,7 @@ class DriverKeys(Section):
     soc_margin: Fraction | None = key(None, "Under `needed`, what the last charge takes beyond that. Else 0.")
     value_per_hour: Positive | None = key(
         None, "What time is worth to a driver under `choice` or `queue-aware`, who then weighs prices.", "money/h"
+    )
+    max_line: Units | None = key(
+        None, "Any driver who finds every working unit taken, and this many cars in line, does not join."
     )

@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Tag
+from pydantic import PlainValidator, Tag, WithJsonSchema
 
 from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.charging.station import Sharing
+from roadwatt.scenarios.document import InMemory
 from roadwatt.scenarios.schema.file_keys import AsPath, table_form
 from roadwatt.scenarios.schema.keys.common import Power
 from roadwatt.scenarios.schema.keys.roads import GisKeys
@@ -20,6 +21,7 @@ from roadwatt.scenarios.schema.values import (
     Section,
     Units,
     forms,
+    found,
     key,
 )
 
@@ -30,13 +32,31 @@ Appeal = Annotated[float, Range(1e-6, 1e6)]
 RepairHours = Annotated[float, Range(SHORTEST_REPAIR_HOURS)]
 
 
+def _rule(value: Any) -> Any:
+    name = value.get("name") if isinstance(value, dict) else value
+    if not (isinstance(name, InMemory) or (isinstance(name, str) and name.strip())):
+        raise ValueError(f"must be a rule's name, or a mapping of its `name` and parameters, not {found(value)}.")
+    return value
+
+
+Rule = Annotated[Any, PlainValidator(_rule), WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "object"}]})]
+
+
 class ChargingKeys(Section):
     model: Literal["fixed", "exponential", "power", "curve"] = key(Charging.model, "How long a charge takes.")
     minutes: Positive = key(Charging.minutes, "The duration under `fixed`; its mean under `exponential`.", "min")
     kw: Positive = key(Charging.kw, "A unit's power under `power`; its peak under `curve`.", "kW")
     to_soc: PositiveFraction = key(Charging.to_soc, "State of charge on leaving a station.")
     site_kw: Power = key(Charging.site_kw, "The most that all cars at a station draw together.", "kW")
-    sharing: Sharing = key(Charging.sharing, "Who gets the power when `site_kw` is not enough for all.")
+    sharing: Rule = key(
+        Charging.sharing,
+        "Who gets the power: `equal`, `first-come`, `earliest-deadline`, `least-laxity`, `cheapest`, `offline` or an "
+        "installed rule; or a mapping of `name` and parameters.",
+    )
+    when_short: Literal["pause", "share"] | None = key(
+        None, "Whether cars without `site_kw` take turns under a ceiling on the supply, or share it. Else `pause`."
+    )
+    max_idle_min: Amount | None = key(None, "A car that would stay leaves this long after it is full.", "min")
     overhead_min: Amount = key(Charging.overhead_min, "A car holds its unit this long without drawing.", "min")
     efficiency: PositiveFraction = key(Charging.efficiency, "Energy into cars over energy drawn by the site.")
     uptime: PositiveFraction = key(Charging.uptime, "The share of the time for which a unit works.")

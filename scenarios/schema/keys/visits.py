@@ -26,6 +26,7 @@ _SCALE = "Multiplies the demand. A log's days are then drawn at random, not repl
 class SessionKeys(Section):
     station: Name | None = key(None, "Needed if there are several stations.")
     arrive_min: Amount = key(..., "From the scenario's start.", "min")
+    leave_min: Positive | None = key(None, "It stays until then, full or not. Else it leaves when it is full.", "min")
     energy_kwh: Positive | None = key(None, "Else it follows from the battery and the states of charge.", "kWh")
     soc_arrival: Fraction | None = key(None, "State of charge on arriving.")
     soc_departure: PositiveFraction | None = key(None, "State of charge on leaving.")
@@ -33,25 +34,28 @@ class SessionKeys(Section):
     max_kw: Positive | None = key(None, "The car's highest power.", "kW")
 
 
-Energies = Annotated[
+Amounts = Annotated[
     Annotated[Positive, Tag("<number>")]
     | Annotated[list[Positive], Field(min_length=1, max_length=100), Tag("<list>")],
     forms(lambda value: "<list>" if isinstance(value, list) else "<number>", "a number or a list of them"),
 ]
 _ENERGY = "What each car takes, or a list of equally likely amounts."
+_STAY = "Each car stays this long, full or not; or a list of equally likely times. Else it leaves when it is full."
 _REACH = "The cars then come from a node, and choose among the stations that are this near by road."
 
 
 class RateKeys(Section):
     per_hour: SeriesKeys = key(..., "The mean rate of Poisson arrivals.", "cars/h")
-    energy_kwh: Energies = key(..., _ENERGY, "kWh")
+    energy_kwh: Amounts = key(..., _ENERGY, "kWh")
+    stay_min: Amounts | None = key(None, _STAY, "min")
     reach_km: Amount | None = key(None, _REACH, "km")
 
 
 class RateTableKeys(TableKeys):
     file: FileName = key(..., "A table of `node` and `per_hour`.")
     profile: SeriesKeys = key(1.0, "Multiplies its rates.")
-    energy_kwh: Energies = key(..., _ENERGY, "kWh")
+    energy_kwh: Amounts = key(..., _ENERGY, "kWh")
+    stay_min: Amounts | None = key(None, _STAY, "min")
     reach_km: Amount | None = key(None, _REACH, "km")
 
 
@@ -79,6 +83,9 @@ class RatesKeys(Section):
 class LogKeys(TableKeys):
     sessions: list[SessionKeys] | None = key(None, "In place of `file`: the sessions, written out.")
     station: Name | None = key(None, "Where the sessions take place. If the log names this station, only its rows.")
+    stay: Literal["charge", "logged"] | None = key(
+        None, "Whether a car leaves when it is full, or at the log's end time. Else `charge`; for `sessions`, `logged`."
+    )
     where: Where = key({}, "Keeps the rows that have these values: `{Site: Broxden}`.")
     timezone: Name | None = key(None, "Of times without an offset. Else the one the file names, else `time.timezone`.")
     date_order: Literal["day-first", "month-first"] | None = key(None, "For dates that can be read either way.")

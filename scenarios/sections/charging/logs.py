@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from roadwatt.models.clock import DAY_MIN, Clock
+from roadwatt.models.traffic.departures import on_ticks
 from roadwatt.models.visits.visits import VisitLog
 from roadwatt.scenarios.formats.logs.columns import find_log_table
 from roadwatt.scenarios.formats.logs.sessions import MOST_SESSIONS, POWER_MARGIN, SessionLog, read_sessions
@@ -107,13 +108,35 @@ def visit_log(
             f"logged stay. The first has {log.energy_kwh[row]:,.4g} kWh in {stay_min:.0f} min, at {unit_kw[row]:g} "
             "kW. Check the log's energies and the units' `kw`.",
         )
-    return on_clock(log, clock)
+    if keys.stay == "logged":
+        _require_end_times(reading, log)
+    return with_logged_stays(on_clock(log, clock)) if keys.stay == "logged" else on_clock(log, clock)
 
 
 def on_clock(log: SessionLog, clock: Clock) -> VisitLog:
     arrive_min = (log.arrive_s - (clock.start.timestamp() if log.dated else 0)) / 60
     values = (log.energy_kwh, log.soc_arrival, log.soc_departure, log.battery_kwh, log.max_kw)
-    return VisitLog(log.sites, log.site, arrive_min, *values, (log.leave_s - log.arrive_s) / 60)
+    stay_min = (log.leave_s - log.arrive_s) / 60
+    return VisitLog(log.sites, log.site, arrive_min, *values, stay_min, np.full(len(stay_min), np.nan), log.number)
+
+
+def with_logged_stays(log: VisitLog) -> VisitLog:
+    """Both ends are rounded as the simulation rounds them, so a car that leaves as another comes frees its unit."""
+    return replace(log, parked_min=on_ticks(log.arrive_min + log.stay_min) - on_ticks(log.arrive_min))
+
+
+def _require_end_times(reading: Reading, log: SessionLog) -> None:
+    unknown = ~(log.leave_s > log.arrive_s)
+    if unknown.all():
+        raise reading.error(
+            (*_KEY, "stay"),
+            f"{log.name} has no end times. Name their column, as in `columns: {{departure: ...}}`, or that of the "
+            "stay's length as `stay`.",
+        )
+    if unknown.any():
+        reading.warn(
+            (*_KEY, "stay"), f"{log.name} has no usable end for {counted(unknown.sum(), 'session')}: those leave full."
+        )
 
 
 def _at_station(reading: Reading, log: SessionLog, station: str) -> SessionLog:

@@ -48,7 +48,7 @@ def read_rates(
             mentions = Mentions(names, table.place)
             factors = dict(zip(names, table.quantity("per_hour", PER_HOUR, "an hour").tolist(), strict=True))
             series = build_series(reading, (*key, name, "profile"), keys.profile, clock, "factor")
-        rate = VisitRate(series, tuple(keys.energy_kwh) if isinstance(keys.energy_kwh, list) else (keys.energy_kwh,))
+        rate = VisitRate(series, _each(keys.energy_kwh), stays_min=_each(keys.stay_min or []))
         if keys.reach_km is None:
             reading.require_known(mentions, stations, OPEN)
             if twice := [station for station in factors if station in rates]:
@@ -59,3 +59,7 @@ def read_rates(
         elif reading.require_known(mentions, nodes):
             local[name] = LocalDemand(rate, factors, keys.reach_km)
     return rates, local
+
+
+def _each(given: float | list[float]) -> tuple[float, ...]:
+    return tuple(given) if isinstance(given, list) else (given,)

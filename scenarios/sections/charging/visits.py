@@ -15,10 +15,12 @@ from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load_context import Mentions, Reading
 from roadwatt.scenarios.schema import limits
 from roadwatt.scenarios.schema.keys.visits import LogKeys, RatesKeys, SessionKeys, VisitKeys
-from roadwatt.scenarios.sections.charging.logs import visit_log
+from roadwatt.scenarios.sections.charging.logs import visit_log, with_logged_stays
 from roadwatt.scenarios.sections.charging.rates import OPEN, has_local, read_rates
 
 _KEY = ("visits",)
+_SHORTEST_STAY_MIN = 1e-3
+_MOST_NAMED = 10
 
 
 def grown(keys: VisitKeys | None, growth: float | None) -> VisitKeys | None:
@@ -49,7 +51,8 @@ def build_visits(
     if not (stations or (nodes and has_local(keys))):
         raise reading.error(_KEY, "these cars need `stations`, as in `stations: {Depot: {units: 2, kw: 150}}`.")
     if isinstance(keys, list):
-        return Visits(_written_log(reading, _KEY, keys, None, clock, stations, to_soc), vehicles=vehicles)
+        sessions = _written_log(reading, _KEY, keys, None, clock, stations, to_soc)
+        return Visits(with_logged_stays(sessions), vehicles=vehicles)
     if isinstance(keys, RatesKeys):
         if not keys.model_extra:
             raise reading.error(_KEY, "give a log as `file`, or rates as in {Depot: {per_hour: 12, energy_kwh: 35}}.")
@@ -63,6 +66,9 @@ def build_visits(
         else:
             written = keys.sessions or []
             sessions = _written_log(reading, (*_KEY, "sessions"), written, keys.station, clock, stations, to_soc)
+            if keys.stay == "logged" and np.isnan(sessions.stay_min).all():
+                reading.refuse((*_KEY, "stay"), "no session has a `leave_min` to stay until.")
+            sessions = sessions if keys.stay == "charge" else with_logged_stays(sessions)
         rates, local = read_rates(reading, (*_KEY, "rates"), keys.rates, clock, stations, nodes)
         visits = Visits(sessions, rates, keys.scale, vehicles, local)
     _check_size(visits, clock, reading.document.place(_KEY))
@@ -101,7 +107,10 @@ def _written_log(
         name: np.array([getattr(session, name) for session in sessions], dtype=np.float64)[order]
         for name in ("soc_arrival", "soc_departure", "battery_kwh", "max_kw")
     }
-    optional["stay_min"] = np.full(len(order), np.nan)
+    stay_min = np.array([session.leave_min for session in sessions], dtype=np.float64) - arrive_min
+    for row in np.flatnonzero(stay_min < _SHORTEST_STAY_MIN)[:_MOST_NAMED].tolist():
+        reading.refuse((*key, str(row), "leave_min"), f"must be after its `arrive_min`, which is {arrive_min[row]:g}.")
+    optional |= {"stay_min": stay_min[order], "parked_min": np.full(len(order), np.nan), "number": order + 1}
     station = np.array([position[name] for name in names], dtype=np.int64)
     return VisitLog(tuple(position), station[order], arrive_min[order], np.array(energies)[order], **optional)
 

@@ -1,0 +1,1 @@
+"""What a sweep over `charging.sharing` says: each rule beside `offline`."""
