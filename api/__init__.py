@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from roadwatt.models.scenario import Scenario
     from roadwatt.outputs.results import Results
     from roadwatt.policies.base import Policy, Setup
+    from roadwatt.policies.sharing.base import SharingPolicy
 
 __all__ = [
     "CancelledError",
@@ -44,6 +45,7 @@ __all__ = [
     "RoadwattError",
     "Scenario",
     "Setup",
+    "SharingPolicy",
     "Slot",
     "calibrate",
     "check",
@@ -71,6 +73,7 @@ _HOMES = {
     **dict.fromkeys(("Dispatch", "Slot"), "models.energy.dispatch"),
     "Results": "outputs.results",
     "Scenario": "models.scenario",
+    "SharingPolicy": "policies.sharing.base",
 }
 
 if not TYPE_CHECKING:

@@ -19,8 +19,8 @@ from roadwatt.models.scenario import Scenario
 from roadwatt.outputs.results import Results
 from roadwatt.policies.registry import PolicyLike, resolve
 from roadwatt.scenarios import catalog
-from roadwatt.scenarios import load as loading
 from roadwatt.scenarios.stages import load_stages
+from roadwatt.studies import loading
 from roadwatt.studies import run as running
 from roadwatt.studies import sweep as sweeping
 from roadwatt.studies.execution import jobs

@@ -291,7 +291,7 @@ def _assignments(texts: list[str] | None) -> dict[str, Any]:
 
 
 def _load(scenario: str, assignments: list[str] | None) -> "Scenario":
-    from roadwatt.scenarios.load import load
+    from roadwatt.studies.loading import load
 
     return load(scenario, _assignments(assignments))
 

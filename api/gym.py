@@ -22,9 +22,9 @@ from roadwatt.models.scenario import Scenario
 from roadwatt.models.traffic.routing import UNSETTLED
 from roadwatt.outputs.store.writer import MemorySink
 from roadwatt.policies.base import MAX_KNOWN_HOURS, Policy, Setup, number
-from roadwatt.scenarios.load import load
 from roadwatt.sim.engine import Engine
 from roadwatt.studies.execution import jobs
+from roadwatt.studies.loading import load
 
 try:
     import gymnasium

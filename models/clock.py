@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from roadwatt.models.arrays import Floats
+from roadwatt.models.arrays import Floats, Ints
 
 DAY_MIN = 1440
 OVERRUN_MIN = DAY_MIN
@@ -62,6 +62,14 @@ class Clock:
     @property
     def warm_up_slots(self) -> int:
         return math.ceil(self.warm_up_min / self.slot_min - 1e-9)
+
+    @property
+    def day_slots(self) -> int:
+        return max(round(DAY_MIN / self.slot_min), 1)
+
+    def like_slots(self, slots: Ints) -> Ints:
+        """Positions in a series for any slots. Those of a warm-up are like those of the first day."""
+        return np.where(slots < 0, slots % self.day_slots, slots).clip(max=self.max_slots - 1)
 
     def warm_up_steps(self, values: Floats) -> tuple[Floats, Floats]:
         """The edges of the warm-up's slots, and a series' values in them: the first day's, at the same time of day."""

@@ -24,7 +24,7 @@ class InputError(RoadwattError):
 
 
 class PolicyError(InputError):
-    """A dispatch policy raised, or returned something that the ledger cannot book."""
+    """A policy raised, or returned something that the ledger cannot book or a station cannot give."""
 
 
 class NoPlanError(RoadwattError):

@@ -11,6 +11,7 @@ from roadwatt.models.traffic.drivers import as_mixture, routing_label
 
 _SECTIONS = ("roads", "places", "demand", "visits", "vehicles", "weather", "charging", "drivers", "rules", "grid")
 _PLANNER_KEYS = ("existing", "costs", "unit_types", "max_wait_min")
+_ONLY_SIMULATED = ("charging.when_short", "drivers.max_line")
 _LONGEST_VALUE = 40
 _HASHED = "sha256:"
 _TRIPS = "trips a day"
@@ -66,7 +67,7 @@ def _changes(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
 
 
 def _flattened(key: str, value: Any, hashes: Mapping[str, str]) -> Iterator[tuple[str, str]]:
-    if value is None or value in ([], {}):
+    if value is None or value in ([], {}) or key in _ONLY_SIMULATED:
         return
     if isinstance(value, dict) and len(value) <= _LONGEST_VALUE and (key.count(".") == 0 or key == "planner.costs"):
         for name, item in value.items():

@@ -20,6 +20,7 @@ from roadwatt.models.roads.network import Roads
 from roadwatt.models.roads.rules import Rules
 from roadwatt.models.roads.spacing.gap_list import Survey
 from roadwatt.models.rollout import Rollout
+from roadwatt.models.traffic.drivers import Impatience
 from roadwatt.models.traffic.traffic import Traffic
 from roadwatt.models.visits.visits import Visits
 
@@ -62,6 +63,7 @@ class Scenario:
     traffic: Traffic | None = None
     visits: Visits | None = None
     charging: Charging = field(default_factory=Charging)
+    impatience: Impatience = field(default_factory=Impatience)
     layout: Mapping[str, int] | None = None
     """Units by node, at least 1 each, in the order of the nodes. None leaves them to the planner."""
     equipment: Mapping[str, Equipment] = field(default_factory=dict)

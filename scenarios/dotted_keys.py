@@ -153,6 +153,8 @@ def _long_form(value: Any, key: Key, inner: str) -> Any:
         return {"file": value}
     if _holds_stations(key[:-1]) and isinstance(value, int | float):
         return {"units": value}
+    if key == ("charging", "sharing") and isinstance(value, str | InMemory):
+        return {"name": value}
     if key == ("visits",) and isinstance(value, list) and not inner.isdecimal():
         return {"sessions": value}
     return value

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any
 
-from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.clock import Clock
 from roadwatt.models.errors import InputError
 from roadwatt.models.memory import without_collection
@@ -15,6 +14,7 @@ from roadwatt.models.plan_inputs import with_plan_changes
 from roadwatt.models.roads.network import Roads
 from roadwatt.models.scenario import Scenario, Source
 from roadwatt.models.traffic.demand import Demand
+from roadwatt.models.traffic.drivers import Impatience
 from roadwatt.models.traffic.routing import mixture_of
 from roadwatt.models.traffic.vehicle_classes import with_classes
 from roadwatt.scenarios.default_sets import describe_defaults, remark_on_defaults, with_defaults
@@ -26,6 +26,7 @@ from roadwatt.scenarios.schema import limits
 from roadwatt.scenarios.schema.keys.scenario import ScenarioKeys, TimeKeys
 from roadwatt.scenarios.schema.validation import as_json, validate
 from roadwatt.scenarios.sections.charging.calibration import read_measured, with_calibration
+from roadwatt.scenarios.sections.charging.charging import build_charging
 from roadwatt.scenarios.sections.charging.logs import completed_by_log
 from roadwatt.scenarios.sections.charging.placement import with_spur_buses, with_stations
 from roadwatt.scenarios.sections.charging.rates import has_local
@@ -161,7 +162,8 @@ def _build(
     if microgrids and sizing:
         microgrids = attempt(with_panels, reading, microgrids, sizing)
     policy = attempt(build_policy, reading, keys.policy)
-    if reading.problems or not (planner and policy and sizing and vehicles):
+    charging = attempt(build_charging, reading, keys.charging)
+    if reading.problems or not (planner and policy and sizing and vehicles and charging):
         raise _all_mistakes(reading)
     scenario = Scenario(
         name=keys.name or PurePath(reading.document.name).stem or "scenario",
@@ -170,6 +172,7 @@ def _build(
         roads=roads,
         rules=rules,
         charging=charging,
+        impatience=Impatience(keys.drivers.max_line, keys.patience_min),
         visits=visits,
         layout=stations.layout if stations else None,
         equipment=stations.equipment if stations else {},

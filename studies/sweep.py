@@ -31,11 +31,11 @@ from roadwatt.policies.registry import PolicyLike, idle_parameters
 from roadwatt.scenarios.check.idle_keys import idle_key_warnings, idle_keys
 from roadwatt.scenarios.check.plausibility import doubts
 from roadwatt.scenarios.formats.plan_file import read_plan
-from roadwatt.scenarios.load import load
 from roadwatt.studies.business import with_baseline
 from roadwatt.studies.execution import jobs
 from roadwatt.studies.execution.tasks import Comparison, Replication, Simulation
 from roadwatt.studies.execution.workers import Workers, start_workers
+from roadwatt.studies.loading import load
 from roadwatt.studies.run import Options, chosen_lineup, chosen_policy, describe_policy, keep_option
 
 JOBS = ("run", "plan", "compare", "validate")

@@ -36,8 +36,6 @@ class Traffic:
     """None: `planned` if the layout has itinerary shares, else `quickest`."""
     travel_time_cv: float = 0.0
     """Each leg's driving time is multiplied by a lognormal factor with mean 1 and this coefficient of variation."""
-    patience_min: float | None = None
-    """After waiting this long a driver tries another station in reach."""
     drivers: Drivers = Drivers()  # noqa: RUF009 (immutable)
     weather: Weather | None = None
     split_from: tuple[Vehicle, ...] = ()

@@ -10,7 +10,7 @@ demand:
             0.86, 0.88, 0.94, 0.98, 1, 0.95, 0.8, 0.6, 0.42, 0.3, 0.2, 0.13]
 routing: choice
 drivers: {last_charge: needed, soc_margin: 0.25, stop_min: 25, value_per_hour: 24}
-charging: {model: curve, to_soc: 0.8, overhead_min: 5, efficiency: 0.95, uptime: 0.92, repair_hours: 5}
+charging: {model: curve, to_soc: 0.8, overhead_min: 5, efficiency: 0.95, uptime: 0.92, repair_hours: 5, when_short: share}
 planner:
   costs: {station: 220000, unit: 115000, wait_per_min: 0.4, charge_per_min: 0.4, detour_per_km: 0.15}
 sizing: {battery_per_kwh: 253, battery_per_kw: 968}

@@ -89,11 +89,11 @@ def build_policy(reading: Reading, keys: PolicyKeys) -> PolicyChoice:
             reading.refuse(
                 ("policy", name), "must be a number, text or a list. Pass a Policy object to the job itself."
             )
-    values = {name: _parameter(value) for name, value in parameters.items()}
+    values = {name: policy_parameter(value) for name, value in parameters.items()}
     return PolicyChoice(keys.name, values, named="name" in keys.model_fields_set)
 
 
-def _parameter(value: Any) -> Any:
+def policy_parameter(value: Any) -> Any:
     plain = as_json(value)
     return float(plain.replace(".", "")) if plain in (".inf", "-.inf", ".nan") else plain
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from roadwatt.models.arrays import Floats
+from roadwatt.models.charging.station import SHARING_RULES
 from roadwatt.models.errors import InputError
 from roadwatt.scenarios.formats.roads.link_tables import NODE
 from roadwatt.scenarios.formats.tables.table import Table
@@ -122,8 +123,8 @@ def site_values(table: Table) -> list[dict[str, Any]]:
     if "sharing" in table.roles:
         texts = table.texts(table.roles["sharing"])
         rules = [re.sub(r"[ _]", "-", text.lower()) for text in texts]
-        wrong = [row for row, rule in enumerate(rules) if rule not in ("", "equal", "first-come")]
-        table.refuse(wrong, lambda row: f"sharing must be equal or first-come, not {shown(texts[row])}.")
+        wrong = [row for row, rule in enumerate(rules) if rule not in ("", *SHARING_RULES)]
+        table.refuse(wrong, lambda row: f"sharing must be one of {', '.join(SHARING_RULES)}, not {shown(texts[row])}.")
         for values, rule in zip(rows, rules, strict=True):
             if rule:
                 values["sharing"] = rule

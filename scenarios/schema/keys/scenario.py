@@ -65,8 +65,8 @@ class ScenarioKeys(Section):
     routing: RoutingKey | None = key(
         None, "How drivers choose stops, or shares of several ways. Else as the plan supposes, else `quickest`."
     )
-    drivers: DriverKeys = Field(default_factory=DriverKeys, description="What free drivers care about.")
-    patience_min: Positive | None = key(None, "After this wait a driver tries another station in reach.", "min")
+    drivers: DriverKeys = Field(default_factory=DriverKeys, description="What drivers care about.")
+    patience_min: Positive | None = key(None, "After this wait any driver gives up on a station.", "min")
     stations: Stations | None = key(None, "Stations by node, a table or a plan.json. Else the planner supplies them.")
     appeal: AppealKeys | None = key(None, "The rule by which drivers favour some stations.")
     measured: Measured | None = key(None, "The stations' measured use, for `roadwatt calibrate`.")

@@ -47,8 +47,8 @@ def build_traffic(
         destination = np.searchsorted(used, demand.destination)
         demand = replace(demand, origin=origin, destination=destination)
     spread = keys.roads.travel_time_cv if keys.roads else 0.0
-    drivers = Drivers(**keys.drivers.with_values())
-    return Traffic(roads, nodes, demand, vehicles, scenario.charging, routing, spread, keys.patience_min, drivers)
+    drivers = Drivers(**{name: value for name, value in keys.drivers.with_values().items() if name != "max_line"})
+    return Traffic(roads, nodes, demand, vehicles, scenario.charging, routing, spread, drivers)
 
 
 def check_planned_routing(reading: Reading, traffic: Traffic, plan: Plan | None) -> None:

@@ -1,1 +1,0 @@
-"""What a sweep over `charging.sharing` says: each rule beside `offline`."""
