@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any
 
+from roadwatt.models.charging.charge_time import Charging
 from roadwatt.models.clock import Clock
 from roadwatt.models.errors import InputError
 from roadwatt.models.memory import without_collection
@@ -148,7 +149,7 @@ def _build(
     grid = attempt(build_grid, reading, keys.grid, clock, *places) if keys.grid else None
     if grid and roads:
         grid = replace(grid, buses=with_spur_buses(roads, grid.buses))
-    charging = Charging(**dict(keys.charging))
+    charging = attempt(build_charging, reading, keys.charging) or Charging()
     planner = attempt(
         build_planner, reading, keys.planner, charging, roads, grid.buses if grid else (), existing, candidates, rules
     )
@@ -162,8 +163,7 @@ def _build(
     if microgrids and sizing:
         microgrids = attempt(with_panels, reading, microgrids, sizing)
     policy = attempt(build_policy, reading, keys.policy)
-    charging = attempt(build_charging, reading, keys.charging)
-    if reading.problems or not (planner and policy and sizing and vehicles and charging):
+    if reading.problems or not (planner and policy and sizing and vehicles):
         raise _all_mistakes(reading)
     scenario = Scenario(
         name=keys.name or PurePath(reading.document.name).stem or "scenario",

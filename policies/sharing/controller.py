@@ -41,7 +41,7 @@ class SharingController:
         if type(answer) is not list or len(answer) != len(site.cars):
             raise self._failure(site, f"it must return a kW for each of {_named(site)}, not {answer!r:.60}.")
         spare_kw = site.limit_kw
-        given_kw = []
+        given_kw: list[float] = []
         for car, kw in zip(site.cars, answer, strict=True):
             if type(kw) is not float:
                 if isinstance(kw, bool) or not isinstance(kw, Real):

@@ -1,4 +1,4 @@
-"""A station without `site_kw`, under `when_short: pause`: each car gets all that it wants, or pauses until there is enough."""
+"""Without `site_kw`, under `when_short: pause`: each car gets all that it wants, or pauses until there is enough."""
 
 from bisect import insort
 from collections import deque

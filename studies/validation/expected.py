@@ -127,7 +127,6 @@ def _traffic_reasons(scenario: Scenario, routes: Routes, name: str) -> dict[str,
         "the temperature changes who stops": any(vehicle.band for vehicle in traffic.vehicles),
         "random travel times spread the peaks": traffic.travel_time_cv > 0,
         "queue-aware drivers avoid queues": "queue-aware" in mixture_of(scenario),
-        "drivers who lose patience leave the line": traffic.patience_min is not None,
         "cars that come from an earlier station are not Poisson": bool((later_stops == traffic.index[name]).any()),
     }
 

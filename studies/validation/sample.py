@@ -73,7 +73,7 @@ def observe(trial: Trial) -> list[Sample]:
     minutes = curve_minutes(scenario.clock)
     simulate(scenario, trial.replication, sessions)
     samples = []
-    patient = scenario.traffic is None or scenario.traffic.patience_min is None
+    patient = not (scenario.impatience or (scenario.visits and scenario.visits.stay_at()))
     for name, station in scenario.stations.items():
         arrive_min, wait_min, paused_min, end_min, unfinished = sessions.at(name)
         counted = arrive_min >= trial.warm_up_min

@@ -110,9 +110,11 @@ def _written_log(
     stay_min = np.array([session.leave_min for session in sessions], dtype=np.float64) - arrive_min
     for row in np.flatnonzero(stay_min < _SHORTEST_STAY_MIN)[:_MOST_NAMED].tolist():
         reading.refuse((*key, str(row), "leave_min"), f"must be after its `arrive_min`, which is {arrive_min[row]:g}.")
-    optional |= {"stay_min": stay_min[order], "parked_min": np.full(len(order), np.nan), "number": order + 1}
+    optional |= {"stay_min": stay_min[order], "parked_min": np.full(len(order), np.nan)}
     station = np.array([position[name] for name in names], dtype=np.int64)
-    return VisitLog(tuple(position), station[order], arrive_min[order], np.array(energies)[order], **optional)
+    return VisitLog(
+        tuple(position), station[order], arrive_min[order], np.array(energies)[order], number=order + 1, **optional
+    )
 
 
 def _energy_kwh(reading: Reading, key: Key, session: SessionKeys, to_soc: float) -> float:
