@@ -26,6 +26,7 @@ nav:
       - guides/calibration.md
       - guides/stations.md
       - guides/operator.md
+      - guides/charging.md
       - guides/microgrids.md
       - guides/tariffs.md
       - guides/sizing.md

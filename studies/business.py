@@ -66,6 +66,7 @@ class _Accountant:
             rows = self._rows()
             self.sink.write("business", rows)
             totals = {"revenue_per_year": rows["revenue"].sum(), "net_present_value": rows["net_present_value"].sum()}
+            totals["lost_revenue_per_year"] = rows["lost_revenue"].sum()
             columns = {**columns, **one_row(totals | _unpriced(self.scenario, rows))}
         self.sink.write(table, columns)
 
@@ -98,6 +99,7 @@ def _years(scenario: Scenario, tables: MemorySink) -> dict[str, dict[str, float]
     """By station, the horizon scaled to a year. A station without a price gives its energy away."""
     to_year = YEAR_DAYS / scenario.clock.days
     (stations,) = tables.blocks["station_summary"]
+    unsold_kwh = stations["lost_kwh"] + stations["short_kwh"]
     bill = np.zeros(len(scenario.sites))
     for bills in tables.blocks.get("bills", ()) if scenario.market else ():
         bill += (bills["total"] + bills["other_cost"]).reshape(len(bill), -1).sum(axis=1)
@@ -107,6 +109,8 @@ def _years(scenario: Scenario, tables: MemorySink) -> dict[str, dict[str, float]
             "sold_kwh": stations["charged_kwh"][at] * to_year,
             "utilisation": stations["utilisation"][at],
             "revenue": (station.price_per_kwh or 0.0) * stations["charged_kwh"][at] * to_year,
+            "lost_sessions": stations["sessions_lost"][at] * to_year,
+            "lost_revenue": (station.price_per_kwh or 0.0) * unsold_kwh[at] * to_year,
             "bill": bill[at] * to_year,
         }
         for at, (name, station) in enumerate(scenario.stations.items())

@@ -20,6 +20,7 @@ from roadwatt.outputs.store.folder import Folder
 from roadwatt.outputs.store.plan_files import plan_json
 from roadwatt.outputs.store.tables import TABLES
 from roadwatt.outputs.store.writer import FileFormat
+from roadwatt.policies.sharing.registry import with_sharing_rule
 from roadwatt.scenarios.check.describe import warnings_of
 from roadwatt.scenarios.formats.plan_file import read_plan
 from roadwatt.scenarios.stages import load_stages
@@ -34,7 +35,8 @@ def rollout(scenario: Scenario, options: Options) -> Results:
     if not (keys := scenario.rollout):
         raise InputError("rollout: there are no stages. Add, say, rollout: {years: [2027, 2030], budget: [5e6, 8e6]}.")
     jobs.check_replications(options.replications)
-    stages = [replace(own, layout=None, equipment={}, plan=None) for own in load_stages(scenario, options.progress)]
+    stages = [with_sharing_rule(own) for own in load_stages(scenario, options.progress)]
+    stages = [replace(own, layout=None, equipment={}, plan=None) for own in stages]
     if not all(own.traffic for own in stages):
         raise InputError("There is nothing to plan: the scenario needs roads and demand.")
     zones = {own.clock.timezone for own in stages}

@@ -28,6 +28,7 @@ from roadwatt.outputs.store.tables import PLAN_COLUMNS
 from roadwatt.outputs.store.writer import FileFormat, Label
 from roadwatt.policies.base import Policy
 from roadwatt.policies.registry import PolicyLike, idle_parameters
+from roadwatt.policies.sharing.base import SharingPolicy
 from roadwatt.scenarios.check.idle_keys import idle_key_warnings, idle_keys
 from roadwatt.scenarios.check.plausibility import doubts
 from roadwatt.scenarios.formats.plan_file import read_plan
@@ -40,6 +41,7 @@ from roadwatt.studies.run import Options, chosen_lineup, chosen_policy, describe
 
 JOBS = ("run", "plan", "compare", "validate")
 MAX_POINTS = 10_000
+_SHARING = "charging.sharing"
 _NOT_PLANNED_FOR = (
     "name",
     "seed",
@@ -80,6 +82,7 @@ def sweep(
 ) -> Results:
     _check(vary, job, policies)
     jobs.check_replications(options.replications)
+    vary = _with_offline(base, vary) if job == "run" else vary
     study = _Sweep(base, vary, job, options, policies)
     tasks = len(study.points) * study.replications
     with (
@@ -91,6 +94,14 @@ def sweep(
         replications = max(study.replications, folder.record["replications"])
         warnings = list(dict.fromkeys([*folder.record["warnings"], *_without_difference(folder, list(vary))]))
         return jobs.finish(folder, options.report, options.progress, replications=replications, warnings=warnings)
+
+
+def _with_offline(base: Scenario, vary: Mapping[str, Sequence[Any]]) -> Mapping[str, Sequence[Any]]:
+    """Rules for sharing power are set beside the best that can be done, where cars stay and none is on a trip."""
+    rules = list(vary.get(_SHARING, ["offline"]))
+    if "offline" in rules or base.traffic or not (base.visits and base.visits.stay_at()):
+        return vary
+    return {**vary, _SHARING: [*rules, "offline"]}
 
 
 def _without_difference(folder: Folder, keys: list[str]) -> Iterator[str]:
@@ -276,10 +287,20 @@ def _labels(key: str, values: Sequence[Any]) -> list[Label]:
         whole = all(isinstance(value, Integral) and abs(int(value)) < 2**63 for value in values)
         labels = [int(value) if whole else float(value) for value in values]
     else:
-        labels = [v if isinstance(v, str) else json.dumps(v, ensure_ascii=False, default=str) for v in values]
+        labels = [_named(v) if isinstance(v, str | type | SharingPolicy) else _as_json(v) for v in values]
     if len(set(labels)) < len(labels):
         raise InputError(f"--vary {key}: a value is given twice.")
     return labels
+
+
+def _as_json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, default=_named)
+
+
+def _named(value: object) -> str:
+    if isinstance(value, SharingPolicy):
+        return type(value).__name__
+    return value.__name__ if isinstance(value, type) else str(value)
 
 
 def _check(vary: Mapping[str, Sequence[Any]], job: str, policies: Sequence[PolicyLike]) -> None:

@@ -107,12 +107,14 @@ _DRIVERS = (
         of_stops=True,
         caveat=Caveat(
             _OF_THE_CASE,
-            "that no driver leaves, though {} of stops wait past planner.max_wait_min",
+            "that no driver leaves, though {} of stops wait past planner.max_wait_min (see drivers.max_line)",
             "supposes",
             slack=0.05,
+            unless="sessions_lost",
         ),
     ),
     _detail("share_waiting", "Share that waits", within="fraction"),
+    _detail("share_leaving", "Share that leaves", within="fraction"),
     _detail("stay_mean_min", "Mean stay", "min"),
     _worded(
         "paused_total_min",
@@ -120,6 +122,35 @@ _DRIVERS = (
         "min",
         caveat=Caveat(_WAITS, "{} of paused or slowed charging{a_stop}"),
     ),
+    _worded(
+        "grid_paused_min",
+        "Paused by a grid limit",
+        "min",
+        caveat=Caveat(
+            ("wait_mean_min", "network_cost", "saving_per_year", *_OF_THE_CASE),
+            "cars that take turns under a grid limit, for {} in all (set charging.when_short to share it)",
+            "rests on",
+        ),
+    ),
+    _worded(
+        "lost_share",
+        "Drivers lost",
+        "%",
+        within="fraction",
+        caveat=Caveat((*_WAITS, *_ENERGY_COSTS[:3], "network_cost"), "the {} of drivers who left without a charge"),
+    ),
+    _detail("sessions_lost", "Sessions lost", noun="session"),
+    _detail("lost_kwh", "Energy that lost drivers wanted", "kWh"),
+    _worded(
+        "short_kwh",
+        "Energy that cars left without",
+        "kWh",
+        caveat=Caveat(_ENERGY_COSTS[:3], "{} that cars wanted and had not got when they left"),
+    ),
+    _worded("delivered_share", "Energy delivered", "%", 4, within="fraction"),
+    _worded("idle_share", "Time on a unit spent idle", "%", within="fraction"),
+    _worded("stay_simulated_min", "Simulated stay", "min"),
+    _worded("stay_logged_min", "Logged stay", "min"),
 )
 _UNITS = (
     _worded("utilisation", "Utilisation", "%", 2, within="fraction"),
@@ -177,6 +208,8 @@ _BILLS = (
 )
 _BUSINESS = (
     _worded("revenue_per_year", "Revenue", _YEARLY, 4),
+    _worded("lost_revenue_per_year", "Lost revenue", _YEARLY, 4),
+    _worded("lost_revenue_before_per_year", "Lost revenue as it is", _YEARLY, 4),
     _worded("net_present_value", "Net present value", MONEY, 4, within="any"),
     _worded(
         "unpriced_battery_kwh",

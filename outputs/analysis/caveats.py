@@ -19,6 +19,7 @@ def qualifiers(rows: pd.DataFrame, *columns: str) -> list[str]:
         and name in rows
         and not set(columns).isdisjoint(own.qualifies)
         and abs(rows[name].mean() - own.usual) > own.slack
+        and not occurs(rows, own.unless)
     ]
 
 

@@ -30,6 +30,8 @@ class Caveat:
     usual: float = 0.0
     slack: float = 1e-9
     """Nothing is said while the mean is this close to `usual`."""
+    unless: str = ""
+    """Nor where this column is above 0."""
 
 
 @dataclass(frozen=True)

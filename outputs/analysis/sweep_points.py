@@ -35,6 +35,7 @@ _FURTHER = {
     "compare": ("claimed_ratio", "saving", "demand_charge", "peak_import_kw", "shared_kwh", "unserved_kwh"),
     "validate": (),
 }
+_OF_SHARING = ("delivered_share", "electricity_cost", "energy_cost", "peak_import_kw", "peak_kw")
 _ONLY_IF_ANY = (
     "held_up_share",
     "unserved_kwh",
@@ -87,6 +88,11 @@ class Points:
     @property
     def leading(self) -> list[str]:
         names = [name for name in _LEADING[self.job] if self._is_telling(name)]
+        if self.job == "run" and "charging.sharing" in self.keys:
+            first = [name for name in _OF_SHARING if self._is_telling(name)]
+            names = list(dict.fromkeys([*first, *(name for name in names if self.changes(name))])) or names
+        elif self.job == "run" and any(occurs(self.table, name) for name in ("lost_kwh", "short_kwh")):
+            names += ["delivered_share"]
         return [name for name in names if name != "energy_cost" or "electricity_cost" not in names]
 
     def qualified(self, measure: str) -> set[Point]:
@@ -139,6 +145,11 @@ class Points:
             summary = summary.assign(gap=summary["gap"].where(summary["gap"] < 1))
         if self.job == "compare":
             return pd.concat(with_merits(own) for _, own in summary.groupby(self.keys, sort=False))
+        if "charging.sharing" in self.keys and "peak_import_kw" not in summary and data.files("station_summary"):
+            by = [*self.keys, "replication"]
+            summary = summary.merge(
+                data.whole("station_summary").groupby(by)["peak_kw"].sum().reset_index(), "left", by
+            )
         if self.job == "run" and data.files("plans"):
             plans = data.whole("plans")
             sizes = [name for name in ("stations", "units", "total_cost_per_day") if name not in summary]

@@ -45,6 +45,9 @@ def business_findings(data: JobData) -> Iterator[Finding]:
             "by themselves, so only the rest counts."
             if stood
             else "",
+            f"Drivers who leave, or leave short, take {money(mean['lost_revenue'])} elsewhere."
+            if occurs(rows, "lost_revenue")
+            else "",
             f"On a capital of {money(mean['capital'])}, the net present value over {counted(life_years, 'year')} "
             f"{rate} is {money(estimate(totals['net_present_value']))}.",
             _payback(case),
@@ -70,6 +73,7 @@ def business_table(data: JobData) -> TextTable:
         "sold_kwh": "kWh a year",
         "utilisation": "Utilisation (%)",
         "revenue": f"Revenue a year{money}",
+        "lost_revenue": f"Lost revenue{money}",
         "bill": f"Bill a year{money}",
         "added_revenue": f"Added revenue{money}",
         "added_bill": f"Added bill{money}",
@@ -82,6 +86,8 @@ def business_table(data: JobData) -> TextTable:
     rows = []
     if data.files("business"):
         business = _with_added(data.whole("business"))
+        if not occurs(business, "lost_revenue"):
+            del headers["lost_revenue"]
         means = business.groupby("station", sort=False)[list(headers)].mean()
         margin = means["added_revenue"] - means["added_bill"] - means["upkeep"]
         if not occurs(business, "before_sold_kwh"):

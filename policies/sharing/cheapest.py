@@ -92,10 +92,10 @@ class Cheapest(SharingPolicy):
         return price
 
     def _weights(self, site: SiteView) -> Floats:
-        """A higher peak is paid for once, and serves all the days that its month has left."""
+        """A higher peak is paid for once, and may serve the days that its month has left. Most will not need it."""
         billing = self._setup.billing
         if not self.learn_days:
             return np.ones(len(billing.peak_charges))
         months = [billing.months[charge.month].slots for charge in billing.peak_charges]
         slots_left = np.array([own.stop - max(own.start, site.slot) for own in months])
-        return np.asarray(1 / np.maximum(slots_left / self._day_slots, 1))
+        return np.asarray(np.maximum(slots_left / self._day_slots, 1) ** -0.5)

@@ -19,7 +19,7 @@ from roadwatt.scenarios.check.grid import describe_grid, grid_facts
 from roadwatt.scenarios.check.idle_keys import idle_key_warnings, idle_keys
 from roadwatt.scenarios.check.plausibility import doubts
 from roadwatt.scenarios.check.region import describe_region, road_facts
-from roadwatt.scenarios.check.stations import describe_equipment, describe_visits, unusual_equipment
+from roadwatt.scenarios.check.stations import describe_equipment, describe_leaving, describe_visits, unusual_equipment
 from roadwatt.scenarios.check.tariff import describe_tariff
 from roadwatt.scenarios.formats.text import counted, listed
 
@@ -79,7 +79,7 @@ def describe(scenario: Scenario) -> tuple[list[str], list[str]]:
     if scenario.fitted:
         lines.append(f"Fitted to {scenario.fitted.to}.")
     if scenario.has_cars:
-        lines += _charging(scenario)
+        lines += _charging(scenario) + describe_leaving(scenario.impatience, scenario.charging)
     if scenario.grid:
         lines.append(describe_grid(scenario.grid, found))
     lines += _budgets(scenario)

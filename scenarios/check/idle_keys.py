@@ -13,7 +13,7 @@ from glob import escape
 from itertools import accumulate
 from typing import Any
 
-from roadwatt.models.charging.station import Equipment
+from roadwatt.models.charging.station import PLAIN_RULES, Equipment, Station
 from roadwatt.models.plan import Candidate
 from roadwatt.models.scenario import Scenario
 from roadwatt.models.traffic.drivers import PRICE_MINDED, Routing
@@ -89,7 +89,7 @@ def _under_job(job: str, plans: bool) -> Iterator[Reason]:
             [
                 *["growth", "appeal", *_at_stations("appeal")],
                 *["seed", "currency", "time", "demand", "visits", "vehicles", "weather", "routing", "drivers"],
-                *["patience_min", "grid", "outages", *_ENERGY],
+                *["patience_min", "grid", "outages", "charging.when_short", "charging.max_idle_min", *_ENERGY],
                 *_under("roads", "speed_kmh own_speeds speed_unit time_unit travel_time_cv route"),
                 "places.zone_km",
                 *_under("planner", [*_SEARCH, "max_wait_min", "unit_types", "costs"]),
@@ -101,7 +101,10 @@ def _under_job(job: str, plans: bool) -> Iterator[Reason]:
     if job == "plan":
         yield ["stations"], "on a plan, which starts afresh. List stations that are built under planner.existing."
         yield (
-            ["seed", "patience_min", "outages", *_ENERGY, "grid.protect", "time.warm_up_hours"],
+            [
+                *["seed", "patience_min", "drivers.max_line", "charging.when_short", "outages", *_ENERGY],
+                *["grid.protect", "time.warm_up_hours"],
+            ],
             "on a plan, only on its simulation by `roadwatt run`.",
         )
     if job == "validate":
@@ -109,7 +112,7 @@ def _under_job(job: str, plans: bool) -> Iterator[Reason]:
             [] if plans else ["grid", "rules", "planner.costs", "planner.max_wait_min", *_at_stations("efficiency")]
         )
         yield (
-            ["currency", "time.warm_up_hours", "outages", *_ENERGY, "grid.protect", *unplanned],
+            ["currency", "time.warm_up_hours", "outages", *_ENERGY, "grid.protect", "charging.when_short", *unplanned],
             "on validate, which studies only the queues, as the formulas see them.",
         )
 
@@ -133,13 +136,24 @@ def _without_cars(scenario: Scenario, job: str) -> Iterator[Reason]:
         return
     if not scenario.has_cars:
         yield (
-            ["vehicles", "charging", "stations", "planner", "time.warm_up_hours", "growth", "appeal"],
+            [
+                "vehicles",
+                "charging",
+                "stations",
+                "planner",
+                "time.warm_up_hours",
+                "growth",
+                "appeal",
+                "patience_min",
+                "drivers",
+            ],
             "without cars. Add roads and demand, or visits.",
         )
     if not scenario.traffic:
         yield (
             [
-                *["routing", "drivers", "patience_min", "weather", "planner.costs.detour_per_km"],
+                *["routing", "weather", "planner.costs.detour_per_km"],
+                *_under("drivers", "scale_min value_per_hour stop_min last_charge soc_margin"),
                 *_of_vehicles("soc_origin soc_destination soc_reserve range_by_speed"),
                 *_under("roads", "speed_kmh own_speeds travel_time_cv"),
             ],
@@ -202,8 +216,7 @@ def _of_charging(scenario: Scenario, plans: bool) -> Iterator[Reason]:
         yield ["rules.plug"], "since no unit is known to lack the plug. Give stations a `without_ccs`."
     if charging.model == "power":
         yield _of_vehicles("curve"), "under charging.model: power. Set that to curve."
-    if all(math.isinf(station.site_kw) for station in stations):
-        yield _at_stations("sharing"), "without site_kw, as there is no power to share."
+    yield from _of_sharing(scenario, stations)
     if all(station.uptime == 1 for station in stations):
         yield _at_stations("repair_hours"), "while uptime is 1. Set charging.uptime, say to 0.95."
     if not plans and stations:
@@ -213,6 +226,22 @@ def _of_charging(scenario: Scenario, plans: bool) -> Iterator[Reason]:
         powered = [sum(group.count for group in each.groups) if each else 0 for each in equipment]
         own += ["kw"] if powered == [station.units for station in stations] and not _from_registry(scenario) else []
         yield _under("charging", own), "since every station states its own."
+
+
+def _of_sharing(scenario: Scenario, stations: Sequence[Station]) -> Iterator[Reason]:
+    grids = scenario.microgrids
+    limited = grids and any(site.grid_kw < math.inf for site in (grids.default, *grids.sites.values()))
+    may_be_short = limited or scenario.outages or (scenario.grid and scenario.grid.protect)
+    if not may_be_short:
+        yield ["charging.when_short"], "without a ceiling on the supply: grid_kw, outages or grid.protect."
+    elif all(own.site_kw < math.inf or own.sharing not in PLAIN_RULES for own in stations):
+        yield ["charging.when_short"], "beside site_kw or a rule for sharing, under which cars always share."
+    if all(math.isinf(own.site_kw) and not own.minds_prices for own in stations):
+        pauses = scenario.charging.when_short == "pause" and all(own.sharing in PLAIN_RULES for own in stations)
+        if pauses or not may_be_short:
+            yield _at_stations("sharing"), "without site_kw, as there is no power to share."
+    if not (scenario.visits and scenario.visits.stay_at()):
+        yield ["charging.max_idle_min"], "unless cars stay. Set visits.stay to logged, or give a rate its stay_min."
 
 
 def _from_registry(scenario: Scenario) -> bool:
@@ -229,7 +258,7 @@ def _of_drivers(scenario: Scenario) -> Iterator[Reason]:
     if not (has_local or set(PRICE_MINDED) & set(_routings(scenario))):
         yield ["appeal", *_at_stations("appeal")], "unless drivers choose. Set routing: choice, or a `reach_km`."
     if has_local and "demand" not in scenario.source.stated:
-        yield ["routing", "patience_min", "weather", *_under("drivers", "stop_min last_charge")], "without `demand`."
+        yield ["routing", "weather", *_under("drivers", "stop_min last_charge")], "without `demand`."
     if scenario.layout is not None and "choice" not in _routings(scenario) and not has_local:
         yield ["drivers.scale_min"], "unless drivers choose by habit. Set routing: choice."
         if "queue-aware" not in _routings(scenario):
@@ -241,8 +270,8 @@ def _of_drivers(scenario: Scenario) -> Iterator[Reason]:
         yield ["drivers.soc_margin"], "unless drivers.last_charge is needed."
     if not _has_price(scenario):
         yield ["drivers.value_per_hour"], "without prices. Set charging.price_per_kwh, or a station's own."
-    if scenario.layout is not None and len(scenario.layout) < 2:
-        yield ["patience_min"], "with one station, as there is no other to try."
+    if scenario.layout is not None and len(scenario.layout) < 2 and not scenario.visits:
+        yield ["patience_min", "drivers.max_line"], "with one station, as there is no other to try."
 
 
 def _has_price(scenario: Scenario) -> bool:

@@ -51,7 +51,7 @@ def _roads(roads: Roads, range_km: float) -> Iterator[str]:
 def _stays(scenario: Scenario, visits: Visits, log: VisitLog) -> Iterator[str]:
     stations = scenario.stations
     sample = with_stays(log, 300)
-    if len(sample.station) and stations.keys() >= set(log.stations):
+    if len(sample.station) and not visits.stay_at() and stations.keys() >= set(log.stations):
         overhead_min = np.array([stations[name].overhead_min for name in log.stations])[sample.station]
         modelled = float((charge_minutes(sample, stations, visits.vehicles, scenario.charging) + overhead_min).mean())
         if abs(modelled - (logged := float(sample.stay_min.mean()))) > 0.15 * logged:

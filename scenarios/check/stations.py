@@ -2,8 +2,10 @@
 
 import math
 
-from roadwatt.models.charging.station import Station
+from roadwatt.models.charging.charge_time import Charging
+from roadwatt.models.charging.station import PLAIN_RULES, Station
 from roadwatt.models.clock import Clock
+from roadwatt.models.traffic.drivers import Impatience
 from roadwatt.models.visits.visits import Visits
 from roadwatt.scenarios.formats.text import counted, listed
 
@@ -25,7 +27,18 @@ def describe_visits(visits: Visits, clock: Clock) -> str:
         for own in visits.local.values()
     ]
     scaled = "" if visits.scale is None else f"; all times {visits.scale:g}"
-    return f"Visits: {listed(parts, _MOST_DESCRIBED)}{scaled}."
+    stays = " Cars stay until their logged or given time." if visits.stay_at() else ""
+    return f"Visits: {listed(parts, _MOST_DESCRIBED)}{scaled}.{stays}"
+
+
+def describe_leaving(impatience: Impatience, charging: Charging) -> list[str]:
+    said = {
+        f"Drivers do not join a line of {impatience.max_line} cars.": impatience.max_line is not None,
+        f"Drivers leave after {impatience.patience_min or 0:g} min without energy.": impatience.patience_min,
+        f"A full car leaves after {charging.max_idle_min:g} min.": charging.max_idle_min < math.inf,
+        "Cars share any ceiling on the supply.": charging.when_short == "share",
+    }
+    return [words for words, holds in said.items() if holds]
 
 
 def describe_equipment(stations: dict[str, Station]) -> list[str]:
@@ -40,6 +53,7 @@ def unusual_equipment(station: Station) -> list[str]:
     """Whatever makes it differ from perfect units with unlimited power."""
     said = {
         f"{station.site_kw:g} kW in all, with {station.sharing} sharing": station.site_kw < math.inf,
+        f"{station.sharing} sharing": station.site_kw == math.inf and station.sharing not in PLAIN_RULES,
         f"{station.overhead_min:g} min of overhead": station.overhead_min > 0,
         f"{station.efficiency:.1%} efficient": station.efficiency < 1,
         f"units work {station.uptime:.1%} of the time, and a repair takes {station.repair_hours:g} h": station.uptime

@@ -53,6 +53,8 @@ def site_draw(scenario: Scenario, replication: int) -> SiteDraw:
     unservable = 0
     if scenario.has_cars:
         free = replace(scenario, outages=(), grid=None, microgrids=None, market=MarketSettings(Constant(1.0)))
+        if any(station.minds_prices for station in scenario.stations.values()):
+            free = replace(equipped(scenario, nothing(len(names))), outages=(), grid=None)
         engine = Engine(free, replication, MemorySink(keep=()), BASELINE)
         while not engine.done:
             engine.step()

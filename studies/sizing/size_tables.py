@@ -55,6 +55,9 @@ def summary(scenario: Scenario, purchases: Sequence[Floats], outcomes: Sequence[
             "foresight_size_saving_per_year": before - with_foresight_size,
             "unserved_kwh": outcomes[1].unserved_kwh,
             "trips_unservable": unservable,
+            "lost_revenue_before_per_year": outcomes[0].lost_per_year,
+            "lost_revenue_per_year": outcomes[1].lost_per_year,
+            "grid_paused_min": outcomes[0].grid_paused_min,
         }
     )
 

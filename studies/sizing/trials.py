@@ -28,9 +28,12 @@ class Outcome:
     """Of one purchase on one draw."""
 
     cost_per_year: Floats
-    """By site: the bill and the ledger's other costs, and the drivers' time if a battery can change it."""
+    """By site: the bill and the ledger's other costs, and the drivers' time and lost revenue if a battery matters."""
     drivers_per_year: float
     """The part of all sites' cost that is drivers' time."""
+    lost_per_year: float
+    """The part that is energy that cars wanted and left without."""
+    grid_paused_min: float
     peak_kw: Floats
     unserved_kwh: float
     """Of all sites, over the horizon. It is counted only where a site is traced."""
@@ -60,15 +63,25 @@ class SizeTrial:
             replay(*side_by_side(scenario, self.pairs, range(sites)), self.policy, books, past)
         to_year = YEAR_DAYS / scenario.clock.days
         drivers = scenario.planner.costs.wait_per_min * books.delay_min * to_year
-        cost = books.cost * to_year + drivers
+        lost = _unsold_prices(scenario) * books.unsold_kwh * to_year
+        cost = books.cost * to_year + drivers + lost
         bought_kwh, level_kwh = np.concatenate(books.trace, axis=1).transpose(0, 2, 1)
-        fields = (cost, drivers.sum(axis=1), books.peak_kw, books.unserved_kwh, bought_kwh, level_kwh)
+        parts = (drivers.sum(axis=1), lost.sum(axis=1), books.grid_paused_min)
+        fields = (cost, *parts, books.peak_kw, books.unserved_kwh, bought_kwh, level_kwh)
         return [Outcome(*own) for own in zip(*fields, strict=True)]
+
+
+def _unsold_prices(scenario: Scenario) -> Floats | float:
+    """Without a price it counts as lost load, or turning drivers away would look like a saving."""
+    assert scenario.market
+    prices = [station.price_per_kwh or scenario.market.lost_load for station in scenario.stations.values()]
+    return np.array(prices) if scenario.has_cars else 0.0
 
 
 def needs_engine(scenario: Scenario) -> bool:
     """Otherwise the demand is the same whatever is bought, and the batteries alone are run on it."""
-    return holds_cars_back(scenario) or bool(scenario.grid and scenario.grid.protect)
+    follows_sun = scenario.sizing.solar_per_kw and any(own.minds_prices for own in scenario.stations.values())
+    return holds_cars_back(scenario) or bool(follows_sun or (scenario.grid and scenario.grid.protect))
 
 
 def batch_size(scenario: Scenario, policy: Policy) -> int:
@@ -98,8 +111,8 @@ class _Books:
         self._shape = (pairs, sites)
         self._slots = slots
         self._traced_site = traced_site
-        self.cost, self.peak_kw, self.delay_min = np.zeros((3, pairs, sites))
-        self.unserved_kwh = np.zeros(pairs)
+        self.cost, self.peak_kw, self.delay_min, self.unsold_kwh = np.zeros((4, pairs, sites))
+        self.unserved_kwh, self.grid_paused_min = np.zeros((2, pairs))
         self.trace = [np.zeros((2, 0, pairs))]
 
     def write(self, table: str, columns: Columns, /) -> None:
@@ -108,6 +121,9 @@ class _Books:
             self.peak_kw = columns["peak_kw"].reshape(*self._shape, -1).max(axis=2)
         elif table == "station_summary":
             self.delay_min = (columns["wait_total_min"] + columns["paused_total_min"]).reshape(self._shape)
+            self.unsold_kwh = (columns["lost_kwh"] + columns["short_kwh"]).reshape(self._shape)
+        elif table == "summary" and "grid_paused_min" in columns:
+            self.grid_paused_min = columns["grid_paused_min"]
         elif table == "energy" and self._traced_site is not None and columns["slot"][0] < self._slots:
             self.unserved_kwh += columns["unserved_kwh"].reshape(-1, *self._shape).sum(axis=(0, 2))
             both = np.array([columns["bought_kwh"], columns["level_kwh"]]).reshape(2, -1, *self._shape)

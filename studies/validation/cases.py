@@ -18,6 +18,7 @@ from roadwatt.models.queues import (
     failing_units_wait_min,
     fixed_charge_wait_min,
     fluid_waits,
+    impatient_waits,
     pollaczek_khinchine_wait_min,
     random_waits,
 )
@@ -29,6 +30,7 @@ from roadwatt.studies.validation.rows import (
     Subject,
     figure,
     fluid_remark,
+    impatience_rows,
     recursion_row,
 )
 from roadwatt.studies.validation.sample import Observation, Sample, Trial, mean_of, quantile_of
@@ -213,6 +215,33 @@ class Failing(Steady):
         )
         stay = mean_of([sample.stay_min for sample in samples], risk, self.charge_min).times(1 / self._counted)
         return [Row(self.subject(samples), "stay_mean_min", "markov", self.charge_min + without_unit_min, stay, True)]
+
+
+@dataclass(frozen=True)
+class Impatient(Steady):
+    """Visitors at a steady rate, with exponential charges, who balk or renege."""
+
+    max_line: int | None = None
+    patience_min: float | None = None
+
+    @property
+    def method(self) -> str:
+        return "reneging" if self.max_line is None else "balking"
+
+    @property
+    def name(self) -> str:
+        return self._named(self.method)
+
+    @property
+    def charging_keys(self) -> dict[str, Any]:
+        """A car on a trip is never lost, so these come as visitors."""
+        visits = {_STATION: {"per_hour": self.peak_per_hour, "energy_kwh": 30}}
+        leaving = {"drivers": {"max_line": self.max_line}, "patience_min": self.patience_min}
+        return super().charging_keys | leaving | {"roads": None, "demand": None, "visits": visits}
+
+    def rows(self, samples: Sequence[Sample], risk: float) -> list[Row]:
+        exact = impatient_waits(self.peak_per_hour, self.units, self.charge_min, self.max_line, self.patience_min)
+        return impatience_rows(self.subject(samples), samples, self._counted, self.method, exact, risk)
 
 
 class TwoPeaks(Case):

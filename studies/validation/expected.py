@@ -76,6 +76,7 @@ def expected_stations(scenario: Scenario) -> list[ExpectedStation]:
             cars = cars + _repeated(own.per_hour.mean(clock), clock, fine) * within * (own.scale * fine.slot_hours)
         service = day.service(station) if day.charges else Service(station.units, charging.minutes)
         reasons |= _visit_reasons(scenario.visits, name) | _station_reasons(station, service, charging)
+        reasons["drivers leave the line"] = bool(scenario.impatience)
         expected.append(ExpectedStation(name, cars, fine.slot_min, service, [why for why in reasons if reasons[why]]))
     return expected
 
@@ -136,6 +137,7 @@ def _visit_reasons(visits: Visits | None, name: str) -> dict[str, bool]:
         return {}
     return {
         "the log's arrivals are taken as Poisson at their usual rate": bool(visits.log and name in visits.log.stations),
+        "cars stay for a given time": visits.stay_at(name),
         "the rate of visits is itself random": name in visits.rates and is_random(visits.rates[name].per_hour),
     }
 

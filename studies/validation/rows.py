@@ -8,7 +8,8 @@ import numpy as np
 
 from roadwatt.models.arrays import Columns, Floats, one_row
 from roadwatt.models.queues import FluidWaits
-from roadwatt.studies.validation.sample import Observation, Sample
+from roadwatt.models.queues.impatient import ImpatientWaits
+from roadwatt.studies.validation.sample import Observation, Sample, mean_of
 
 FALSE_ALARM = 0.002
 """The chance that the suite fails a sound engine, shared out equally over its random comparisons."""
@@ -24,6 +25,7 @@ _MEASURES = {
     "wait_p95_min": "95th percentile of the wait",
     "wait_p99_min": "99th percentile of the wait",
     "share_waiting": "share of cars that wait",
+    "share_leaving": "share of drivers who leave",
 }
 _METHODS = {
     "fluid": "The fluid formula",
@@ -31,6 +33,8 @@ _METHODS = {
     "erlang-c": "Erlang C",
     "pollaczek-khinchine": "Pollaczek-Khinchine",
     "markov": "The Markov chain",
+    "balking": "M/M/c/K",
+    "reneging": "The formula for a fixed patience",
     "exact": "The exact formula",
     "estimate": "The random-arrival estimate",
 }
@@ -112,6 +116,20 @@ def recursion_row(subject: Subject, samples: Sequence[Sample]) -> Row:
     rounding = 1e-7 * cars
     estimate = Observation(simulated, max(simulated - rounding, 0), simulated + rounding)
     return Row(subject, "wait_total_min", "recursion", predicted, estimate, required=True)
+
+
+def impatience_rows(
+    subject: Subject, samples: Sequence[Sample], cars: float, method: str, predicted: ImpatientWaits, risk: float
+) -> list[Row]:
+    """`cars` are expected in a replication. The wait is that of the drivers who stay."""
+    lost = mean_of([sample.left for sample in samples], risk, 1).times(1 / cars)
+    waits_min = [max(sample.total_min - sample.left_wait_min, 0) for sample in samples]
+    wait = mean_of(waits_min, risk, subject.charge_min).times(1 / (cars * (1 - predicted.lost_share)))
+    exact = method != "estimate"
+    return [
+        Row(subject, "share_leaving", method, predicted.lost_share, lost, exact),
+        Row(subject, "wait_mean_min", method, predicted.wait_mean_min, wait, exact),
+    ]
 
 
 def row_columns(rows: Sequence[Row]) -> Columns:

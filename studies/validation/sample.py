@@ -40,6 +40,9 @@ class Sample:
     """Cars that waited longer than each of `LIMITS_MIN`."""
     cars: int
     unfinished: int
+    left: int
+    left_wait_min: float
+    """The cars that gave up on this station, and their total wait."""
     recursion_total_min: float
     """The total wait that the car-by-car recursion gives for the same arrivals; NaN where that does not apply."""
     arrivals: Floats
@@ -75,7 +78,7 @@ def observe(trial: Trial) -> list[Sample]:
     samples = []
     patient = not (scenario.impatience or (scenario.visits and scenario.visits.stay_at()))
     for name, station in scenario.stations.items():
-        arrive_min, wait_min, paused_min, end_min, unfinished = sessions.at(name)
+        arrive_min, wait_min, paused_min, end_min, unfinished, left = sessions.at(name)
         counted = arrive_min >= trial.warm_up_min
         waits = np.sort(wait_min[counted])
         recursion_total_min = math.nan
@@ -92,6 +95,8 @@ def observe(trial: Trial) -> list[Sample]:
                 over=len(waits) - np.searchsorted(waits, LIMITS_MIN, "right").astype(np.float64),
                 cars=len(waits),
                 unfinished=int(unfinished.sum()),
+                left=int(left[counted].sum()),
+                left_wait_min=float((left * wait_min)[counted].sum()),
                 recursion_total_min=recursion_total_min,
                 arrivals=np.searchsorted(arrive_min, minutes, "right").astype(np.float64),
                 departures=np.searchsorted(np.sort(arrive_min + wait_min), minutes + 1e-9).astype(np.float64),
@@ -164,7 +169,7 @@ class _Sessions:
 
     def __init__(self, stations: Sequence[str]) -> None:
         self._numbers = {station: number for number, station in enumerate(stations)}
-        self._blocks = [[np.empty((5, 0))] for _ in stations]
+        self._blocks = [[np.empty((6, 0))] for _ in stations]
         self.trips_unservable = 0
 
     def write(self, table: str, columns: Columns, /) -> None:
@@ -173,7 +178,9 @@ class _Sessions:
         if table == "sessions":
             station = np.array([self._numbers[name] for name in columns["station"].tolist()])
             times = (columns[name] for name in ("arrive_min", "wait_min", "paused_min", "end_min"))
-            rows = np.array([*times, columns["outcome"] == "unfinished"])
+            rows = np.array(
+                [*times, columns["outcome"] == "unfinished", np.isin(columns["outcome"], ["lost", "gave_up"])]
+            )
             for number, blocks in enumerate(self._blocks):
                 blocks.append(rows[:, station == number])
 

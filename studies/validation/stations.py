@@ -9,8 +9,10 @@ import numpy as np
 from roadwatt.models.arrays import Columns, one_row
 from roadwatt.models.errors import InputError
 from roadwatt.models.queues import FluidWaits
+from roadwatt.models.queues.impatient import ImpatientWaits, impatient_waits
 from roadwatt.models.queues.station import slowed_min, waits_at
 from roadwatt.models.scenario import Scenario
+from roadwatt.models.traffic.drivers import Impatience
 from roadwatt.studies.validation.expected import ExpectedStation, expected_stations, has_randomness
 from roadwatt.studies.validation.rows import (
     FINDING_RISK,
@@ -19,6 +21,7 @@ from roadwatt.studies.validation.rows import (
     curve_columns,
     figure,
     fluid_remark,
+    impatience_rows,
     misses,
     recursion_row,
     study_tables,
@@ -49,6 +52,7 @@ def station_study(run: Runner, scenario: Scenario, replications: int | None) -> 
         replications = min(max(int(_SESSIONS / max(sessions, 1)), _FEWEST_REPLICATIONS), _MOST_REPLICATIONS)
     observed = run([Trial(scenario, number) for number in range(replications)])
     risk = FINDING_RISK / max(len(stations), 1)
+    loses_drivers = scenario.impatience and not scenario.traffic
     rows = []
     curves = []
     notes = []
@@ -56,11 +60,15 @@ def station_study(run: Runner, scenario: Scenario, replications: int | None) -> 
         samples = [replication[number] for replication in observed]
         service = station.service
         subject = Subject(scenario.name, station.name, service.units, station.peak_load, service.stay_min, replications)
-        rows += _fluid_rows(subject, station.fluid, samples, risk, random)
-        try:
-            rows += _random_rows(subject, station, samples, risk, random)
-        except InputError as error:
-            notes.append(f"Station {station.name} is beyond the random-arrival formula. {error}")
+        if loses_drivers and station.cars.any():
+            predicted = _with_impatience(station, scenario.impatience)
+            rows += impatience_rows(subject, samples, float(station.cars.sum()), "estimate", predicted, risk)
+        else:
+            rows += _fluid_rows(subject, station.fluid, samples, risk, random)
+            try:
+                rows += _random_rows(subject, station, samples, risk, random)
+            except InputError as error:
+                notes.append(f"Station {station.name} is beyond the random-arrival formula. {error}")
         if not math.isnan(samples[0].recursion_total_min):
             rows.append(recursion_row(subject, samples))
         curves.append(curve_columns(subject, curve_minutes(scenario.clock), samples, station.fluid))
@@ -69,6 +77,8 @@ def station_study(run: Runner, scenario: Scenario, replications: int | None) -> 
             f"Switched off for this study: {', '.join(switched_off)}. "
             "The formulas know of no blackout or power ceiling, so every unit has full power throughout."
         )
+    if loses_drivers:
+        notes.append("The formulas for drivers who leave take each hour as steady, and the charges as exponential.")
     if warmed_up:
         notes.append("time.warm_up_hours is switched off for this study: the formulas start from empty stations.")
     if unfinished := sum(sample.unfinished for replication in observed for sample in replication) / replications:
@@ -119,6 +129,19 @@ def _random_rows(
         lost = mean_of([sample.total_min + sample.paused_min for sample in samples], risk, unseen_min)
         rows.append(Row(subject, "lost_total_min", "estimate", lost_min, lost, False, remark))
     return rows
+
+
+def _with_impatience(station: ExpectedStation, impatience: Impatience) -> ImpatientWaits:
+    steps = max(round(60 / station.step_min), 1)
+    by_step = station.cars[: np.flatnonzero(station.cars)[-1] + 1]
+    by_hour = np.split(by_step, range(steps, len(by_step), steps))
+    per_hour = [float(f"{60 * own.mean() / station.step_min:.3g}") for own in by_hour]
+    rates, hours = np.unique(per_hour, return_counts=True)
+    service = station.service
+    limits = (service.units, service.stay_min, impatience.max_line, impatience.patience_min)
+    lost, wait_min = np.array([impatient_waits(rate, *limits) for rate in rates.tolist()]).T
+    cars = rates * hours
+    return ImpatientWaits(float(np.average(lost, weights=cars)), float(np.average(wait_min, weights=cars * (1 - lost))))
 
 
 def _findings(rows: Sequence[Row]) -> list[str]:

@@ -6,7 +6,7 @@ from itertools import islice
 
 from roadwatt.models.arrays import Columns
 from roadwatt.outputs.words import counted
-from roadwatt.studies.validation.cases import Case, Even, Failing, MapCell, Steady, TwoPeaks
+from roadwatt.studies.validation.cases import Case, Even, Failing, Impatient, MapCell, Steady, TwoPeaks
 from roadwatt.studies.validation.rows import (
     FALSE_ALARM,
     Row,
@@ -34,6 +34,8 @@ CASES: tuple[Case, ...] = (
         for peak_load in (0.7, 0.85, 1.0, 1.15, 1.3, 1.5)
     ),
     Failing(5, 0.6, "exponential", days=20),
+    Impatient(3, 0.8, "exponential", days=10, max_line=2),
+    Impatient(3, 0.8, "exponential", days=10, patience_min=10),
 )
 
 

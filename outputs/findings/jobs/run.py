@@ -15,6 +15,7 @@ from roadwatt.outputs.findings.coverage import coverage_findings
 from roadwatt.outputs.findings.jobs.plan import proof, size_of, unserved_findings
 from roadwatt.outputs.findings.power import power_findings
 from roadwatt.outputs.findings.routing import drivers_who, routing_findings
+from roadwatt.outputs.findings.service import service_findings
 from roadwatt.outputs.findings.units import unit_findings
 from roadwatt.outputs.words import counted, duration, number, sentences, short, wait_words
 
@@ -30,6 +31,7 @@ def findings(data: JobData) -> Iterator[Finding]:
         if occurs(summary, "visits_unserved"):
             lost = counted(max(round(summary["visits_unserved"].mean()), 1), "local driver")
             yield Finding("Unserved", f"{lost} found no station within reach.", alert=True)
+        yield from service_findings(data)
         yield from unit_findings(data)
     if occurs(summary, "network_cost") and (data.has_trips or data.plan):
         yield Finding("Cost", _cost(data), alert=bool(data.info.get("plan_changes")))
@@ -67,6 +69,7 @@ def prediction_caveat(data: JobData) -> str:
         simulated = duration(data.clock.horizon_min)
         return f"The plan takes the listed trips for a whole day's, but the run scales its {simulated} up to a day."
     left_out = {"outages": "islanded_hours" in data.summary, "pauses": occurs(data.summary, "paused_total_min")}
+    left_out["drivers who leave"] = occurs(data.summary, "sessions_lost")
     unforeseen = [name for name, happens in left_out.items() if happens]
     return f"A plan does not foresee {' or '.join(unforeseen)}." if unforeseen else ""
 

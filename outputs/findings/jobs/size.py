@@ -7,6 +7,7 @@ import pandas as pd
 from roadwatt.outputs.analysis.caveats import caveat
 from roadwatt.outputs.analysis.intervals import Estimate, estimate
 from roadwatt.outputs.analysis.job_data import JobData
+from roadwatt.outputs.analysis.measures import occurs
 from roadwatt.outputs.content import Finding
 from roadwatt.outputs.findings.business import SHORT_DAYS
 from roadwatt.outputs.words import counted, duration, listed, number, sentences
@@ -20,6 +21,8 @@ def findings(data: JobData) -> Iterator[Finding]:
         yield Finding("Saving", _saving(data, sizes, saving))
         if data.info["sizing"]["drivers_time"]:
             yield Finding("Saving", _drivers_time(data, saving), alert=True)
+        if occurs(data.summary, "lost_revenue_before_per_year"):
+            yield Finding("Saving", _lost_revenue(data))
         if saving.low <= 0 or saving.mean <= 0:
             doubt = "The saving is too small to be sure of, so buying nothing may be as good. A larger -n would tell."
             yield Finding("Saving", doubt, alert=True)
@@ -87,6 +90,14 @@ def _drivers_time(data: JobData, saving: Estimate) -> str:
         f"Of that saving, {data.money(drivers)} is drivers' time at {data.money(per_hour)} an hour "
         f"(planner.costs.wait_per_min), as cars can get less power than they want. Without it, the site itself "
         f"{_gain(data, saving.mean - drivers)} a year."
+    )
+
+
+def _lost_revenue(data: JobData) -> str:
+    before, after = (data.money(data.summary[f"lost_revenue{when}_per_year"].mean()) for when in ("_before", ""))
+    return (
+        f"The saving counts the energy that drivers leave without, which goes from {before} to {after} a year. It is "
+        "priced at price_per_kwh, or else at market.lost_load."
     )
 
 

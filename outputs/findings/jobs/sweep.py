@@ -18,6 +18,7 @@ from roadwatt.outputs.words import counted, listed, number, sentences, short
 
 _WORK = {"plan": "makes a plan", "run": "simulates", "compare": "compares policies", "validate": "checks the formulas"}
 _COSTS = ("total_cost_per_day", "network_cost", "total_cost", "electricity_cost", "energy_cost")
+_UNSOLD = ("lost_kwh", "short_kwh")
 _MOST_REASONS = 5
 _LESS_DEMAND = 0.9
 """Of the cars at another point. Chance alone seldom takes a point below this share."""
@@ -32,6 +33,8 @@ def findings(data: JobData) -> Iterator[Finding]:
         amounts = [name for name in points.leading if name not in ("stations", "units")]
         changing = [name for name in amounts if points.changes(name) or points.qualified(name)]
         yield from (Finding("Results", _trend(points, name)) for name in changing or points.leading[:1])
+    if "offline" in points.values.get("charging.sharing", ()):
+        yield Finding("Results", "The rule offline knows every session in advance: it is a yardstick, not a choice.")
     if "net_present_value" in points.leading and not any(key.startswith("time") for key in points.keys):
         yield Finding("Results", scaled_note(data))
     if points.rows and data.files("bills") and occurs(points.table, "demand_charge"):
@@ -108,7 +111,7 @@ def _less_demand(points: Points, policy: str, cheapest: Point, dearest: Point) -
     """A sentence if the cheapest point leaves more demand unserved, or was given less to serve."""
     few = points.rows[policy, cheapest]
     many = points.rows[policy, dearest]
-    for unserved in ("trips_unservable", "unserved_trips_per_day", "unserved_kwh", "sessions_unfinished"):
+    for unserved in ("trips_unservable", "unserved_trips_per_day", "unserved_kwh", "sessions_unfinished", *_UNSOLD):
         if has(few, unserved) and few[unserved].mean() > many[unserved].mean() + 1e-9:
             return "So the cheapest point serves less demand than the dearest."
     column = next((name for name in ("trips", "sessions") if has(few, name) and few[name].any()), None)
