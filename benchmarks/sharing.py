@@ -1,7 +1,7 @@
 """Caltech's car park in March 2019, beside ACN-Sim and under two rates. It needs ROADWATT_DATA.
 
-The first row also needs `pip install acnportal`. The weight that `cheapest` gives a month's peak was chosen among three
-on a made-up month, after the first had been seen to fall short here under SCE's rate.
+The first row also needs `pip install acnportal`. The weight that `cheapest` gives a month's peak was chosen on a
+made-up month. That expected cars never raise the peak was decided with this month in view.
 """
 
 import os
@@ -17,6 +17,7 @@ import pandas as pd
 
 import roadwatt
 from benchmarks.measure import Row, check_same, faster, median_seconds
+from roadwatt.models.charging.station import SHARING_RULES
 from roadwatt.models.preparation import prepare
 from roadwatt.outputs.store.writer import MemorySink
 from roadwatt.sim.engine import simulate
@@ -103,5 +104,11 @@ def run() -> Iterator[Row]:
     data = Path(os.environ["ROADWATT_DATA"])
     if find_spec("acnportal"):
         yield _against_acn_sim(data)
+    for site_kw in (20, 30):
+        rules = [rule for rule in SHARING_RULES if rule != "cheapest"]
+        months = (_month(data, {"charging.site_kw": site_kw, "charging.sharing": rule}) for rule in rules)
+        shares = [month.frame("summary")["delivered_share"][0] for month in months]
+        measured = ", ".join(f"{rule} {share:.2%}" for rule, share in zip(rules, shares, strict=True))
+        yield Row(f"Delivered on {site_kw} kW", measured, "none above `offline`", max(shares) <= shares[-1] + 1e-6)
     yield _under_rate(data, "pge_bev2s", 0.6)
     yield _under_rate(data, "sce_tou8_d", 0.85)

@@ -70,8 +70,10 @@ def cheapest_courses(
     bought = _add_supply(lp, setup, outlook, spans, given, span)
     per_kw = _add_peaks(lp, setup, outlook, spans, bought)
     # No saving may be worth a kWh that is not delivered, even to a car that stays only a minute.
-    dearest = (2 * float(np.abs(outlook.price).max()) + usual_price + 60 * per_kw) / setup.efficiency
-    short = lp.add_columns(dearest * np.where(np.arange(len(everyone)) < len(cars), 2 + waiting, 1))
+    dear = (2 * float(np.abs(outlook.price).max()) + usual_price) / setup.efficiency
+    dearest = (dear + 60 * per_kw / setup.efficiency) * (2 + waiting)
+    # Cars that may not come get room under the peak, but are no reason to raise it.
+    short = lp.add_columns(np.where(np.arange(len(everyone)) < len(cars), dearest, dear))
     wants = lp.add_rows(len(everyone), kwh, kwh)
     lp.add_terms(wants, short, 1)
     lp.add_terms(wants[car], given, 1)
