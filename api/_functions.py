@@ -17,13 +17,14 @@ from roadwatt.models.plan import Plan
 from roadwatt.models.progress import Cancel, Progress
 from roadwatt.models.scenario import Scenario
 from roadwatt.outputs.results import Results
-from roadwatt.policies.registry import PolicyLike, resolve
+from roadwatt.policies.registry import PolicyLike
 from roadwatt.scenarios import catalog
 from roadwatt.scenarios.stages import load_stages
-from roadwatt.studies import loading
+from roadwatt.studies import compare_scenarios, loading
 from roadwatt.studies import run as running
 from roadwatt.studies import sweep as sweeping
 from roadwatt.studies.execution import jobs
+from roadwatt.studies.execution.futures import check_policies
 from roadwatt.studies.execution.jobs import Out
 from roadwatt.studies.run import Options
 
@@ -45,7 +46,7 @@ def check(scenario: ScenarioLike, *, set: Overrides = None) -> dict[str, Any]:
     from roadwatt.scenarios.check.describe import facts
 
     loaded = load(scenario, set)
-    resolve(loaded.policy)
+    check_policies(loaded)
     load_stages(loaded)
     return facts(loaded)
 
@@ -150,7 +151,7 @@ def run(
 
 
 def compare(
-    scenario: ScenarioLike,
+    scenario: ScenarioLike | Sequence[ScenarioLike],
     n: int = 1,
     *,
     set: Overrides = None,
@@ -164,10 +165,39 @@ def compare(
     progress: Progress | None = None,
     cancel: Cancel | None = None,
 ) -> Results:
-    """Run policies (by default all) on the same random draws, beside `no-storage` and the offline optimum."""
+    """Run policies (by default all) on the same random draws, beside `no-storage` and the offline optimum.
+
+    Given a list of scenarios, run those whole instead, on the same draws and futures. See the table `differences`.
+    """
     with watching(progress, cancel) as progress:
         options = Options(n, workers, scheduler, keep, out, force, report, progress)
+        if isinstance(scenario, Sequence) and not isinstance(scenario, str):
+            compare_scenarios.check_count(len(scenario))
+            loaded = [load(own, set) for own in scenario]
+            return compare_scenarios.compare_scenarios(loaded, options, _listed("policies", policies))
         return running.compare(load(scenario, set), options, _listed("policies", policies))
+
+
+def sensitivity(
+    scenario: ScenarioLike,
+    n: int = 128,
+    *,
+    set: Overrides = None,
+    policy: PolicyLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: Out = None,
+    force: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+) -> Results:
+    """Find Sobol' indices for the keys of `uncertain`, from `n` x (keys + 3) runs. See the table `sensitivity`."""
+    from roadwatt.studies.sensitivity import sensitivity as study
+
+    with watching(progress, cancel) as progress:
+        options = Options(n, workers, scheduler, None, out, force, report, progress)
+        return study(load(scenario, set), options, policy)
 
 
 def size(

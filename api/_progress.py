@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
 from roadwatt.models.errors import InputError
-from roadwatt.models.progress import Cancel, Progress, cancellable
+from roadwatt.models.progress import Announcement, Cancel, Progress, cancellable
+from roadwatt.outputs.words import printable
 
 _LOG_EVERY_S = 10.0
 
@@ -43,6 +44,9 @@ def _showing() -> Iterator[Progress]:
 
         def update(text: str, done: float = 0, total: float | None = None) -> None:
             nonlocal task
+            if isinstance(text, Announcement):
+                bar.console.print(printable(text), markup=False, highlight=False)
+                return
             if bar.tasks[0].total != total:
                 bar.remove_task(task)
                 task = bar.add_task(text, total=total)
@@ -56,6 +60,8 @@ class _Log:
         self._next_s = time.monotonic() + _LOG_EVERY_S
 
     def __call__(self, text: str, done: float = 0, total: float | None = None) -> None:
-        if time.monotonic() >= self._next_s:
+        if isinstance(text, Announcement):
+            print(printable(text), file=sys.stderr, flush=True)
+        elif time.monotonic() >= self._next_s:
             self._next_s = time.monotonic() + _LOG_EVERY_S
             print(f"{text}: {done:,.0f} of {total:,.0f}" if total else text, file=sys.stderr, flush=True)

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -128,7 +129,7 @@ def calibrate(scenario: Source, set_: Set = None, out: Out = None, force: Force 
 
 @app.command()
 def compare(
-    scenario: Source,
+    scenarios: Annotated[list[str], typer.Argument(metavar="SCENARIO...", help=_SCENARIO)],
     n: Count = 1,
     set_: Set = None,
     policy: Policies = None,
@@ -139,9 +140,35 @@ def compare(
     force: Force = False,
     report: Report = True,
 ) -> None:
-    """Rank battery policies on the same random draws."""
+    """Rank one scenario's battery policies, or several whole scenarios, on the same random draws."""
+    from roadwatt.studies.compare_scenarios import check_count, title
+    from roadwatt.studies.execution.jobs import default_folder
+
     options = {"keep": keep, "workers": workers, "scheduler": scheduler, "force": force, "report": report}
-    _do(roadwatt.compare, "compare", _load(scenario, set_), out, n=n, policies=policy or (), **options)
+    if len(scenarios) > 1:
+        check_count(len(scenarios))
+    first, *others = loaded = [_load(scenario, set_) for scenario in scenarios]
+    out = out or default_folder("compare", replace(first, name=title(loaded)))
+    _do(roadwatt.compare, "compare", loaded if others else first, out, n=n, policies=policy or (), **options)
+
+
+@app.command()
+def sensitivity(
+    scenario: Source,
+    n: Annotated[
+        int, typer.Option("-n", "--replications", metavar="N", help="Base points. Each takes a run for each key, and 3.")
+    ] = 128,
+    set_: Set = None,
+    policy: Annotated[str | None, typer.Option(metavar="P", help="A battery policy's name, or file.py:Class.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    force: Force = False,
+    report: Report = True,
+) -> None:
+    """Find which of the uncertain keys matter most, by Sobol' indices."""
+    options = {"workers": workers, "scheduler": scheduler, "force": force, "report": report}
+    _do(roadwatt.sensitivity, "sensitivity", _load(scenario, set_), out, n=n, policy=policy, **options)
 
 
 @app.command()
@@ -226,12 +253,12 @@ def check(
 ) -> None:
     """Read everything, run nothing, and say what was understood."""
     from roadwatt.outputs.words import printable
-    from roadwatt.policies.registry import resolve
     from roadwatt.scenarios.check.describe import describe, facts
     from roadwatt.scenarios.stages import load_stages
+    from roadwatt.studies.execution.futures import check_policies
 
     loaded = _load(scenario, set_)
-    resolve(loaded.policy)
+    check_policies(loaded)
     load_stages(loaded)
     understood, warnings = describe(loaded)
     print(json.dumps(facts(loaded)) if as_json else printable("\n".join(understood)))
@@ -297,7 +324,7 @@ def _load(scenario: str, assignments: list[str] | None) -> "Scenario":
 
 
 def _do(
-    work: Callable[..., "Results"], job: str, loaded: "Scenario | None", out: Path | None, /, **options: Any
+    work: Callable[..., "Results"], job: str, loaded: Any, out: Path | None, /, **options: Any
 ) -> None:
     """Run a job in its folder and print its summary."""
     from rich.console import Console

@@ -5,6 +5,8 @@ A figure for which the results hold nothing raises `InputError`, saying what it 
 
 from matplotlib.figure import Figure
 
+from roadwatt.outputs.figures.studies import differences as paired
+from roadwatt.outputs.figures.studies import futures as uncertain
 from roadwatt.models.errors import InputError
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.sweep_points import Points
@@ -41,6 +43,10 @@ __all__ = [
     "policy_ratios",
     "policy_timelines",
     "road_map",
+    "futures",
+    "sensitivity",
+    "differences",
+    "difference_map",
     "service_by_year",
     "spending",
     "station_power",
@@ -200,6 +206,26 @@ def fluid_error(results: Results) -> Figure:
 def sweep(results: Results, measure: str | None = None) -> Figure:
     """A measure over the varied keys, such as `wait_p95_min`; by default the report's first. For a sweep."""
     return _drawn(lambda data: sweeps.sweep(data, Points(data), measure), results)
+
+
+def futures(results: Results) -> Figure:
+    """The chief measure against each uncertain key. For a run with `uncertain`, or a sensitivity study."""
+    return _drawn(uncertain.futures, results)
+
+
+def sensitivity(results: Results) -> Figure:
+    """The uncertain keys, ranked by their Sobol' indices."""
+    return _drawn(uncertain.sensitivity, results)
+
+
+def differences(results: Results) -> Figure:
+    """Each variant less the first, with paired intervals. For a sweep or a comparison of scenarios."""
+    return _drawn(paired.differences, results)
+
+
+def difference_map(results: Results, variant: int = -1) -> Figure:
+    """The change in each station's wait from the first variant to the one at this position."""
+    return _drawn(lambda data: paired.difference_map(data, variant), results)
 
 
 def _drawn(draw: Draw, results: Results) -> Figure:

@@ -14,6 +14,10 @@ class Progress(Protocol):
     def __call__(self, text: str, done: float = 0, total: float | None = None, /) -> None: ...
 
 
+class Announcement(str):
+    """A text for `Progress` that is said once, before the work, and must not scroll away with the bar."""
+
+
 class Cancel(Protocol):
     """Such as a `threading.Event`."""
 

@@ -22,6 +22,7 @@ from roadwatt.models.roads.spacing.gap_list import Survey
 from roadwatt.models.rollout import Rollout
 from roadwatt.models.traffic.drivers import Impatience
 from roadwatt.models.traffic.traffic import Traffic
+from roadwatt.models.uncertainty.distributions import Uncertain
 from roadwatt.models.visits.visits import Visits
 
 
@@ -85,6 +86,8 @@ class Scenario:
     """A label for sums of money."""
     measured: Measured | None = None
     fitted: Fitted | None = None
+    uncertain: Uncertain = field(default_factory=dict)
+    """What each replication draws afresh. All else here has the values that the scenario states."""
     source: Source = field(default_factory=Source)
     assignment: TrafficAssignment | None = None
     coverage: Survey | None = None
@@ -99,6 +102,12 @@ class Scenario:
             for rule in self.outages
         )
         return replace(self, layout=layout, equipment=equipment, outages=outages)
+
+    def prepared_like(self, other: "Scenario") -> "Scenario":
+        """With what `prepare` found for another, which has the same drivers and stations."""
+        return replace(
+            self, traffic=other.traffic, visits=other.visits, assignment=other.assignment, coverage=other.coverage
+        )
 
     def with_warnings(self, warnings: Iterable[str]) -> "Scenario":
         return replace(self, source=replace(self.source, warnings=(*self.source.warnings, *warnings)))

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-Stream = Literal["traffic", "weather", "prices", "outages", "loads", "units", "visits", "policies"]
+Stream = Literal["traffic", "weather", "prices", "outages", "loads", "units", "visits", "policies", "futures"]
 
 
 @dataclass(frozen=True)

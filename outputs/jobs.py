@@ -27,6 +27,8 @@ JOBS = {
     "coverage": "Coverage",
     "calibrate": "Calibration",
     "rollout": "Rollout",
+    "sensitivity": "Sensitivity",
+    "scenarios": "Comparison of scenarios",
 }
 
 
@@ -85,5 +87,5 @@ def warnings_of(data: JobData) -> Iterator[str]:
 def _shown_as(data: JobData) -> str | None:
     """A run that was stopped before its first replication may still have a plan to show."""
     if data.job != "plan" and data.files("stages" if data.job == "rollout" else "summary"):
-        return data.job
+        return "sweep" if data.job == "scenarios" else data.job
     return "plan" if data.plan and data.job in ("plan", "run") else None

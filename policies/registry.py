@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 
 from roadwatt.models.energy.microgrids import MarketSettings
 from roadwatt.models.errors import InputError, suggestion
+from roadwatt.models.labels import assignments, numbered
 from roadwatt.models.scenario import PolicyChoice
 from roadwatt.policies.base import Policy
 from roadwatt.policies.user_code import built, code_hash, load_class, loaded_entry_point
@@ -103,23 +104,35 @@ def lineup(policies: Sequence[PolicyLike], own: PolicyChoice, market: MarketSett
     usual = [name for name in BUILT_IN if charges_demand or name not in _FOR_DEMAND_CHARGES]
     others = [choose(wanted, own) for wanted in policies if wanted not in (OFFLINE, own.name)]
     taken = {key for policy in others for key in _origin(policy).parameters}
-    chosen: dict[str, Policy] = {}
-    seen = set()
+    chosen: dict[str, tuple[PolicyLike, Policy]] = {}
     for wanted in (BASELINE, *(policies or (*usual, own))):
         if wanted == OFFLINE:
             continue
         policy = _without(own, taken) if wanted == own.name and taken and own.name in BUILT_IN else choose(wanted, own)
-        origin = _origin(policy)
-        if origin.fingerprint not in seen:
-            seen.add(origin.fingerprint)
-            name = origin.label
-            count = 1
-            while name in chosen or name == OFFLINE:
-                count += 1
-                name = f"{origin.label}-{count}"
-            chosen[name] = copy.copy(policy)
-            vars(chosen[name])[_ORIGIN] = replace(origin, label=name)
-    return list(chosen.values())
+        chosen.setdefault(fingerprint(policy), (wanted, copy.copy(policy)))
+    for (_, policy), name in zip(chosen.values(), _distinct_labels(list(chosen.values())), strict=True):
+        vars(policy)[_ORIGIN] = replace(_origin(policy), label=name)
+    return [policy for _, policy in chosen.values()]
+
+
+def _distinct_labels(chosen: Sequence[tuple[PolicyLike, Policy]]) -> list[str]:
+    """Policies of one name are told apart by the parameters that they were asked for with, or by their files."""
+    names = [label(policy) for _, policy in chosen]
+    labels = []
+    for (wanted, policy), name in zip(chosen, names, strict=True):
+        rivals = [vars(other) for _, other in chosen if other is not policy and label(other) == name]
+        stated: dict[str, Any] = {}
+        if isinstance(wanted, Mapping):
+            stated = {key: value for key, value in wanted.items() if key != "name" or _names_file(value)}
+        elif isinstance(wanted, Policy):
+            plain = {key: value for key, value in vars(policy).items() if isinstance(value, str | int | float)}
+            stated = {key: value for key, value in plain.items() if any(str(own.get(key)) != str(value) for own in rivals)}
+        elif isinstance(wanted, str) and _names_file(wanted):
+            stated = {"name": wanted}
+        labels.append(f"{name} ({assignments(stated)})" if rivals and stated else name)
+    labels = [f"{name} (your own)" if name == OFFLINE else name for name in labels]
+    # The baseline comes first, and keeps its name.
+    return [BASELINE, *numbered(labels)[1:]]
 
 
 def _origin(policy: PolicyLike) -> _Provenance:

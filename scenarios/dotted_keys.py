@@ -42,7 +42,8 @@ STATION_FILE_KEYS = [
     "snap_km",
     "grow",
 ]
-"""In a dotted key these two lists tell a key from a node's name, which may itself hold dots."""
+_DISTRIBUTION_KEYS = ("uniform", "triangular", "normal", "lognormal", "one_of", "weights", "min", "max")
+"""In a dotted key these three lists tell a key from a node's name or an uncertain key, which may hold dots."""
 
 
 def with_values(document: Document, values: Mapping[str, Any]) -> tuple[Document, list[str]]:
@@ -67,7 +68,7 @@ def with_values(document: Document, values: Mapping[str, Any]) -> tuple[Document
 
 
 def _nothing_to_remove(holder: dict[str, Any], key: Key, dotted: str) -> Key:
-    if len(key) > 1 and key[-2] in (*BY_NODE, "sites", "candidates", "nodes", "where", "columns"):
+    if len(key) > 1 and key[-2] in (*BY_NODE, "sites", "candidates", "nodes", "where", "columns", "uncertain"):
         raise InputError(f"--set {dotted}: there is no {shown(key[-1])} to remove.{suggestion(key[-1], holder)}")
     if key[:-1] != ("policy",):
         holder[key[-1]] = None  # The schema takes this as absent, but still catches a misspelling.
@@ -130,6 +131,11 @@ def _holds_stations(key: Key) -> bool:
 def _parts_in_name(holder: Any, key: Key, parts: list[str]) -> int:
     """How many of a dotted key's parts make the next name. A node's name may itself hold dots."""
     known = (end for end in range(len(parts), 1, -1) if isinstance(holder, dict) and ".".join(parts[:end]) in holder)
+    if key == ("uncertain",):
+        # A series can be `uniform` too, so a key that stands there already counts first.
+        return next(known, None) or next(
+            (end for end in range(1, len(parts)) if parts[end] in _DISTRIBUTION_KEYS), len(parts)
+        )
     if parts[0] == "file" or _names_a_file(holder):
         return 1
     if not _holds_stations(key):

@@ -45,6 +45,7 @@ from roadwatt.scenarios.sections.time import build_clock
 from roadwatt.scenarios.sections.traffic.demand import build_demand
 from roadwatt.scenarios.sections.traffic.traffic import build_traffic, check_planned_routing
 from roadwatt.scenarios.sections.traffic.vehicles import build_vehicles, build_weather
+from roadwatt.scenarios.sections.uncertain import build_uncertain, checked_extremes
 
 _NODE = "a node of the roads"
 
@@ -76,15 +77,30 @@ def load(
     if isinstance(scenario, Scenario):
         if not set:
             return scenario
-        if not isinstance(scenario.source.given, Origin):
-            raise InputError("Values can only be set on a scenario that `roadwatt.load` made.")
-        document = scenario.source.given.document
+        document = document_of(scenario)
     else:
         document = open_document(scenario)
-    document, problems = with_values(document, set or {})
+    stated, reading = read_document(document, set or {})
+    return with_plan_changes(_with_futures_checked(stated, reading))
+
+
+def document_of(scenario: Scenario) -> Document:
+    if not isinstance(scenario.source.given, Origin):
+        raise InputError("Values can only be set on a scenario that `roadwatt.load` made.")
+    return scenario.source.given.document
+
+
+@without_collection()
+def read_document(
+    document: Document, values: Mapping[str, Any], earlier: Reading | None = None
+) -> tuple[Scenario, Reading]:
+    """With `earlier`, the scenario is a future of the one that was read then, and is itself certain."""
+    if earlier:
+        document = replace(document, data=document.data | {"uncertain": None})
+    document, problems = with_values(document, values)
     data, defaults = with_defaults(document.data)
     keys, failed, mistakes = validate(replace(document, data=data))
-    reading = Reading(document)
+    reading = Reading(document, earlier)
     reading.defaults = defaults
     reading.problems += problems + mistakes
     keys, log = completed_by_log(reading, keys, failed)
@@ -99,7 +115,24 @@ def load(
         warnings=tuple(dict.fromkeys(reading.remarks.guesses + reading.remarks.warnings)),
         given=Origin(document, demand, reading.figures, describe_defaults(keys.defaults, defaults)),
     )
-    return with_plan_changes(replace(built, source=source))
+    return replace(built, source=source), reading
+
+
+def _with_futures_checked(stated: Scenario, reading: Reading) -> Scenario:
+    """With the files that only some futures read among its inputs."""
+    if not stated.uncertain:
+        return stated
+
+    def read(values: Mapping[str, Any]) -> Scenario:
+        future = read_document(reading.document, values, reading)[0]
+        if future.traffic and future.layout is None and not (stated.traffic and stated.layout is None):
+            raise InputError("the future has no `stations`, and a plan is made only for what the scenario states.")
+        return future
+
+    source = stated.source
+    for future in checked_extremes(reading, stated.uncertain, read):
+        source = replace(source, hashes=future.source.hashes | source.hashes, paths=future.source.paths | source.paths)
+    return replace(stated, source=source)
 
 
 def _build(
@@ -107,19 +140,20 @@ def _build(
 ) -> tuple[Scenario, Demand | None]:
     """Each section is built even if another failed, but is not checked against one that did."""
     attempt = reading.attempt
+    reuse = reading.reuse
     given = {name for name, value in reading.document.data.items() if value is not None}
     clock = _clock(reading, keys, failed)
     roads, candidates, existing, stations = _roads_and_stations(reading, keys, failed, given)
     rules = attempt(build_rules, reading, keys.rules) if keys.rules else None
     has_cars = bool(given & {"demand", "visits"})
-    vehicles = attempt(build_vehicles, reading, keys.vehicles)
+    vehicles = reuse(build_vehicles, keys.vehicles)
     demand = None
     if keys.demand and (roads or "roads" not in given):
         types = [vehicle.name for vehicle in vehicles] if vehicles and "vehicles" not in failed else None
-        demand = attempt(build_demand, reading, keys.demand, roads, clock, types, keys.growth)
+        demand = reuse(build_demand, keys.demand, roads, clock, types, keys.growth)
     if "demand" in given and "roads" not in given and given & {"stations", "grid", "microgrids", "market"}:
         reading.refuse(("demand",), "trips need `roads` to drive on.")
-    weather = attempt(build_weather, reading, keys.weather, clock) if keys.weather else None
+    weather = reuse(build_weather, keys.weather, clock) if keys.weather else None
     visits = None
     nodes = roads.index if roads else None
     visit_keys = grown(keys.visits, keys.growth)
@@ -129,8 +163,8 @@ def _build(
         )  # A plan keeps the stations that exist.
         usual_kw = keys.charging.kw if keys.charging.model in ("power", "curve") else math.inf
         powers = hosts.strongest_kw(usual_kw) if hosts else {}
-        visits = attempt(
-            build_visits, reading, visit_keys, clock, powers, keys.charging.to_soc, vehicles or (), log, nodes
+        visits = reuse(
+            build_visits, visit_keys, clock, powers, keys.charging.to_soc, vehicles or (), log, nodes
         )
 
     sites: Collection[str] | None
@@ -139,14 +173,14 @@ def _build(
     if keys.microgrids:
         # A site's own settings may be for a node that the plan passed over, or that has 0 units for now.
         names = (stations.mentions.names, what) if stations and not stations.plan else (nodes, _NODE)
-        microgrids = attempt(build_microgrids, reading, keys.microgrids, clock, has_cars, *names)
+        microgrids = reuse(build_microgrids, keys.microgrids, clock, has_cars, *names)
     if microgrids and not has_cars:
         sites = microgrids.sites
         what = "a site of the microgrids"
     places: tuple[Collection[str] | None, str] = (nodes, _NODE) if has_cars or not microgrids else (sites, what)
     if visits and stations and not roads:
         places = (stations.mentions.names, what)
-    grid = attempt(build_grid, reading, keys.grid, clock, *places) if keys.grid else None
+    grid = reuse(build_grid, keys.grid, clock, *places) if keys.grid else None
     if grid and roads:
         grid = replace(grid, buses=with_spur_buses(roads, grid.buses))
     charging = attempt(build_charging, reading, keys.charging) or Charging()
@@ -158,11 +192,12 @@ def _build(
         attempt(build_outage, reading, ("outages", str(position)), rule, clock, grid, sites, what)
         for position, rule in enumerate(keys.outages)
     ]
-    market = attempt(build_market, reading, keys.market, clock) if keys.market else None
-    sizing = attempt(build_sizing, reading, keys.sizing, clock)
+    market = reuse(build_market, keys.market, clock) if keys.market else None
+    sizing = reuse(build_sizing, keys.sizing, clock)
     if microgrids and sizing:
         microgrids = attempt(with_panels, reading, microgrids, sizing)
     policy = attempt(build_policy, reading, keys.policy)
+    uncertain = attempt(build_uncertain, reading, keys.uncertain or {})
     if reading.problems or not (planner and policy and sizing and vehicles):
         raise _all_mistakes(reading)
     scenario = Scenario(
@@ -187,6 +222,7 @@ def _build(
         sizing=sizing,
         finance=build_finance(keys.finance, planner.costs.life_years),
         currency=keys.currency or "",
+        uncertain=uncertain or {},
     )
     widest = max(len(scenario.sites), len(grid.feeder.buses) if grid else 0)
     limits.within(
@@ -196,7 +232,8 @@ def _build(
     if roads and (demand or (visits and visits.local)):
         traffic = with_classes(build_traffic(reading, keys, scenario, roads, demand, vehicles), weather, clock)
         scenario = replace(scenario, traffic=traffic)
-        if stations and "planned" in mixture_of(scenario):
+        # In a future, drivers whom the plan does not fit find their own way.
+        if stations and "planned" in mixture_of(scenario) and not (reading.earlier and stations.plan):
             check_planned_routing(reading, traffic, stations.plan)
     if keys.measured:
         scenario = replace(scenario, measured=attempt(read_measured, reading, keys, scenario))
@@ -215,17 +252,16 @@ def _roads_and_stations(
     roads = candidates = stations = None
     if keys.roads and "places" not in failed:
         needs_weights = bool(keys.demand and keys.demand.gravity)
-        roads = reading.attempt(build_roads, reading, keys.roads, needs_weights, keys.places, keys.rules)
+        roads = reading.reuse(build_roads, keys.roads, needs_weights, keys.places, keys.rules)
     if keys.places and "roads" not in given:
         reading.refuse(("places",), "these need `roads`.")
     if keys.planner.candidates is not None:
-        candidates = reading.attempt(read_candidates, reading, keys.planner.candidates, roads)
+        candidates = reading.reuse(read_candidates, keys.planner.candidates, roads)
         roads = candidates.roads if candidates else roads
     kw = keys.charging.kw
     placements = list(candidates.placements if candidates else ())
-    existing = reading.attempt(
+    existing = reading.reuse(
         read_stations,
-        reading,
         ("planner", "existing"),
         keys.planner.existing,
         roads,
@@ -236,14 +272,14 @@ def _roads_and_stations(
         roads = existing.roads
         placements = [*existing.placements, *placements]
     if keys.stations is not None:
-        stations = reading.attempt(
-            read_stations, reading, ("stations",), keys.stations, roads, kw, [own.station for own in placements]
+        stations = reading.reuse(
+            read_stations, ("stations",), keys.stations, roads, kw, [own.station for own in placements]
         )
     if stations:
         roads = stations.roads
         placements += stations.placements
     if roads and placements:
-        roads = with_stations(reading, roads, placements)
+        roads = reading.reuse(with_stations, roads, placements) or roads
         existing, stations = (own and own.in_order_of(roads) for own in (existing, stations))
     return roads, candidates, existing, stations
 
@@ -253,6 +289,6 @@ def _all_mistakes(reading: Reading) -> InputError:
 
 
 def _clock(reading: Reading, keys: ScenarioKeys, failed: Collection[str]) -> Clock:
-    clock = None if "time" in failed else reading.attempt(build_clock, reading, keys.time)
+    clock = None if "time" in failed else reading.reuse(build_clock, keys.time)
     reading.clock_is_sound = clock is not None
     return clock or build_clock(reading, TimeKeys())

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 from roadwatt.models.errors import InputError, suggestion
 from roadwatt.scenarios.document import ALTERNATIVES, Document, InMemory, names_in
@@ -20,6 +20,8 @@ from roadwatt.scenarios.schema.values import Section
 
 Result = TypeVar("Result")
 Arguments = ParamSpec("Arguments")
+_LEARNT = ("zone_nodes", "site_nodes", "merged_into", "figures")
+"""What one step of a reading leaves for later ones."""
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,20 @@ class Mentions:
     place: Callable[[int], str]
 
 
+@dataclass(frozen=True)
+class _Step:
+    """What one step of a reading was given, what it built, and what it added to the reading's own mappings."""
+
+    given: tuple[Any, ...]
+    result: Any
+    learnt: dict[str, dict[Any, Any]]
+
+
 class Reading:
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, earlier: "Reading | None" = None) -> None:
+        """`earlier` is a reading of the same scenario with other values, whose work is not done again."""
         self.document = document
+        self.earlier = earlier
         self.remarks = Remarks(guesses=list(document.guesses))
         self.problems: list[str] = []
         self.hashes: dict[str, str] = {}
@@ -50,8 +63,9 @@ class Reading:
         """For `check --json`: what is known only while the files are being read."""
         self.paths: set[Path] = set()
         """Every file and folder that the scenario names, and every file that was opened beside them."""
-        self._files: dict[Path, tuple[File, File]] = {}
-        self._sheets: dict[tuple[Any, ...], Sheet] = {}
+        self._files: dict[Path, tuple[File, File]] = dict(earlier._files) if earlier else {}
+        self._sheets: dict[tuple[Any, ...], Sheet] = dict(earlier._sheets) if earlier else {}
+        self._steps: list[_Step] = []
 
     def attempt(
         self, step: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
@@ -62,6 +76,23 @@ class Reading:
         except InputError as error:
             self.problems += error.problems
             return None
+
+    def reuse(self, step: Callable[..., Result], *args: Any) -> Result | None:
+        """As `attempt(step, self, *args)`, unless the earlier reading took that step with the same arguments.
+
+        Of the document itself, such a step may ask only which sections it has.
+        """
+        given = (step, {name for name, value in self.document.data.items() if value is not None}, *args)
+        for done in self.earlier._steps if self.earlier else ():
+            if _same(done.given, given):
+                for name, learnt in done.learnt.items():
+                    setattr(self, name, getattr(self, name) | learnt)
+                return cast(Result, done.result)
+        before = {name: dict(getattr(self, name)) for name in _LEARNT}
+        result = self.attempt(step, self, *args)
+        after = {name: dict(getattr(self, name)) for name in _LEARNT}
+        self._steps.append(_Step(given, result, {name: own for name, own in after.items() if own != before[name]}))
+        return result
 
     def error(self, key: Key, message: str) -> InputError:
         return InputError(f"{self.document.place(key)}: {message}")
@@ -166,6 +197,17 @@ class Reading:
     ) -> Table:
         keys = table_keys(given)
         return read_table(self.sheet(key, keys), spellings, required, keys.columns)
+
+
+def _same(one: Any, other: Any) -> bool:
+    """Keys and plain values are compared. A model counts only as the very same object, as it may hold large arrays."""
+    if one is other:
+        return True
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return len(one) == len(other) and all(map(_same, one, other))
+    if isinstance(one, dict) and isinstance(other, dict):
+        return _same(list(one.items()), list(other.items()))
+    return isinstance(one, Section | set | str | int | float) and bool(one == other)
 
 
 def loose_name(name: str) -> str:

@@ -3,16 +3,17 @@
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pyarrow.parquet as pq
 
 from roadwatt.models.errors import InputError
 from roadwatt.models.plan import Plan
-from roadwatt.models.preparation import prepare
 from roadwatt.models.progress import Progress, silent
 from roadwatt.models.scenario import PolicyChoice, Scenario
 from roadwatt.models.traffic.routing import mixture_of
+from roadwatt.models.uncertainty.distributions import Uncertain, column_kinds
 from roadwatt.outputs.analysis.intervals import RunningMean
 from roadwatt.outputs.results import Results
 from roadwatt.outputs.store.folder import Folder
@@ -24,7 +25,10 @@ from roadwatt.policies.registry import PolicyLike, choose, fingerprint, idle_par
 from roadwatt.scenarios.check.describe import warnings_of
 from roadwatt.studies.business import with_baseline
 from roadwatt.studies.execution import jobs
-from roadwatt.studies.execution.tasks import Comparison, Replication, Rerouting, Simulation
+from roadwatt.studies.execution.futures import ChoosePolicies, announce_futures, checked_futures
+from roadwatt.studies.execution.overall import store_differences
+from roadwatt.studies.execution.replications import Replications
+from roadwatt.studies.execution.tasks import Replication
 from roadwatt.studies.execution.workers import Workers, start_workers
 
 LEAST_FOR_PRECISION = 10
@@ -72,57 +76,69 @@ def run(
     jobs.check_replications(options.replications)
     if precision is not None:
         _check_precision(scenario, precision, options.replications)
-    chosen = chosen_policy(scenario, policy)
-    if policy is not None:
-        scenario = _with_policy_flag(scenario, chosen)
-    file_format = FileFormat(jobs.kept_tables(options.keep), scenario.clock.timezone)
+    scenario, choose = with_chosen_policy(scenario, policy)
+    file_format = file_format_for(options, scenario.clock.timezone, scenario.uncertain)
     identity = keep_option(file_format)
-    if chosen:
-        identity["policy"] = describe_policy(chosen)
+    if chosen := choose(scenario):
+        identity["policy"] = describe_policy(chosen[0])
     with (
         jobs.open_job("run", scenario, identity, options.out, options.force) as folder,
         start_workers(options.workers, options.scheduler, options.replications) as workers,
     ):
+        announce_futures(folder, [scenario.uncertain], options.progress)
         scenario = with_baseline(jobs.ready_to_simulate(scenario, folder, options.progress))
+        tasks = Replications(scenario, file_format, choose)
         alone = options.progress if options.replications == 1 and not options.scheduler else silent
         measure = "wait_mean_min" if scenario.has_cars else "energy_cost"
         stop = _Stop(folder, measure, precision) if precision else None
-        facts = _replicate(
-            folder,
-            lambda k: Simulation(scenario, file_format, k, progress=alone, policy=chosen),
-            options,
-            workers,
-            stop,
-        )
-        if options.report and scenario.traffic and list(mixture_of(scenario)) == ["planned"]:
+        facts = _replicate(folder, partial(tasks.simulation, progress=alone), options, workers, stop)
+        is_steered = scenario.traffic and list(mixture_of(scenario)) == ["planned"]
+        if options.report and is_steered and "routing" not in scenario.uncertain:
             options.progress("Trying the quickest ways")
             todo = [
                 k
                 for k in range(min(facts["replications"], REROUTED))
                 if not folder.has_part(jobs.part_name(k), "quickest")
             ]
-            quickest = prepare(replace(scenario, traffic=replace(scenario.traffic, routing="quickest"), rules=None))
-            tasks = (Rerouting(quickest, file_format, k, policy=chosen) for k in todo)
-            for number, (_, staged) in zip(todo, workers.run(tasks, folder.stage), strict=True):
+            for number, (_, staged) in zip(todo, workers.run(map(tasks.rerouting, todo), folder.stage), strict=True):
                 folder.commit(jobs.part_name(number), staged)
         return jobs.finish(folder, options.report, options.progress, **facts)
 
 
 def compare(scenario: Scenario, options: Options, policies: Sequence[PolicyLike] = ()) -> Results:
     jobs.check_replications(options.replications)
-    chosen = chosen_lineup(scenario, policies)
-    scenario = scenario.with_warnings(idle_parameters(chosen, scenario.policy))
-    file_format = FileFormat(jobs.kept_tables(options.keep), scenario.clock.timezone)
+    choose = partial(chosen_lineup, policies=policies)
+    chosen = choose(scenario)
+    scenario = checked_futures(scenario.with_warnings(idle_parameters(chosen, scenario.policy)), choose)
+    file_format = file_format_for(options, scenario.clock.timezone, scenario.uncertain)
     identity = keep_option(file_format) | {"policies": list(map(describe_policy, chosen))}
     with (
         jobs.open_job("compare", scenario, identity, options.out, options.force) as folder,
         start_workers(options.workers, options.scheduler, options.replications) as workers,
     ):
+        announce_futures(folder, [scenario.uncertain], options.progress)
         scenario = with_baseline(jobs.ready_to_simulate(scenario, folder, options.progress))
-        facts = _replicate(
-            folder, lambda k: Comparison(scenario, file_format, k, policies=chosen), options, workers, None
-        )
+        facts = _replicate(folder, Replications(scenario, file_format, choose).comparison, options, workers, None)
+        store_differences(folder)
         return jobs.finish(folder, options.report, options.progress, **facts)
+
+
+def file_format_for(options: Options, timezone: str, *all_uncertain: Uncertain) -> FileFormat:
+    drawn = column_kinds(*all_uncertain)
+    return FileFormat(jobs.kept_tables(options.keep), timezone, bool(drawn), drawn)
+
+
+def with_chosen_policy(scenario: Scenario, policy: PolicyLike | None) -> tuple[Scenario, ChoosePolicies]:
+    """The scenario with the warnings on its policy, and what gives the policy to run in it and in its futures."""
+    chosen = chosen_policy(scenario, policy)
+    flagged = scenario if policy is None else _with_policy_flag(scenario, chosen)
+
+    def choose_for(own: Scenario) -> list[Policy]:
+        jobs.check_runnable(own)
+        is_stated = own.policy is flagged.policy
+        return [found] if (found := chosen if is_stated else chosen_policy(own, policy)) else []
+
+    return checked_futures(flagged, choose_for, policy is not None), choose_for
 
 
 def chosen_policy(scenario: Scenario, policy: PolicyLike | None) -> Policy | None:
@@ -142,6 +158,8 @@ def chosen_lineup(scenario: Scenario, policies: Sequence[PolicyLike]) -> list[Po
     jobs.check_runnable(scenario)
     if not scenario.market or not (scenario.traffic or scenario.sites):
         raise InputError("There are no policies to compare: the scenario needs microgrids and a market.")
+    if drawn := {"policy", "policy.name"} & scenario.uncertain.keys():
+        raise InputError(f"uncertain: {min(drawn)} cannot be drawn where policies are compared, as all of them run.")
     return lineup(policies, scenario.policy, scenario.market)
 
 
@@ -184,7 +202,8 @@ def _replicate(
         for number in range(wanted):
             if missing[number]:
                 options.progress("Simulating", number, wanted)
-                staged = next(finished)[1]
+                warnings, staged = next(finished)
+                jobs.add_warnings(folder, warnings)
                 if not made:
                     folder.record["replications"] = wanted
                     folder.begin_changes()

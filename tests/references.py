@@ -53,6 +53,7 @@ SECTIONS = {
     "FinanceKeys": "finance",
     "OutageKeys": "outages",
     "PolicyKeys": "policy",
+    "DistributionKeys": "uncertain.KEY",
     "TableKeys": "Any table",
     "FileSeries": "A series from a file",
     "StepSeries": "A series in steps",

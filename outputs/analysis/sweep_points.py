@@ -1,10 +1,14 @@
 """A sweep's points and what was measured at each."""
 
+import json
+from contextlib import suppress
 from itertools import product
 from typing import Any
 
 import pandas as pd
 
+from roadwatt.models.labels import in_words
+from roadwatt.outputs.store.record import POINT_JOBS
 from roadwatt.outputs.analysis.caveats import listed_measures, qualifiers, with_qualifiers
 from roadwatt.outputs.analysis.comparisons import RANDOM_METHODS
 from roadwatt.outputs.analysis.intervals import Estimate
@@ -50,7 +54,8 @@ class Points:
     """The rows of a sweep's `summary`, by policy and point."""
 
     def __init__(self, data: JobData) -> None:
-        data.require_job("sweep")
+        data.require_job(*POINT_JOBS)
+        self._data = data
         data.needed("summary")
         options = data.info["options"]
         self.job: str = options["job"]
@@ -124,7 +129,7 @@ class Points:
         return bool(means) and max(means) - min(means) > 1e-9 * max(map(abs, means))
 
     def place(self, point: Point) -> str:
-        return " and ".join(f"{key} = {spelt(point[self.keys.index(key)])}" for key in self.varied)
+        return place_of(self._data, point)
 
     def _is_telling(self, name: str) -> bool:
         """A count of failures that is 0 everywhere is not."""
@@ -164,8 +169,28 @@ class Points:
         return summary
 
 
+def leading_measures(data: JobData) -> list[str]:
+    """The few that sum up a simulation."""
+    summary = data.summary
+    hidden = {"network_cost": not data.has_trips, "energy_cost": "electricity_cost" in summary}
+    return [name for name in (*_LEADING["run"], "lost_share") if occurs(summary, name) and not hidden.get(name)]
+
+
+def place_of(data: JobData, point: Point) -> str:
+    """A scenario's label, or the values of the keys that have more than one."""
+    if data.job == "scenarios":
+        return str(point[0])
+    options = data.info["options"]
+    values = dict(zip(options["order"], point, strict=True))
+    varied = [key for key in values if len(options["vary"][key]) > 1] or list(values)[:1]
+    return " and ".join(f"{key} = {spelt(values[key])}" for key in varied)
+
+
 def spelt(value: Any) -> str:
-    """As it would be written in a scenario."""
+    """As it would be written in a scenario. A column holds a mapping or a list as JSON."""
+    if isinstance(value, str) and value.startswith(("{", "[")):
+        with suppress(ValueError):
+            return in_words(json.loads(value))
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
 from matplotlib.patheffects import withStroke
 
+from roadwatt.outputs.map.stations import MAPPED_JOBS
 from roadwatt.models.arrays import Floats
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.figures.axis_marks import Keys, colour_bar, legend, wait_colours
@@ -31,6 +32,7 @@ _MARKERS = {"circle": "o", "square": "s", "diamond": "D"}
 
 
 def road_map(data: JobData) -> Drawing:
+    data.require(data.job in MAPPED_JOBS, f"the results of run or plan, and these are of {data.job}")
     scene = Scene(data)
     low, high = scene.corners
     inner = complex(_WIDTH_PT, _MOST_HEIGHT_PT) - complex(2, 2) * _MARGIN_PT

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import seaborn as sns
-from matplotlib import font_manager, style
+from matplotlib import font_manager, rc_context, style
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -41,6 +41,11 @@ class ThemedFigure(Figure):
     def draw(self, renderer: RendererBase) -> None:
         with themed():
             super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """PDF and SVG keep their text as text, which journals ask for."""
+        with rc_context({key: value for key, value in _settings().items() if key.endswith("fonttype")}):
+            super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         """Lets a notebook show the figure without pyplot."""
@@ -98,6 +103,9 @@ def _settings() -> dict[str, Any]:
         **dict.fromkeys(("font.size", "axes.labelsize", "axes.titlesize", "figure.labelsize"), 9.5),
         "font.family": ["DejaVu Sans", *(name for name in _WIDER_FONTS if name in installed)],
         "text.parse_math": False,
+        "pdf.fonttype": 42,
+        "ps.fonttype": 42,
+        "svg.fonttype": "none",
         "image.cmap": "viridis",
         "figure.dpi": DPI,
         "figure.titlesize": 11,

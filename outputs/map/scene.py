@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,13 +31,12 @@ class Trace:
 
 
 class Scene:
-    def __init__(self, data: JobData) -> None:
-        data.require(data.job in MAPPED_JOBS, f"the results of run or plan, and these are of {data.job}")
+    def __init__(self, data: JobData, roads: dict[str, Any] | None = None) -> None:
+        """`roads` stand in for the job's `map.json`."""
         data.require(data.roads, "roads and demand")
         data.require(data.job != "run" or data.plan or len(data.summary), "a plan or a finished replication")
         self._stored = data
-        self._roads = data.roads
-        roads = data.roads
+        self._roads = roads = roads or data.roads
         nodes = roads["nodes"]
         self.index = {node: position for position, node in enumerate(nodes)}
         self.names = [label or node for label, node in zip(roads["labels"] or nodes, nodes, strict=True)]
@@ -49,7 +49,7 @@ class Scene:
         """Of the nodes; in km if `in_km`."""
         self._made_up = int((self.points != given).sum())
         self.in_km = bool(roads["geographic"]) and self._made_up < len(given)
-        self.stations: list[MappedStation] = mapped_stations(data)
+        self.stations: list[MappedStation] = mapped_stations(data) if data.job in MAPPED_JOBS else []
         self.station_nodes = [self.index[station.node] for station in self.stations]
 
     @cached_property

@@ -16,6 +16,8 @@ from roadwatt.models.scenario import Scenario
 from roadwatt.outputs.store.tables import FORMAT
 
 RECORD = "run.json"
+POINT_JOBS = ("sweep", "scenarios")
+"""Those whose files are named by point and replication. A comparison of scenarios has a point for each."""
 _LIBRARIES = ("roadwatt", "numpy", "scipy", "pandas", "pyarrow", "simpy", "power-grid-model", "highspy", "cvxpy")
 _MOST_DIFFERENCES = 8
 
@@ -32,6 +34,8 @@ class JobOptions(TypedDict, total=False):
     """What a sweep does at each point. It varies the keys `order` over the values `vary`."""
     order: list[str]
     vary: dict[str, list[Any]]
+    scenarios: dict[str, Any]
+    """In a comparison of scenarios, the keys of each but the first, by its label."""
 
 
 class SizingRecord(TypedDict):
@@ -71,6 +75,8 @@ class JobRecord(TypedDict, total=False):
     plan_changes: list[str]
     moved: dict[str, tuple[float, float]]
     """In a fitted scenario, the stations whose expected sessions a day differ from the fit's: then and now."""
+    uncertain: dict[str, str]
+    """The keys that the job drew, each with its distribution in words."""
     reused: int
     report_outdated: bool
     precision: dict[str, Any] | None

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from roadwatt.models.errors import InputError, suggestion
 from roadwatt.outputs.analysis.catalogue import measure_of
 from roadwatt.outputs.store.folder import PART
-from roadwatt.outputs.store.record import read_record
+from roadwatt.outputs.store.record import POINT_JOBS, read_record
 from roadwatt.outputs.store.tables import TABLES
 
 if TYPE_CHECKING:
@@ -48,12 +48,17 @@ class ResultFolder:
                 f"{self.path} has no table {name!r}, only: {', '.join(self.tables) or 'none'}.{hint}"
             )
         wanted = None if replications is None else set(replications)
+        if wanted is not None and (self.info["job"], name) == ("sensitivity", "summary"):  # A file holds many.
+            is_wanted = self.table(name, ["replication"])["replication"].isin(wanted)
+            return self.table(name, columns)[is_wanted].reset_index(drop=True)
         chosen = [file for file in files if wanted is None or replication_of(file) in wanted]
-        pieces = [_read(file, columns) for file in chosen] or [_read(files[0], columns)[:0]]
+        pieces = [read_part(file, columns) for file in chosen] or [read_part(files[0], columns)[:0]]
         # A job that a later release resumed has more columns in its later files.
         frame = pa.concat_tables(pieces, promote_options="default").to_pandas()
-        if name == "summary" and columns is None and self.info["job"] == "sweep":
-            return frame.drop(columns=[key for key in frame if key != "reason" and frame[key].isna().all()])
+        has_points = self.info["job"] in POINT_JOBS
+        if name == "summary" and columns is None and (has_points or "uncertain" in self.info):
+            empty = [key for key in frame if frame[key].isna().all()]
+            return frame.drop(columns=[key for key in empty if not (has_points and key == "reason")])
         return frame
 
     def intervals(self) -> "pd.DataFrame":
@@ -67,7 +72,7 @@ class ResultFolder:
             {**dict(zip(keys, values, strict=True)), "measure": name, **asdict(measure_of(name).of(group))}
             for values, group in (summary.groupby(keys, sort=False, dropna=False) if keys else [((), summary)])
             for name in measures
-            if name in group and name not in keys and group[name].notna().any()
+            if name in group and name not in (*keys, *self.info.get("uncertain", ())) and group[name].notna().any()
         ]
         return pd.DataFrame(rows, columns=[*keys, "measure", "mean", "low", "high", "replications"])
 
@@ -91,6 +96,8 @@ def group_columns(results: ResultFolder) -> list[str]:
     options = results.info["options"]
     if results.info["job"] == "rollout":
         return ["year"]
+    if results.info["job"] == "sensitivity":
+        return ["variant"]
     return [*options.get("vary", ()), *(["policy"] if "policies" in options else [])]
 
 
@@ -115,7 +122,7 @@ def stored_json(results: ResultFolder, name: str) -> dict[str, Any] | None:
         raise InputError(f"{path} is damaged: {error}.") from None
 
 
-def _read(file: Path, columns: Sequence[str] | None) -> pa.Table:
+def read_part(file: Path, columns: Sequence[str] | None) -> pa.Table:
     try:
         with pq.ParquetFile(file) as parquet:
             if unknown := [name for name in columns or () if name not in parquet.schema_arrow.names]:

@@ -391,6 +391,31 @@ TABLES = {
         "point of a sweep that needs a plan",
         {**_FEASIBLE, **PLAN_COLUMNS, "file": ("text", "Its plan, which can be given as `stations`")},
     ),
+    "differences": TableSchema(
+        "measure and variant but the first, in `compare` and `sweep`",
+        {
+            "measure": ("text", "A column of `summary`"),
+            "variant": ("text", "The scenario, the point or the policy"),
+            "against": ("text", "The first variant that has results; among policies at points, the same policy there"),
+            "mean": ("float", "The variant less that one: the mean over the replications"),
+            "low": ("float", "Lower end of the paired 95% t interval; null with one replication"),
+            "high": ("float", "Its upper end"),
+            "replications": ("int", "Those in which both have a value"),
+        },
+    ),
+    "sensitivity": TableSchema(
+        "uncertain key and measure that varies, for `sensitivity`",
+        {
+            "measure": ("text", "A column of `summary`"),
+            "key": ("text", "A key of `uncertain`, or `chance`"),
+            "first_order": ("float", "The share of the measure's variance that the key causes alone"),
+            "first_order_low": ("float", "Lower end of its 95% bootstrap interval; null up to 16 base points"),
+            "first_order_high": ("float", "Its upper end"),
+            "total": ("float", "The share in which it has a part, alone or together with others"),
+            "total_low": ("float", "Lower end of its interval"),
+            "total_high": ("float", "Its upper end"),
+        },
+    ),
     "business": TableSchema(
         "station, with the horizon scaled to a year, if drivers pay a price",
         {

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from roadwatt.models.arrays import CodedText, Columns, Sink
 from roadwatt.models.clock import Clock
-from roadwatt.outputs.store.tables import TABLES
+from roadwatt.outputs.store.tables import TABLES, Kind
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +37,8 @@ class FileFormat:
     timezone: str = "UTC"
     full_summary: bool = False
     """Store every column of `summary`, because the replications do not all fill the same ones."""
+    more_in_summary: Mapping[str, Kind] = field(default_factory=dict)
+    """Columns beyond its own, such as the uncertain keys."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class ParquetSink:
                 writing.result()
 
     def write(self, table: str, columns: Columns, /) -> None:
-        if unknown := columns.keys() - TABLES[table].columns.keys() - self._label_types.keys():
+        if unknown := columns.keys() - TABLES[table].columns.keys() - self._added_types(table).keys():
             raise KeyError(f"{table} has no column {', '.join(sorted(unknown))}")
         if table in self._file_format.keep:
             self._waiting.setdefault(table, []).append(columns)
@@ -93,10 +95,14 @@ class ParquetSink:
             if self._rows[table] >= _ROWS_IN_GROUP or rows >= _ROWS_IN_LARGE_BLOCK:
                 self._flush(table)
 
+    def _added_types(self, table: str) -> dict[str, pa.DataType]:
+        more = self._file_format.more_in_summary if table == "summary" else {}
+        return self._label_types | {name: _ARROW[kind] for name, kind in more.items()}
+
     def _flush(self, table: str) -> None:
         blocks = self._waiting.pop(table)
         del self._rows[table]
-        schema = _schema(table, self._file_format.timezone, tuple(self._label_types.items()))
+        schema = _schema(table, self._file_format.timezone, tuple(self._added_types(table).items()))
         if table == "summary" and not self._file_format.full_summary:
             schema = pa.schema([column for column in schema if any(column.name in block for block in blocks)])
         if table not in self._writers:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from roadwatt.outputs.findings.differences import differences_table, regret_table
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.sweep_points import Points, spelt
 from roadwatt.outputs.content import TextTable, table
@@ -10,6 +11,9 @@ from roadwatt.outputs.content import TextTable, table
 def tables(data: JobData) -> Iterator[TextTable]:
     points = data.once(Points)
     yield every_point(points, points.brief)
+    if points.rows:
+        yield differences_table(data, points.leading)
+        yield regret_table(data)
 
 
 def every_point(points: Points, columns: Sequence[str]) -> TextTable:

@@ -21,6 +21,7 @@ from roadwatt.scenarios.check.plausibility import doubts
 from roadwatt.scenarios.check.region import describe_region, road_facts
 from roadwatt.scenarios.check.stations import describe_equipment, describe_leaving, describe_visits, unusual_equipment
 from roadwatt.scenarios.check.tariff import describe_tariff
+from roadwatt.scenarios.check.unfelt_keys import unfelt_keys, unfelt_warnings
 from roadwatt.scenarios.formats.text import counted, listed
 
 
@@ -85,6 +86,7 @@ def describe(scenario: Scenario) -> tuple[list[str], list[str]]:
     lines += _budgets(scenario)
     lines += _energy(scenario)
     lines += [f"Outage: {_outage(rule)}." for rule in scenario.outages]
+    lines += [f"Uncertain: {key} is {distribution}." for key, distribution in scenario.uncertain.items()]
     lines += getattr(scenario.source.given, "from_defaults", ())
     return [*lines, *scenario.source.notes], warnings_of(scenario, "rollout" if scenario.rollout else "run")
 
@@ -92,7 +94,8 @@ def describe(scenario: Scenario) -> tuple[list[str], list[str]]:
 def warnings_of(scenario: Scenario, job: str) -> list[str]:
     """What was doubtful in the files, what looks implausible, and which keys have no effect on that job."""
     implausible = [] if job in ("coverage", "calibrate") else doubts(scenario)
-    return [*scenario.source.warnings, *implausible, *idle_key_warnings(idle_keys(scenario, job))]
+    idle = [*idle_key_warnings(idle_keys(scenario, job)), *unfelt_warnings(unfelt_keys(scenario, job))]
+    return [*scenario.source.warnings, *implausible, *idle]
 
 
 def _traffic(scenario: Scenario, traffic: Traffic) -> list[str]:

@@ -22,6 +22,7 @@ from roadwatt.scenarios.formats.text import listed
 
 Reason = tuple[Sequence[str], str]
 
+DRAWING_JOBS = ("run", "compare", "sensitivity")
 _ENERGY = ["microgrids", "market", "policy", "sizing", "finance"]
 _SEARCH = ["method", "max_units", "max_detour", "time_limit_s", "gap", "grid_confidence", "budget"]
 _OF_A_BATTERY = "start_level charge_kw discharge_kw charge_efficiency discharge_efficiency wear_per_kwh"
@@ -76,6 +77,8 @@ def _of_vehicles(names: str) -> list[str]:
 
 
 def _under_job(job: str, plans: bool) -> Iterator[Reason]:
+    if job not in DRAWING_JOBS:
+        yield ["uncertain"], f"on {job}, which takes the values that the scenario states. `roadwatt run` draws them."
     if job != "calibrate":
         yield ["measured"], "until `roadwatt calibrate` fits the scenario to it."
     if job == "rollout":
@@ -317,7 +320,7 @@ def _of_energy(scenario: Scenario, job: str) -> Iterator[Reason]:
         if name != "no-storage" and (len(sites) < 2 or name not in ("single-online", "lyapunov")):
             yield ["policy"], "without a battery to dispatch. Set microgrids.battery_kwh."
     yield [key for place in without for key in _under(place, _OF_A_BATTERY)], "without a battery. Set battery_kwh."
-    if job == "run" and scenario.policy.name == "no-storage":
+    if job in ("run", "sensitivity") and scenario.policy.name == "no-storage":
         yield (
             [
                 key

@@ -1,7 +1,7 @@
 """The steps that every job takes: claim a folder, get a layout, store rows, finish with a report."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
@@ -21,7 +21,7 @@ from roadwatt.outputs.map.map_file import map_json
 from roadwatt.outputs.results import Results
 from roadwatt.outputs.store.folder import Folder, locked
 from roadwatt.outputs.store.plan_files import plan_json, stations_csv
-from roadwatt.outputs.store.record import JobOptions, JobRecord, new_record, stations_record
+from roadwatt.outputs.store.record import POINT_JOBS, JobOptions, JobRecord, new_record, stations_record
 from roadwatt.outputs.store.tables import ALWAYS_KEPT, TABLES
 from roadwatt.outputs.store.writer import FileFormat, Label, LabelledSink, ParquetSink
 from roadwatt.scenarios.check.describe import warnings_of
@@ -36,6 +36,7 @@ MAX_REPLICATIONS = 1_000_000
 def default_folder(job: str, scenario: Scenario | None) -> Path:
     """Under `runs/`, whatever the scenario calls itself."""
     name = re.sub(r"[^\w-]+", "-", scenario.name if scenario else "").strip("-")[:80]
+    job = "compare" if job == "scenarios" else job
     bare = name and job == "run" and not _WINDOWS_DEVICE.fullmatch(name)
     return Path("runs", name if bare else f"{name}-{job}".lstrip("-"))
 
@@ -44,7 +45,7 @@ def default_folder(job: str, scenario: Scenario | None) -> Path:
 def open_job(job: str, scenario: Scenario | None, options: JobOptions, out: Out, force: bool) -> Iterator[Folder]:
     """Without `out` the job gets a new folder. One that fails before finishing anything leaves nothing behind."""
     record = new_record(job, scenario, options)
-    if scenario and job not in ("sweep", "rollout"):  # These know which warnings hold at their points or stages.
+    if scenario and job not in (*POINT_JOBS, "rollout"):  # These know which warnings hold at their points or stages.
         record["warnings"] = warnings_of(scenario, job)
     with locked(_new_folder(default_folder(job, scenario)) if out is None else Path(out).expanduser()) as folder:
         source = scenario.source if scenario else Source()
@@ -115,7 +116,7 @@ def with_layout(scenario: Scenario, folder: Folder, progress: Progress) -> Scena
     if needs_plan(scenario):
         stored = folder.stored("plan.json")
         scenario = with_plan(scenario, read_plan(stored) if stored else planned(scenario, progress))
-    add_warnings(folder, scenario)
+    add_warnings(folder, scenario.source.warnings)
     folder.note(stations=stations_record(scenario.stations), plan_changes=list(scenario.plan_changes))
     if scenario.plan and not folder.stored("plan.json"):
         folder.write_text("plan.json", plan_json(scenario.plan))
@@ -132,13 +133,13 @@ def ready_to_simulate(scenario: Scenario, folder: Folder, progress: Progress) ->
     scenario = prepare(with_layout(scenario, folder, progress))
     if moved := moved_sessions(scenario):
         folder.record["moved"] = moved
-    add_warnings(folder, scenario)
+    add_warnings(folder, scenario.source.warnings)
     return scenario
 
 
-def add_warnings(folder: Folder, scenario: Scenario) -> None:
+def add_warnings(folder: Folder, warnings: Iterable[str]) -> None:
     """Those that the record lacks. They are stored with its next change."""
-    folder.record["warnings"] = list(dict.fromkeys([*folder.record["warnings"], *scenario.source.warnings]))
+    folder.record["warnings"] = list(dict.fromkeys([*folder.record["warnings"], *warnings]))
 
 
 def part_name(*numbers: int) -> str:

@@ -7,15 +7,22 @@ from pathlib import Path
 from typing import Any
 
 from roadwatt.models.arrays import Columns, Sink, one_row
+from roadwatt.models.preparation import prepare
 from roadwatt.models.progress import Progress, silent
 from roadwatt.models.scenario import Scenario, Source
+from roadwatt.models.uncertainty.itineraries import with_drivable_itineraries
 from roadwatt.outputs.store.tables import TABLES
 from roadwatt.outputs.store.writer import FileFormat, Label, LabelledSink, MemorySink, ParquetSink
 from roadwatt.policies.base import Policy
 from roadwatt.policies.registry import label
 from roadwatt.sim.engine import simulate
-from roadwatt.studies.business import with_business
+from roadwatt.studies.business import with_baseline, with_business
 from roadwatt.studies.execution.region import coverage_tables
+
+
+def prepared_future(scenario: Scenario) -> Scenario:
+    """Drivers who choose settle afresh, as they know the usual waits of the future that they live in."""
+    return with_baseline(scenario if scenario.assignment else prepare(with_drivable_itineraries(scenario)))
 
 
 @dataclass(frozen=True)
@@ -30,15 +37,20 @@ class Replication(ABC):
     marks: Mapping[str, Label] = field(default_factory=dict)
     """Columns for `summary`."""
     progress: Progress = silent
+    is_future: bool = False
+    """If so, the scenario is yet to be prepared."""
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers need nothing of where the scenario came from, which can be large and would import the loader."""
         return {**vars(self), "scenario": replace(self.scenario, source=Source())}
 
-    def __call__(self, directory: Path) -> None:
+    def __call__(self, directory: Path) -> tuple[str, ...]:
+        """Returns the warnings that preparing a future brought."""
+        task = replace(self, scenario=prepared_future(self.scenario)) if self.is_future else self
         labels = {"replication": self.number, **self.labels}
         with ParquetSink(directory, self.file_format, self.scenario.clock, {**labels, **self.own_labels()}) as files:
-            self.work(_MarkedSink(LabelledSink(files, labels), self.marks))
+            task.work(_MarkedSink(LabelledSink(files, labels), self.marks))
+        return task.scenario.source.warnings if self.is_future else ()
 
     def own_labels(self) -> dict[str, Label]:
         return {}

@@ -172,8 +172,8 @@ def test_naming_the_scenarios_policy_keeps_its_parameters():
 
 def test_a_lineup_has_the_baseline_no_repeats_and_distinct_labels():
     policies = lineup(["adaptive", Adaptive, Adaptive(reserve=0.5), "offline", "no-storage"], PolicyChoice())
-    assert list(map(label, policies)) == ["no-storage", "adaptive", "adaptive-2"]
-    assert list(map(label, lineup(policies, PolicyChoice()))) == ["no-storage", "adaptive", "adaptive-2"]
+    assert list(map(label, policies)) == ["no-storage", "adaptive", "adaptive (reserve=0.5)"]
+    assert list(map(label, lineup(policies, PolicyChoice()))) == ["no-storage", "adaptive", "adaptive (reserve=0.5)"]
 
 
 @pytest.mark.parametrize(("name", "as_released"), [("DayAhead", 2363.1984962406013), ("ByHand", 2207.5)])

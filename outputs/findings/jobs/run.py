@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from roadwatt.outputs.findings.futures import futures_findings
 from roadwatt.models.traffic.drivers import as_mixture
 from roadwatt.outputs.analysis.caveats import caveat, listed_measures
 from roadwatt.outputs.analysis.job_data import JobData
@@ -24,6 +25,7 @@ _MOST_CHANGES = 4
 
 def findings(data: JobData) -> Iterator[Finding]:
     summary = data.summary
+    yield from futures_findings(data)
     if data.plan.get("layout"):
         yield Finding("Plan", sentences(f"The plan has {size_of(data.prediction)}.", proof(data.prediction)))
     if "sessions" in summary:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from roadwatt.outputs.findings.differences import best_words, difference_findings, regret_findings
 from roadwatt.outputs.analysis.bills import part_month_caveat
 from roadwatt.outputs.analysis.caveats import caveat
 from roadwatt.outputs.analysis.job_data import JobData
@@ -26,7 +27,11 @@ _LESS_DEMAND = 0.9
 
 def findings(data: JobData) -> Iterator[Finding]:
     points = data.once(Points)
-    yield Finding("Sweep", _scope(points))
+    yield Finding("Sweep" if data.job == "sweep" else "Scenarios", _scope(data, points))
+    if points.rows:
+        yield Finding("Best", best_words(data))
+        yield from difference_findings(data, points.leading)
+        yield from regret_findings(data)
     if points.job == "compare" and points.rows:
         yield from (Finding("Policies", text) for text in _policies(points))
     else:
@@ -47,8 +52,10 @@ def findings(data: JobData) -> Iterator[Finding]:
         yield Finding("No plan", f"With {_place(points, point)}: {reason}", alert=True)
 
 
-def _scope(points: Points) -> str:
+def _scope(data: JobData, points: Points) -> str:
     text = f"The sweep {_WORK[points.job]} at {counted(len(points.all), 'point')} of {' by '.join(points.keys)}"
+    if data.job == "scenarios":
+        text = f"It runs {counted(len(points.all), 'scenario')}"
     text += ", on the same random draws." if points.job in ("run", "compare") and "seed" not in points.keys else "."
     if count := len(points.reasons):
         text += f" At {count:,} of them no plan keeps every limit."

@@ -1,5 +1,7 @@
 """The page of a comparison of policies."""
 
+from roadwatt.outputs.findings.differences import regret_table
+from roadwatt.outputs.findings.futures import drawn_table
 from roadwatt.outputs.analysis.caveats import listed_measures, with_qualifiers
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import has, occurs
@@ -33,6 +35,7 @@ def page(data: JobData) -> Page:
     figures = named(policies.policy_costs, policies.policy_ratios)
     sections = [
         PageSection("Ranking", figures, [order], list(reading_notes(summary))),
+        PageSection("Futures", tables=[regret_table(data), drawn_table(data)]),
         bill_section(data),
         PageSection("Energy and drivers", named(policies.policy_measures), [_conduct(data)]),
         PageSection("Over time", named(policies.policy_timelines)),

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from roadwatt.outputs.findings.futures import drawn_table, spread_table
+from roadwatt.outputs.figures.studies.futures import futures
 from roadwatt.models.clock import DAY_MIN
 from roadwatt.outputs.analysis.catalogue import TERMS
 from roadwatt.outputs.analysis.equipment import equipment_of
@@ -46,6 +48,7 @@ def page(data: JobData) -> Page:
     overview = named(road_map, station_waits) if is_network else {}
     sections = [
         PageSection("Stations", overview, [_station_table(data), moved_table(data)], embeds=zoomable_map(data)),
+        PageSection("Futures", named(futures), [spread_table(data), drawn_table(data)]),
         PageSection("Waiting", named(waits_by_hour, busiest_station)),
         PageSection("Units and power", _unit_figures(data), list(_unit_table(data))),
         PageSection("Plan and outcome", tables=list(_plan_tables(data))),

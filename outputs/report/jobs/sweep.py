@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
+from roadwatt.outputs.figures.studies.differences import difference_map, differences
+from roadwatt.outputs.findings.differences import differences_table, regret_table
+from roadwatt.outputs.findings.futures import drawn_table
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.sweep_points import Points, spelt
 from roadwatt.outputs.content import table
@@ -25,11 +28,20 @@ def page(data: JobData) -> Page:
     sections = [
         PageSection("What a budget buys", named(budget_returns)),
         PageSection("Results", figures, text=list(_notes(points, drawn))),
+        *_against_the_first(data, points),
         PageSection("Points without a plan", tables=[failed]),
         PageSection("Over time", _timelines(points)),
         PageSection("Every point", tables=[every_point(points, points.chief)] if points.rows else []),
     ]
     return Page([], sections)
+
+
+def _against_the_first(data: JobData, points: Points) -> Iterator[PageSection]:
+    if points.rows:
+        numbers = range(1, len(points.all)) if len(points.all) <= _MOST_TIMELINES else [len(points.all) - 1]
+        maps: dict[str, Draw] = {f"difference_map_{at}": partial(difference_map, position=at) for at in numbers}
+        yield PageSection("Differences", named(differences) | maps, [differences_table(data, points.chief)])
+        yield PageSection("Futures", tables=[regret_table(data), drawn_table(data)])
 
 
 def _notes(points: Points, drawn: list[str]) -> Iterator[str]:

@@ -16,6 +16,7 @@ from roadwatt.scenarios.schema.keys.roads import PlaceKeys, RoadKeys, RuleKeys
 from roadwatt.scenarios.schema.keys.stations import ChargingKeys, Stations
 from roadwatt.scenarios.schema.keys.vehicles import Fleet, VehicleKeys, WeatherKeys
 from roadwatt.scenarios.schema.keys.visits import VisitKeys
+from roadwatt.scenarios.schema.uncertain import DistributionKeys
 from roadwatt.scenarios.schema.values import (
     Amount,
     Name,
@@ -80,3 +81,6 @@ class ScenarioKeys(Section):
     finance: FinanceKeys = Field(default_factory=FinanceKeys, description="For `size` and the `business` table.")
     outages: Outages = key([], "Blackouts of stations and failures of lines.")
     policy: PolicyKeys = Field(default_factory=PolicyKeys, description="A policy's name, or its name and parameters.")
+    uncertain: dict[str, DistributionKeys] | None = key(
+        None, "Distributions by dotted key, such as `demand.ev_share`. Each replication draws a value from each."
+    )

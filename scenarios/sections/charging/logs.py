@@ -36,7 +36,7 @@ def completed_by_log(
     """The log under `visits`, if there is one, and the keys with its period and its stations where they have none."""
     if not isinstance(keys.visits, LogKeys) or keys.visits.file is None:
         return keys, None
-    log = reading.attempt(read_log, reading, keys.visits, keys.time.timezone, keys.charging.to_soc)
+    log = reading.reuse(read_log, keys.visits, keys.time.timezone, keys.charging.to_soc)
     if log is None:
         return keys, None
     given = reading.document.data

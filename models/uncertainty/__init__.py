@@ -1,0 +1,1 @@
+"""What is not known of a scenario: the distributions of its keys, and how much each one matters."""
