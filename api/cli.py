@@ -156,7 +156,8 @@ def compare(
 def sensitivity(
     scenario: Source,
     n: Annotated[
-        int, typer.Option("-n", "--replications", metavar="N", help="Base points. Each takes a run for each key, and 3.")
+        int,
+        typer.Option("-n", "--replications", metavar="N", help="Base points. Each takes a run for each key, and 3."),
     ] = 128,
     set_: Set = None,
     policy: Annotated[str | None, typer.Option(metavar="P", help="A battery policy's name, or file.py:Class.")] = None,
@@ -323,9 +324,7 @@ def _load(scenario: str, assignments: list[str] | None) -> "Scenario":
     return load(scenario, _assignments(assignments))
 
 
-def _do(
-    work: Callable[..., "Results"], job: str, loaded: Any, out: Path | None, /, **options: Any
-) -> None:
+def _do(work: Callable[..., "Results"], job: str, loaded: Any, out: Path | None, /, **options: Any) -> None:
     """Run a job in its folder and print its summary."""
     from rich.console import Console
 

@@ -5,8 +5,6 @@ A figure for which the results hold nothing raises `InputError`, saying what it 
 
 from matplotlib.figure import Figure
 
-from roadwatt.outputs.figures.studies import differences as paired
-from roadwatt.outputs.figures.studies import futures as uncertain
 from roadwatt.models.errors import InputError
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.sweep_points import Points
@@ -16,6 +14,8 @@ from roadwatt.outputs.figures.charging import busiest, units, waits
 from roadwatt.outputs.figures.power import bills as _bills
 from roadwatt.outputs.figures.power import energy, feeder
 from roadwatt.outputs.figures.studies import budgets, policies, sizing, sweeps, validation
+from roadwatt.outputs.figures.studies import differences as paired
+from roadwatt.outputs.figures.studies import futures as uncertain
 from roadwatt.outputs.figures.theme import themed
 from roadwatt.outputs.report.page import Draw
 from roadwatt.outputs.results import Results
@@ -31,11 +31,14 @@ __all__ = [
     "convergence",
     "cost_by_size",
     "costs",
+    "difference_map",
+    "differences",
     "energy_flows",
     "fitted_counts",
     "fluid_curves",
     "fluid_error",
     "foresight_and_simulation",
+    "futures",
     "line_losses",
     "peak_day",
     "policy_costs",
@@ -43,10 +46,7 @@ __all__ = [
     "policy_ratios",
     "policy_timelines",
     "road_map",
-    "futures",
     "sensitivity",
-    "differences",
-    "difference_map",
     "service_by_year",
     "spending",
     "station_power",

@@ -12,7 +12,9 @@ def in_words(value: Any) -> str:
     if isinstance(value, Mapping):
         return assignments(dict(leaves(value))) or "none"
     if isinstance(value, list | tuple):
-        parts = (f"({in_words(item)})" if isinstance(item, Mapping | list | tuple) else in_words(item) for item in value)
+        parts = (
+            f"({in_words(item)})" if isinstance(item, Mapping | list | tuple) else in_words(item) for item in value
+        )
         return " ".join(parts) or "none"
     if value is None or isinstance(value, bool):
         return "none" if value is None else str(value).lower()

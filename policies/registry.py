@@ -126,7 +126,9 @@ def _distinct_labels(chosen: Sequence[tuple[PolicyLike, Policy]]) -> list[str]:
             stated = {key: value for key, value in wanted.items() if key != "name" or _names_file(value)}
         elif isinstance(wanted, Policy):
             plain = {key: value for key, value in vars(policy).items() if isinstance(value, str | int | float)}
-            stated = {key: value for key, value in plain.items() if any(str(own.get(key)) != str(value) for own in rivals)}
+            stated = {
+                key: value for key, value in plain.items() if any(str(own.get(key)) != str(value) for own in rivals)
+            }
         elif isinstance(wanted, str) and _names_file(wanted):
             stated = {"name": wanted}
         labels.append(f"{name} ({assignments(stated)})" if rivals and stated else name)

@@ -163,9 +163,7 @@ def _build(
         )  # A plan keeps the stations that exist.
         usual_kw = keys.charging.kw if keys.charging.model in ("power", "curve") else math.inf
         powers = hosts.strongest_kw(usual_kw) if hosts else {}
-        visits = reuse(
-            build_visits, visit_keys, clock, powers, keys.charging.to_soc, vehicles or (), log, nodes
-        )
+        visits = reuse(build_visits, visit_keys, clock, powers, keys.charging.to_soc, vehicles or (), log, nodes)
 
     sites: Collection[str] | None
     sites, what = (stations.layout, "a station") if stations else (nodes, _NODE)

@@ -13,8 +13,8 @@ from roadwatt.outputs.words import listed
 from roadwatt.policies.registry import PolicyLike
 from roadwatt.scenarios.load import document_of
 from roadwatt.studies.loading import load
-from roadwatt.studies.run import Options
 from roadwatt.studies.points import PointStudy, Variant
+from roadwatt.studies.run import Options
 
 MOST_SCENARIOS = 100
 _MOST_KEYS_IN_A_LABEL = 3
@@ -89,4 +89,4 @@ def _unlike(scenarios: Sequence[Scenario]) -> Iterator[str]:
         if not all(key in own.uncertain for own in scenarios):
             yield f"uncertain: {key} is drawn in only some of the scenarios."
         elif key in differing and len({str(own.uncertain[key]) for own in scenarios}) == 1:
-            yield f"uncertain: the scenarios differ in {key}, but the same draws replace it in all. Only a plan sees it."
+            yield f"uncertain: the scenarios differ in {key}, but the same draws replace it, except in a plan."

@@ -2,20 +2,14 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
-from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from roadwatt.models.arrays import Columns, Sink, one_row
-from roadwatt.models.errors import InputError, NoPlanError, suggestion
+from roadwatt.models.errors import InputError, NoPlanError
 from roadwatt.models.plan import Plan
 from roadwatt.models.preparation import prepare
 from roadwatt.models.progress import checkpoint, silent
@@ -31,7 +25,6 @@ from roadwatt.outputs.store.tables import PLAN_COLUMNS
 from roadwatt.outputs.store.writer import Label
 from roadwatt.policies.base import Policy
 from roadwatt.policies.registry import PolicyLike, idle_parameters
-from roadwatt.policies.sharing.base import SharingPolicy
 from roadwatt.scenarios.check.idle_keys import DRAWING_JOBS, idle_key_warnings, idle_keys
 from roadwatt.scenarios.check.plausibility import doubts
 from roadwatt.scenarios.check.unfelt_keys import unfelt_keys, unfelt_warnings
@@ -43,7 +36,6 @@ from roadwatt.studies.execution.overall import store_differences
 from roadwatt.studies.execution.replications import Replications
 from roadwatt.studies.execution.tasks import Replication
 from roadwatt.studies.execution.workers import Workers, start_workers
-from roadwatt.studies.loading import load
 from roadwatt.studies.run import Options, chosen_lineup, chosen_policy, describe_policy, file_format_for, keep_option
 
 _NOT_PLANNED_FOR = (
@@ -234,7 +226,9 @@ class PointStudy:
         if self._job == "plan" or not row["feasible"]:
             tables["summary"] = one_row(row)
         extra = {"policy": ""} if self._job == "compare" else {}
-        jobs.store_rows(folder, jobs.part_name(point.number, 0), tables, self._file_format, point.variant.labels | extra)
+        jobs.store_rows(
+            folder, jobs.part_name(point.number, 0), tables, self._file_format, point.variant.labels | extra
+        )
 
     def _tasks(self, folder: Folder, todo: list[tuple[_Point, list[int]]]) -> Iterator[Replication]:
         maps = _Maps(folder)
@@ -307,5 +301,3 @@ def _plan_key(scenario: Scenario) -> str:
         if json.dumps(name, ensure_ascii=False) in text:
             digest.update(content.encode())
     return digest.hexdigest()
-
-

@@ -1,52 +1,26 @@
 """Any job over a grid of scenario values, on common random numbers."""
 
-import hashlib
 import json
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import product
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from roadwatt.models.arrays import Columns, Sink, one_row
-from roadwatt.models.errors import InputError, NoPlanError, suggestion
-from roadwatt.models.plan import Plan
-from roadwatt.models.preparation import prepare
-from roadwatt.models.progress import checkpoint, silent
-from roadwatt.models.roads.network import Roads
+from roadwatt.models.errors import InputError, suggestion
 from roadwatt.models.scenario import Scenario
-from roadwatt.models.uncertainty.distributions import Uncertain
-from roadwatt.outputs.map.map_file import map_json
 from roadwatt.outputs.results import Results
-from roadwatt.outputs.store.folder import Folder
-from roadwatt.outputs.store.plan_files import plan_json
 from roadwatt.outputs.store.record import JobOptions
-from roadwatt.outputs.store.tables import PLAN_COLUMNS
 from roadwatt.outputs.store.writer import Label
-from roadwatt.policies.base import Policy
-from roadwatt.policies.registry import PolicyLike, idle_parameters
+from roadwatt.policies.registry import PolicyLike
 from roadwatt.policies.sharing.base import SharingPolicy
-from roadwatt.scenarios.check.idle_keys import DRAWING_JOBS, idle_key_warnings, idle_keys
-from roadwatt.scenarios.check.plausibility import doubts
-from roadwatt.scenarios.check.unfelt_keys import unfelt_keys, unfelt_warnings
-from roadwatt.scenarios.formats.plan_file import read_plan
-from roadwatt.studies.business import with_baseline
-from roadwatt.studies.execution import jobs
-from roadwatt.studies.execution.futures import announce_futures, checked_futures
-from roadwatt.studies.execution.overall import store_differences
-from roadwatt.studies.execution.replications import Replications
-from roadwatt.studies.execution.tasks import Replication
-from roadwatt.studies.execution.workers import Workers, start_workers
+from roadwatt.scenarios.check.idle_keys import DRAWING_JOBS
 from roadwatt.studies.loading import load
-from roadwatt.studies.run import Options, chosen_lineup, chosen_policy, describe_policy, file_format_for, keep_option
-
 from roadwatt.studies.points import PointStudy, Variant
+from roadwatt.studies.run import Options
 
 JOBS = ("run", "plan", "compare", "validate")
 MAX_POINTS = 10_000

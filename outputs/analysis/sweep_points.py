@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from roadwatt.models.labels import in_words
-from roadwatt.outputs.store.record import POINT_JOBS
 from roadwatt.outputs.analysis.caveats import listed_measures, qualifiers, with_qualifiers
 from roadwatt.outputs.analysis.comparisons import RANDOM_METHODS
 from roadwatt.outputs.analysis.intervals import Estimate
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import has, occurs
 from roadwatt.outputs.analysis.ranking import OPTIMUM, with_merits
+from roadwatt.outputs.store.record import POINT_JOBS
 
 Point = tuple[Any, ...]
 """A value of each varied key."""

@@ -12,7 +12,6 @@ from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
 from matplotlib.patheffects import withStroke
 
-from roadwatt.outputs.map.stations import MAPPED_JOBS
 from roadwatt.models.arrays import Floats
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.figures.axis_marks import Keys, colour_bar, legend, wait_colours
@@ -20,6 +19,7 @@ from roadwatt.outputs.figures.theme import GREY, INK, WARM, Drawing, canvas
 from roadwatt.outputs.map import look
 from roadwatt.outputs.map.placement import Points
 from roadwatt.outputs.map.scene import Scene
+from roadwatt.outputs.map.stations import MAPPED_JOBS
 from roadwatt.outputs.words import counted, number, short, wait_words
 
 _WIDTH_PT = 430.0

@@ -44,7 +44,7 @@ class ThemedFigure(Figure):
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         """PDF and SVG keep their text as text, which journals ask for."""
-        with rc_context({key: value for key, value in _settings().items() if key.endswith("fonttype")}):
+        with rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}):
             super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
@@ -104,7 +104,6 @@ def _settings() -> dict[str, Any]:
         "font.family": ["DejaVu Sans", *(name for name in _WIDER_FONTS if name in installed)],
         "text.parse_math": False,
         "pdf.fonttype": 42,
-        "ps.fonttype": 42,
         "svg.fonttype": "none",
         "image.cmap": "viridis",
         "figure.dpi": DPI,

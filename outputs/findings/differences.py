@@ -40,7 +40,10 @@ def difference_findings(data: JobData, columns: Sequence[str]) -> Iterator[Findi
         unsure = [data.measures[column].title.lower() for column, change in own.items() if not _is_sure(change)]
         subject = f"Against {short(against, _LONGEST_NAME)}, {short(name, _LONGEST_NAME)}"
         found = f"{subject} {listed(sure)}. That is beyond chance." if sure else f"{subject} makes no sure difference."
-        yield Finding("Paired", sentences(found, f"Chance could explain the change in {listed(unsure)}." if sure and unsure else ""))
+        yield Finding(
+            "Paired",
+            sentences(found, f"Chance could explain the change in {listed(unsure)}." if sure and unsure else ""),
+        )
 
 
 def differences_table(data: JobData, columns: Sequence[str]) -> TextTable:

@@ -18,7 +18,8 @@ def futures_findings(data: JobData) -> Iterator[Finding]:
         return
     summary = data.summary
     spreads = [
-        f"the {data.measures[name].title.lower()} is from {low} to {high}" for name, (low, high) in _spreads(data).items()
+        f"the {data.measures[name].title.lower()} is from {low} to {high}"
+        for name, (low, high) in _spreads(data).items()
     ]
     spread = f"In 9 of 10 of them, {listed(spreads)}." if spreads else ""
     if len(summary) < _FEWEST_FOR_PERCENTILES:
@@ -46,7 +47,9 @@ def spread_table(data: JobData) -> TextTable:
     spreads = _spreads(data).items() if data.info.get("uncertain") else ()
     rows = ((data.measures[name].title, low, data.say(name), high) for name, (low, high) in spreads)
     note = "The percentiles say how much futures differ. The interval only says how well their mean is known."
-    return table("Over the futures", ("Measure", "5th percentile", "Mean", "95th percentile"), rows, "summary", note=note)
+    return table(
+        "Over the futures", ("Measure", "5th percentile", "Mean", "95th percentile"), rows, "summary", note=note
+    )
 
 
 def _spreads(data: JobData) -> dict[str, list[str]]:

@@ -21,4 +21,5 @@ def tables(data: JobData) -> Iterator[TextTable]:
 
 
 def _index(row: dict[str, float], kind: str) -> str:
-    return with_interval(Estimate(*(round(100 * row[kind + end], 1) for end in ("", "_low", "_high")), 0))
+    mean, low, high = (round(100 * row[kind + end], 1) for end in ("", "_low", "_high"))
+    return with_interval(Estimate(mean, low, high, 0))

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from roadwatt.outputs.findings.differences import differences_table, regret_table
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.sweep_points import Points, spelt
 from roadwatt.outputs.content import TextTable, table
+from roadwatt.outputs.findings.differences import differences_table, regret_table
 
 
 def tables(data: JobData) -> Iterator[TextTable]:

@@ -31,7 +31,9 @@ def unfelt_keys(scenario: Scenario, job: str) -> dict[str, str]:
             break
     planned_for = {f"planner.{name}" for name in _ONLY_PLANNED_FOR}
     once = "on the futures, as the plan is made once, on the values that the scenario states."
-    return {key: why for key, why in unfelt.items() if why} | {key: once for key in scenario.uncertain if key in planned_for}
+    return {key: why for key, why in unfelt.items() if why} | {
+        key: once for key in scenario.uncertain if key in planned_for
+    }
 
 
 def unfelt_warnings(unfelt: dict[str, str]) -> list[str]:

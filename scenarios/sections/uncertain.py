@@ -49,7 +49,9 @@ def checked_extremes(reading: Reading, uncertain: Uncertain, read: Callable[[Val
         try:
             yield read(values)
         except InputError as error:
-            alone = {(key,): found for key, value in values.items() if (found := _problems(read, {key: value}))}
+            alone: dict[tuple[str, ...], tuple[str, ...]] = {
+                (key,): found for key, value in values.items() if (found := _problems(read, {key: value}))
+            }
             for keys, found in (alone or {tuple(values): error.problems}).items():
                 culprits = {key: values[key] for key in keys}
                 problems.setdefault(keys, [_blamed(reading, uncertain, culprits, problem) for problem in found])

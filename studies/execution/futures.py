@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from roadwatt.policies.sharing.registry import with_sharing_rule
 from roadwatt.models.errors import InputError
 from roadwatt.models.labels import assignments, in_words
 from roadwatt.models.progress import Announcement, Progress
@@ -14,6 +13,7 @@ from roadwatt.outputs.store.folder import Folder
 from roadwatt.outputs.store.writer import FileFormat, Label
 from roadwatt.policies.base import Policy
 from roadwatt.policies.registry import idle_parameters, resolve
+from roadwatt.policies.sharing.registry import with_sharing_rule
 from roadwatt.scenarios.futures import FutureReader
 from roadwatt.scenarios.sections.uncertain import extreme_futures
 from roadwatt.studies.execution import jobs
@@ -76,7 +76,9 @@ def checked_futures(scenario: Scenario, choose: ChoosePolicies, names_policy: bo
         except InputError as error:
             drawn = assignments(values)
             raise InputError(*(f"uncertain: it can draw {drawn}. Then {own}" for own in error.problems)) from None
-    always = [own for own in idle[0] if own.partition(":")[0] in scenario.uncertain and all(own in each for each in idle)]
+    always = [
+        own for own in idle[0] if own.partition(":")[0] in scenario.uncertain and all(own in each for each in idle)
+    ]
     if names_policy:
         always += [f"{key} has no effect beside --policy." for key in {"policy", "policy.name"} & {*scenario.uncertain}]
     return scenario.with_warnings(f"uncertain: {warning}" for warning in always)

@@ -32,7 +32,9 @@ def limits_held(data: JobData, rows: pd.DataFrame) -> dict[str, pd.Series]:
         "The grid": ("slots_over_limits", 0),
         "The supply": ("unserved_kwh", 1e-6 if "islanded_hours" in rows else np.nan),
     }
-    held = {name: rows[column].dropna() <= most for name, (column, most) in tests.items() if column in rows and most >= 0}
+    held = {
+        name: rows[column].dropna() <= most for name, (column, most) in tests.items() if column in rows and most >= 0
+    }
     if "net_present_value" in rows:
         held["The business case"] = rows["net_present_value"].dropna() >= 0
     return {name: own for name, own in held.items() if len(own)}

@@ -23,7 +23,9 @@ class Variants:
         summary = summary[summary["feasible"]] if "feasible" in summary else summary
         keys = [key for key in group_columns(data.results) if key != "policy" or "policies" not in data.info["options"]]
         policy = summary["policy"] if "policies" in data.info["options"] else pd.Series("", summary.index)
-        places = [place_of(data, point) for point in summary[keys].itertuples(index=False)] if keys else [""] * len(policy)
+        places = (
+            [place_of(data, point) for point in summary[keys].itertuples(index=False)] if keys else [""] * len(policy)
+        )
         names = [", ".join(filter(None, own)) for own in zip(places, policy, strict=True)]
         numbers = [name for name, (kind, _) in TABLES["summary"].columns.items() if kind in ("int", "float")]
         self.measures = [name for name in (*numbers, "electricity_cost") if name in summary and name not in keys]
@@ -72,7 +74,7 @@ class Variants:
 
     @cached_property
     def regrets(self) -> pd.DataFrame:
-        """By replication and variant, how much worse it does than that replication's best. The best mean comes first."""
+        """By replication and variant, how far it is behind that replication's best. The best mean comes first."""
         values = self._choices.pivot(index="replication", columns="variant", values=self.aim).dropna(axis=1, how="all")
         losses = -values if self.aim == "net_present_value" else values
         regrets = losses.sub(losses.min(axis=1), axis=0)
@@ -81,7 +83,10 @@ class Variants:
     def leads(self) -> dict[str, Estimate]:
         """By how much the best variant beats each other one, the nearest first."""
         best, *others = self.regrets
-        return {name: excess(self.regrets[name].to_frame("regret"), self.regrets[best].to_frame("regret"), "regret") for name in others}
+        return {
+            name: excess(self.regrets[name].to_frame("regret"), self.regrets[best].to_frame("regret"), "regret")
+            for name in others
+        }
 
     def _differs(self, measure: str) -> bool:
         means = self._choices.groupby("variant")[measure].mean()

@@ -1,7 +1,5 @@
 """Variants less the first one: measure by measure, and station by station on a map."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
@@ -36,7 +34,7 @@ def differences(data: JobData) -> Drawing:
         axis_marks.name_rows(axes, [name for name, _ in own], length=40)
         axis_marks.scale(axes.xaxis, measure.label)
     first = short(next(iter(variants.rows)), 120)
-    against = f"the same policy at the first point" if "policies" in data.info["options"] else first
+    against = "the same policy at the first point" if "policies" in data.info["options"] else first
     return Drawing(figure, "Dots with intervals.", f"Each less {against}. A line that misses 0 is beyond chance.")
 
 
@@ -63,15 +61,27 @@ def difference_map(data: JobData, position: int = -1) -> Drawing:
         return [own.real for own in places], [own.imag for own in places], 12 + rows["sessions"] / largest
 
     norm = CenteredNorm(halfrange=max(change.abs().max() if len(change) else 0, 0.1))
-    dots = axes.scatter(*marks(other.loc[change.index]), change, cmap=DIVERGING, norm=norm, edgecolors=INK, linewidths=0.4)
+    dots = axes.scatter(
+        *marks(other.loc[change.index]), change, cmap=DIVERGING, norm=norm, edgecolors=INK, linewidths=0.4
+    )
     axis_marks.colour_bar(figure, dots, axes, "Change in the mean wait (min)")
     keys: axis_marks.Keys = {}
-    for label, rows, marker, colour in (("Opened", other.drop(shared), "P", GREEN), ("Closed", first.drop(shared), "X", INK)):
+    for label, rows, marker, colour in (
+        ("Opened", other.drop(shared), "P", GREEN),
+        ("Closed", first.drop(shared), "X", INK),
+    ):
         if len(rows):
             axes.scatter(*marks(rows), colour, marker=marker, edgecolors="white", linewidths=0.5)
             keys[label] = Line2D([], [], marker=marker, color=colour, linestyle="", markersize=8)
     for node in [*first.index.symmetric_difference(other.index), *change.index[::-1]][:_MOST_NAMED]:
-        axes.annotate(short(names[node]), (at[node].real, at[node].imag), (0, 10), textcoords="offset points", ha="center", size=8.5)
+        axes.annotate(
+            short(names[node]),
+            (at[node].real, at[node].imag),
+            (0, 10),
+            textcoords="offset points",
+            ha="center",
+            size=8.5,
+        )
     margin = 0.07 * max((high - low).real, (high - low).imag, 1e-9)
     axes.set(xlim=(low.real - margin, high.real + margin), ylim=(low.imag - margin, high.imag + margin), aspect="equal")
     axes.set_axis_off()
@@ -86,4 +96,6 @@ def _stations(data: JobData, point: int) -> pd.DataFrame:
     files = [file for file in data.needed("station_summary") if file.name.startswith(f"part-{point:06d}-")]
     data.require(files, "results for both variants")
     sums = reduced(files, ["station", "sessions", "wait_total_min"], ["station"])
-    return pd.DataFrame({"sessions": sums["sessions"] / len(files), "wait_min": sums["wait_total_min"] / sums["sessions"]})
+    return pd.DataFrame(
+        {"sessions": sums["sessions"] / len(files), "wait_min": sums["wait_total_min"] / sums["sessions"]}
+    )

@@ -63,8 +63,17 @@ def sensitivity(data: JobData) -> Drawing:
     figure, panels = canvas("What each measure depends on", height, len(ranked), sharex=True)
     for axes, (column, rows) in zip(panels, ranked.items(), strict=True):
         series = {
-            label: (colour, [Estimate(mean, low, high, 0).times(100) for mean, low, high in rows[[kind, f"{kind}_low", f"{kind}_high"]].to_numpy()])
-            for label, kind, colour in (("With others (total)", "total", BLUE), ("Alone (first order)", "first_order", SKY))
+            label: (
+                colour,
+                [
+                    Estimate(mean, low, high, 0).times(100)
+                    for mean, low, high in rows[[kind, f"{kind}_low", f"{kind}_high"]].to_numpy()
+                ],
+            )
+            for label, kind, colour in (
+                ("With others (total)", "total", BLUE),
+                ("Alone (first order)", "first_order", SKY),
+            )
         }
         keys = axis_marks.bars(axes, series, values=False)
         axis_marks.name_rows(axes, rows["key"].tolist(), length=32)

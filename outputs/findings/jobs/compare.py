@@ -18,6 +18,7 @@ from roadwatt.outputs.analysis.ranking import (
     rivals,
 )
 from roadwatt.outputs.content import Finding
+from roadwatt.outputs.findings.differences import regret_findings
 from roadwatt.outputs.words import counted, listed, number, sentences, with_interval
 
 
@@ -25,6 +26,7 @@ def findings(data: JobData) -> Iterator[Finding]:
     best = next(iter(data.ranking.values()))
     yield Finding("Ranking", sentences(_winner(data), caveat(best, "total_cost", subject="The lowest cost")))
     yield Finding("Ranking", _merits(data))
+    yield from regret_findings(data)
     yield Finding("Bill", _demand_charges(data))
     yield from (Finding("Claims", text) for text in _claims(data))
     yield Finding("Outages", sentences(*_outages(data)))

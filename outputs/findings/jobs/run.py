@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from roadwatt.outputs.findings.futures import futures_findings
 from roadwatt.models.traffic.drivers import as_mixture
 from roadwatt.outputs.analysis.caveats import caveat, listed_measures
 from roadwatt.outputs.analysis.job_data import JobData
@@ -13,6 +12,7 @@ from roadwatt.outputs.analysis.ranking import excess
 from roadwatt.outputs.content import Finding
 from roadwatt.outputs.findings.business import business_findings
 from roadwatt.outputs.findings.coverage import coverage_findings
+from roadwatt.outputs.findings.futures import futures_findings
 from roadwatt.outputs.findings.jobs.plan import proof, size_of, unserved_findings
 from roadwatt.outputs.findings.power import power_findings
 from roadwatt.outputs.findings.routing import drivers_who, routing_findings

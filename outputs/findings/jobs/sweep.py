@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from roadwatt.outputs.findings.differences import best_words, difference_findings, regret_findings
 from roadwatt.outputs.analysis.bills import part_month_caveat
 from roadwatt.outputs.analysis.caveats import caveat
 from roadwatt.outputs.analysis.job_data import JobData
@@ -14,6 +13,7 @@ from roadwatt.outputs.analysis.ranking import broken_claims, excess, ranked, riv
 from roadwatt.outputs.analysis.sweep_points import Point, Points, spelt
 from roadwatt.outputs.content import Finding
 from roadwatt.outputs.findings.business import scaled_note
+from roadwatt.outputs.findings.differences import best_words, difference_findings, regret_findings
 from roadwatt.outputs.findings.routing import ADVICE
 from roadwatt.outputs.words import counted, listed, number, sentences, short
 

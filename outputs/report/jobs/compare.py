@@ -1,13 +1,13 @@
 """The page of a comparison of policies."""
 
-from roadwatt.outputs.findings.differences import regret_table
-from roadwatt.outputs.findings.futures import drawn_table
 from roadwatt.outputs.analysis.caveats import listed_measures, with_qualifiers
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import has, occurs
 from roadwatt.outputs.analysis.ranking import rivals
 from roadwatt.outputs.content import TextTable, table
 from roadwatt.outputs.figures.studies import policies
+from roadwatt.outputs.findings.differences import regret_table
+from roadwatt.outputs.findings.futures import drawn_table
 from roadwatt.outputs.findings.jobs.compare import reading_notes
 from roadwatt.outputs.report.bills import bill_section
 from roadwatt.outputs.report.page import Headline, Page, PageSection, headline, named

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from roadwatt.outputs.findings.futures import drawn_table, spread_table
-from roadwatt.outputs.figures.studies.futures import futures
 from roadwatt.models.clock import DAY_MIN
 from roadwatt.outputs.analysis.catalogue import TERMS
 from roadwatt.outputs.analysis.equipment import equipment_of
@@ -19,8 +17,10 @@ from roadwatt.outputs.figures.costs import costs
 from roadwatt.outputs.figures.power.energy import energy_flows
 from roadwatt.outputs.figures.power.feeder import line_losses, voltages
 from roadwatt.outputs.figures.roads import road_map
+from roadwatt.outputs.figures.studies.futures import futures
 from roadwatt.outputs.findings.business import business_table
 from roadwatt.outputs.findings.fitted import moved_table
+from roadwatt.outputs.findings.futures import drawn_table, spread_table
 from roadwatt.outputs.findings.jobs.run import prediction_caveat, rerouted_rows
 from roadwatt.outputs.map.zoomable import zoomable_map
 from roadwatt.outputs.report.bills import bill_section

@@ -10,7 +10,10 @@ from roadwatt.outputs.terminal.sensitivity import tables
 
 def page(data: JobData) -> Page:
     headlines = [
-        Headline(f"{rows['total'].iloc[0]:.0%}", f"of the variance in {data.measures[name].title.lower()} involves {rows['key'].iloc[0]}")
+        Headline(
+            f"{rows['total'].iloc[0]:.0%}",
+            f"of the variance in {data.measures[name].title.lower()} involves {rows['key'].iloc[0]}",
+        )
         for name, rows in data.once(ranked_indices).items()
     ]
     sections = [

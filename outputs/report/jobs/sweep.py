@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from functools import partial
 
-from roadwatt.outputs.figures.studies.differences import difference_map, differences
-from roadwatt.outputs.findings.differences import differences_table, regret_table
-from roadwatt.outputs.findings.futures import drawn_table
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.sweep_points import Points, spelt
 from roadwatt.outputs.content import table
 from roadwatt.outputs.figures.studies.budgets import budget_returns
+from roadwatt.outputs.figures.studies.differences import difference_map, differences
 from roadwatt.outputs.figures.studies.sweeps import point_timelines, sweep
+from roadwatt.outputs.findings.differences import differences_table, regret_table
+from roadwatt.outputs.findings.futures import drawn_table
 from roadwatt.outputs.findings.jobs.compare import reading_notes
 from roadwatt.outputs.report.page import Draw, Page, PageSection, named
 from roadwatt.outputs.terminal.sweep import every_point

@@ -78,6 +78,7 @@ PLACES = {
 FORMS_OF_A_VALUE = {
     *("FileSeries", "StepSeries", "UniformSeries", "SolarSeries", "SpreadKeys", "TableKeys", "StationFileKeys"),
     *("MeasuredKeys", "RateTableKeys", "SessionKeys", "UnitGroupKeys", "UnitTypeKeys", "CandidateFileKeys"),
+    "DistributionKeys",
 }
 """These spell out the value of one key, and are tested with its reader."""
 
@@ -92,6 +93,7 @@ VALUES = {
     **{"kinds": {"exit": 2}, "operators": {"X": 2}, "to": "a log"},
     **dict.fromkeys(("rank", "error", "rank_by_units", "error_by_units", "stay_error"), 0.5),
     **{"max_line": 1, "when_short": "share", "max_idle_min": 1, "stay": "logged", "stay_min": 200},
+    **{"uncertain": {"growth": {"uniform": [2, 3]}}},
     **{"grow": False, "planner.budget": 1000, "connection_per_kw": 50, "connection_steps": [[10, 9000]]},
     **{"unserved_per_trip": 0.01, "years": [2030], "until": 2040, "rollout.budget": [9], "set": {"growth": [2]}},
     **{"operator": "X", "kind": "exit", "without_ccs": 1},
