@@ -9,6 +9,7 @@ such as a `threading.Event`, is set.
 
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from roadwatt._progress import watching
@@ -277,6 +278,17 @@ def report(folder: str | PathLike[str], *, progress: Progress | None = None, can
     """Build `report.html` and `figures/` again from the stored tables."""
     with watching(progress, cancel) as progress:
         return jobs.rebuild_report(folder, progress)
+
+
+def export(
+    folder: str | PathLike[str] | Results, to: str | PathLike[str], *, force: bool = False, cancel: Cancel | None = None
+) -> Path:
+    """Write stored results as a workbook (.xlsx), GIS layers (.gpkg, .geojson) or a folder of CSV files."""
+    from roadwatt.outputs.export.export import export as write
+
+    with watching(None, cancel):
+        write(folder if isinstance(folder, Results) else Results(folder), target := Path(to).expanduser(), force)
+    return target
 
 
 def expanded_graph(scenario: ScenarioLike, vehicle: str | None = None) -> "nx.DiGraph":

@@ -247,6 +247,18 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder 
 
 
 @app.command()
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")],
+    to: Annotated[
+        Path, typer.Option(metavar="FILE", help="Ends in .xlsx, .gpkg or .geojson. Else a folder of CSV files.")
+    ],
+    force: Annotated[bool, typer.Option("--force", help="Replace files of the same names.")] = False,
+) -> None:
+    """Write results for a spreadsheet or a GIS."""
+    print(f"Written to {roadwatt.export(folder, to, force=force)}")
+
+
+@app.command()
 def check(
     scenario: Source,
     set_: Set = None,

@@ -47,7 +47,7 @@ def _indices_covered(out: Path, repeats: int) -> Row:
         "Intervals on Sobol' indices",
         measured,
         "about 95%; about 0",
-        sum(covered) > 0.88 * len(covered) and max(idle) < 0.01,
+        bool(np.mean(covered) > 0.88 and max(idle) < 0.01),
     )
 
 

@@ -11,7 +11,7 @@ from roadwatt.models.traffic.drivers import as_mixture, routing_label
 
 _SECTIONS = ("roads", "places", "demand", "visits", "vehicles", "weather", "charging", "drivers", "rules", "grid")
 _PLANNER_KEYS = ("existing", "costs", "unit_types", "max_wait_min")
-_ONLY_SIMULATED = ("charging.when_short", "drivers.max_line")
+_ONLY_SIMULATED = ("charging.when_short", "drivers.max_line", "roads.name_by")
 _LONGEST_VALUE = 40
 _HASHED = "sha256:"
 _TRIPS = "trips a day"

@@ -4,7 +4,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-MOST_ROWS = 300
+MOST_ROWS = 3000
+PRINTED_ROWS = 30
+
+
+@dataclass(frozen=True)
+class Headline:
+    """One of the few figures that decide a job."""
+
+    value: str
+    what: str
+    caveat: str = ""
 
 
 @dataclass(frozen=True)
@@ -48,4 +58,4 @@ def table(
 ) -> TextTable:
     """Reads just enough of `rows` to know whether there are more than a page shows. One without rows is not shown."""
     shown = [list(map(str, row)) for row in islice(rows, MOST_ROWS + 1)]
-    return TextTable(title, headers, shown, source, words, note, folded or len(shown) > 50)
+    return TextTable(title, headers, shown, source, words, note, folded)

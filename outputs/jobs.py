@@ -1,21 +1,23 @@
 """The jobs whose results can be shown.
 
-To add one, give it a line in `JOBS` and three modules of its name: `findings/jobs/<job>.py` with `findings(data)`,
-`terminal/<job>.py` with `tables(data)`, and `report/jobs/<job>.py` with `page(data)`. They are imported only when
-needed, so that printing a summary never waits for matplotlib.
+To add one, give it a line in `JOBS` and in `HEADLINES`, and three modules of its name: `findings/jobs/<job>.py` with
+`findings(data)`, `terminal/<job>.py` with `tables(data)`, and `report/jobs/<job>.py` with `sections(data)`. They are
+imported only when needed, so that printing a summary never waits for matplotlib.
 """
 
 from collections.abc import Iterator
 from importlib import import_module
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from roadwatt.outputs.analysis.job_data import JobData
-from roadwatt.outputs.content import Finding, TextTable
+from roadwatt.outputs.content import Finding, Headline, TextTable
 from roadwatt.outputs.findings.fitted import fitted_findings
+from roadwatt.outputs.headlines import HEADLINES
 from roadwatt.outputs.words import counted, duration
 
 if TYPE_CHECKING:
-    from roadwatt.outputs.report.page import Page
+    from roadwatt.outputs.report.page import PageSection
 
 JOBS = {
     "run": "Simulation",
@@ -30,6 +32,7 @@ JOBS = {
     "sensitivity": "Sensitivity",
     "scenarios": "Comparison of scenarios",
 }
+_MOST_HEADLINES = 5
 
 
 def findings_of(data: JobData) -> list[Finding]:
@@ -48,11 +51,15 @@ def tables_of(data: JobData) -> list[TextTable]:
     return [own for own in import_module(f"roadwatt.outputs.terminal.{job}").tables(data) if own.rows] if job else []
 
 
-def page_of(data: JobData) -> "Page":
-    from roadwatt.outputs.report.page import Page
-
+def headlines_of(data: JobData) -> list[Headline]:
     job = _shown_as(data)
-    return import_module(f"roadwatt.outputs.report.jobs.{job}").page(data) if job else Page()
+    return list(islice(HEADLINES[job](data), _MOST_HEADLINES)) if job else []
+
+
+def sections_of(data: JobData) -> "list[PageSection]":
+    """The first map or figure among them goes on the first screen."""
+    job = _shown_as(data)
+    return list(import_module(f"roadwatt.outputs.report.jobs.{job}").sections(data)) if job else []
 
 
 def title_of(data: JobData) -> str:
@@ -74,7 +81,7 @@ def facts_of(data: JobData) -> Iterator[str]:
     if job in ("run", "compare") and len(data.summary):
         count = data.summary["replication"].nunique()
         yield counted(count, "replication")
-        yield "means, with 95% intervals in brackets" if count > 1 else "use -n for intervals"
+        yield "means, with 95% intervals in brackets" if count > 1 else "a single draw, so chance is not measured"
 
 
 def warnings_of(data: JobData) -> Iterator[str]:

@@ -16,9 +16,15 @@ def printable(text: str) -> str:
 
 
 def short(name: object, most: int = 24) -> str:
-    """A user's name on one line. The middle goes, because long names tend to differ at an end."""
+    """A user's name on one line. Whole words go from the middle, because long names tend to differ at an end."""
     text = " ".join(printable(str(name)).split())
-    return text if len(text) <= most else f"{text[: most - most // 3 - 1]}…{text[-(most // 3) :]}"
+    if len(text) <= most:
+        return text
+    end = text.rpartition(" ")[2]
+    start = text[: max(most - len(end) - 2, 0)].rpartition(" ")[0]
+    if len(start) >= most // 3:
+        return f"{start} … {end}"
+    return f"{text[: most - most // 3 - 1]}…{text[-(most // 3) :]}"
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow.parquet as pq
 
+from roadwatt.models.energy.conditions import sites_of
 from roadwatt.models.errors import InputError
 from roadwatt.models.plan import Plan
 from roadwatt.models.progress import Progress, silent
@@ -93,16 +94,26 @@ def run(
         stop = _Stop(folder, measure, precision) if precision else None
         facts = _replicate(folder, partial(tasks.simulation, progress=alone), options, workers, stop)
         is_steered = scenario.traffic and list(mixture_of(scenario)) == ["planned"]
+        again = range(min(facts["replications"], REROUTED))
         if options.report and is_steered and "routing" not in scenario.uncertain:
             options.progress("Trying the quickest ways")
-            todo = [
-                k
-                for k in range(min(facts["replications"], REROUTED))
-                if not folder.has_part(jobs.part_name(k), "quickest")
-            ]
-            for number, (_, staged) in zip(todo, workers.run(map(tasks.rerouting, todo), folder.stage), strict=True):
-                folder.commit(jobs.part_name(number), staged)
+            _run_again(folder, workers, "quickest", tasks.rerouting, again)
+        if options.report and chosen and chosen[0].uses_batteries and _has_batteries(scenario):
+            options.progress("Trying it without batteries")
+            _run_again(folder, workers, "without_battery", tasks.without_battery, again)
         return jobs.finish(folder, options.report, options.progress, **facts)
+
+
+def _has_batteries(scenario: Scenario) -> bool:
+    return scenario.microgrids is not None and any(site.battery_kwh for site in sites_of(scenario).settings)
+
+
+def _run_again(
+    folder: Folder, workers: Workers, table: str, task: Callable[[int], Replication], numbers: range
+) -> None:
+    todo = [number for number in numbers if not folder.has_part(jobs.part_name(number), table)]
+    for number, (_, staged) in zip(todo, workers.run(map(task, todo), folder.stage), strict=True):
+        folder.commit(jobs.part_name(number), staged)
 
 
 def compare(scenario: Scenario, options: Options, policies: Sequence[PolicyLike] = ()) -> Results:

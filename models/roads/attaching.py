@@ -148,4 +148,5 @@ def _at_nodes(roads: Roads, nodes: Ints, names: Sequence[str]) -> Roads:
         shapes=roads.shapes and (*roads.shapes, *[np.array([point, point]) for point in positions] * 2),
         reverse=np.concatenate([roads.way_back, links + len(hosts), links]),
         regulated=None if roads.regulated is None else np.pad(roads.regulated, (0, 2 * len(hosts))),
+        road_names=roads.road_names and (*roads.road_names, *[""] * (2 * len(hosts))),
     )

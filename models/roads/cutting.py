@@ -74,6 +74,7 @@ def cut_links(roads: Roads, link: Ints, fraction: Floats, names: Sequence[str] |
         shapes=tuple(shapes) if roads.shapes else None,
         reverse=np.array(reverse, dtype=np.int64),
         regulated=None if roads.regulated is None else roads.regulated[source],
+        road_names=roads.road_names and tuple(roads.road_names[link] for link in source),
     )
 
 

@@ -59,6 +59,33 @@ def distances(roads: Roads, among: Ints, tables: Collection[Points] = ()) -> Dis
     return Distances(totals[0], totals[1], dict(zip(tables, totals[2:], strict=True)))
 
 
+def link_trips(roads: Roads, origin: Ints, destination: Ints, trips: Floats) -> Floats:
+    """By link, these trips between nodes if each took its direct road."""
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import dijkstra
+
+    graph = _by_nodes(roads, roads.best_links(), np.arange(len(roads.nodes)))
+    size = 2 * len(roads.nodes)
+    matrix = csr_matrix((roads.weight[graph.link], (graph.tail, graph.head)), shape=(size, size))
+    codes = graph.tail * size + graph.head
+    order = np.argsort(codes)
+    starts, start = np.unique(origin, return_inverse=True)
+    totals = np.zeros(len(roads.tail))
+    step = max(1, _CELLS_AT_ONCE // size)
+    for first in range(0, len(starts), step):
+        checkpoint()
+        before = dijkstra(matrix, indices=starts[first : first + step], return_predecessors=True)[1].astype(np.int64)
+        going = np.flatnonzero((first <= start) & (start < first + step) & (origin != destination))
+        here = graph.sink[destination[going]]
+        while len(going):  # Backwards, a link at a time.
+            last = before[start[going] - first, here]
+            going, here, last = (own[last >= 0] for own in (going, here, last))
+            links = graph.link[order[np.searchsorted(codes, last * size + here, sorter=order)]]
+            totals += np.bincount(links, trips[going], len(totals))
+            here = last
+    return totals
+
+
 def _by_nodes(roads: Roads, links: Ints, at: Ints) -> _Graph:
     """Links into a zone end at a copy of it that has no way out."""
     count = len(roads.nodes)

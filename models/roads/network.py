@@ -45,6 +45,8 @@ class Roads:
     """For each link, the one that drives the same road the other way, or -1. None: see `way_back`."""
     regulated: Bools | None = None
     """The links to which the scenario's `rules` apply. None: all."""
+    road_names: tuple[str, ...] | None = None
+    """For each link, the number of its road, such as A7; empty if it has none."""
     places: tuple[str, ...] = ()
     """The nodes that stand for towns."""
     split_km: float | None = None

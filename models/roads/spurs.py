@@ -52,6 +52,7 @@ def with_spurs(roads: Roads, places: Mapping[str, Place]) -> Roads:
         shapes=roads.shapes and (*roads.shapes, *[np.array([point, point]) for point in positions] * 2),
         reverse=np.concatenate([roads.way_back, links + len(at), links]),
         regulated=None if roads.regulated is None else np.pad(roads.regulated, (0, len(km))),
+        road_names=roads.road_names and (*roads.road_names, *[""] * len(km)),
         spurs={**roads.spurs, **spurs},
     )
 

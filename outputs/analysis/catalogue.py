@@ -92,6 +92,8 @@ _DRIVERS = (
         caveat=Caveat(_OF_THE_TRIPS, "{} not over when the run ended", "is cut short for"),
     ),
     _worded("charged_kwh", "Energy into cars", "kWh"),
+    _worded("visits_unserved", "Local drivers without a station", noun="local driver"),
+    _detail("local_km", "Local driving", "km"),
     _detail("detour_km", "Detours", "km"),
     _worded("wait_mean_min", "Mean wait", "min", of_stops=True),
     _worded("wait_p95_min", "95th percentile wait", "min", of_stops=True),

@@ -24,6 +24,15 @@ def unit_cells(counts: Mapping[str, int], equipment: Mapping[str, Mapping[str, A
     return {node: f"{count:,}" for node, count in counts.items()}
 
 
+def work_cells(layout: Mapping[str, int], existing: Mapping[str, int]) -> dict[str, tuple[str, str]]:
+    """By node, what a plan does there and the units that it adds. Empty if all stations are new."""
+    added = {node: max(units - existing.get(node, 0), 0) for node, units in layout.items() if existing}
+    return {
+        node: ("New" if node not in existing else "Enlarged" if units else "Existing", f"{units:,}")
+        for node, units in added.items()
+    }
+
+
 def units_words(count: int, groups: Groups) -> str:
     """The strongest first."""
     by_kw: Counter[float] = Counter()

@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 from roadwatt.models.arrays import Floats
 from roadwatt.models.clock import DAY_MIN, Clock
 from roadwatt.models.errors import InputError
+from roadwatt.models.roads.attaching import is_position_name
 from roadwatt.outputs.analysis.catalogue import measures_in
 from roadwatt.outputs.analysis.intervals import Estimate
 from roadwatt.outputs.analysis.measures import Measure, occurs
@@ -173,13 +174,30 @@ class JobData:
         )
 
     def name(self, node: str) -> str:
-        """The node, with its place name if it has one."""
-        label = self._labels.get(node)
-        return f"{label} ({node})" if label and label != node else node
+        """The node's place name, with its own name unless that is only a position."""
+        label = self.labels.get(node, node)
+        return label if label == node or is_position_name(node) else f"{label} ({node})"
 
     @cached_property
-    def _labels(self) -> dict[str, str]:
-        return dict(zip(self.roads["nodes"], self.roads["labels"], strict=True)) if self.roads.get("labels") else {}
+    def labels(self) -> dict[str, str]:
+        """What a map calls each node. One that has only a position is known by its road and the nearest place."""
+        nodes = self.roads.get("nodes", ())
+        labels = {node: label or node for node, label in zip(nodes, self.roads.get("labels") or nodes, strict=True)}
+        on_roads = {node: f"{road}, {labels[node]}" for node, road in self.road_at.items() if is_position_name(node)}
+        return labels | on_roads
+
+    @cached_property
+    def road_at(self) -> dict[str, str]:
+        """By node, the number of its busiest road. A node on a nameless link takes that of the link's other end."""
+        roads = self.roads
+        if not roads.get("road_names"):
+            return {}
+        trips = roads.get("trips_per_day") or roads["length_km"]
+        links = sorted(zip(trips, roads["road_names"], roads["tail"], roads["head"], strict=True))
+        found = {end: name for _, name, *ends in links if name for end in ends}
+        for _ in range(2):  # A station's spur may leave from a node that was itself added.
+            found = {head: found[tail] for _, name, tail, head in links if not name and tail in found} | found
+        return {roads["nodes"][node]: name for node, name in found.items()}
 
     def predicted_wait_min(self, node: str) -> float:
         return self.prediction.wait_at(node)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 MONEY = "{money}"
 """In a unit, stands for the scenario's currency."""
-NO_CURRENCY = "currency units"
+NO_CURRENCY = "money units"
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Measure:
 
     @property
     def heading(self) -> str:
-        """For a table, where counts and sums without a currency need no unit."""
+        """For a table, where counts need no unit."""
         unit = self._unit_words
         if unit.startswith("a "):
             return f"{self.title} {unit}"
@@ -108,7 +108,7 @@ class Measure:
 
     @property
     def _unit_words(self) -> str:
-        return self.unit.replace(MONEY, self.currency).strip()
+        return self.unit.replace(MONEY, self.currency or NO_CURRENCY)
 
     def _estimate(self, value: "pd.DataFrame | Estimate | float") -> Estimate:
         if isinstance(value, float | int):

@@ -52,7 +52,7 @@ def name_ticks(axis: Axis, names: Sequence[object], most: int = 40, length: int 
     axis.grid(False)
 
 
-def name_rows(axes: Axes, names: Sequence[object], label: str = "", length: int = 24) -> None:
+def name_rows(axes: Axes, names: Sequence[object], label: str = "", length: int = 38) -> None:
     name_ticks(axes.yaxis, names, max(len(names), 1), length)
     axes.set(ylim=(len(names) - 0.4, -0.6), ylabel=label)
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 
 from roadwatt.outputs.analysis.job_data import JobData
-from roadwatt.outputs.figures.theme import AMBER, BLUE, DIVERGING, GREY, PALE, Drawing, canvas
+from roadwatt.outputs.figures.base_map import base_map
+from roadwatt.outputs.figures.theme import AMBER, BLUE, DIVERGING, GREY, Drawing, canvas
 from roadwatt.outputs.map.scene import Scene
 from roadwatt.outputs.words import counted, number
 
@@ -41,21 +41,13 @@ def calibration_map(data: JobData) -> Drawing:
     scene = Scene(data)
     rows = rows.assign(miss=(rows["held_out"] - rows["measured"]).abs()).sort_values("miss")
     points = scene.points[[scene.index[name] for name in rows["station"]]]
-    margin = 0.05 * max(np.ptp(points.real), np.ptp(points.imag), 1)
-    width, height = (np.ptp(own) + 2 * margin for own in (points.real, points.imag))
-    figure, (axes,) = canvas("Where the fit errs", float(np.clip(6 * height / width, 2.5, 6.5)))
-    roads = [np.column_stack([line.real, line.imag]) for line in scene.roads]
-    axes.add_collection(LineCollection(roads, colors=PALE, linewidths=0.7, zorder=1))
+    figure, axes, _ = base_map(scene, "Where the fit errs")
     doublings = np.log2((rows["held_out"] + 1) / (rows["measured"] + 1))
     area = 4 + 220 * rows["miss"] / (rows["miss"].max() or 1)
     style = {"cmap": DIVERGING, "norm": Normalize(-2, 2), "edgecolors": GREY, "linewidths": 0.3}
     dots = axes.scatter(points.real, points.imag, area, doublings, **style)
     bar = figure.colorbar(dots, ax=axes, shrink=0.6, extend="both", label="Estimated over measured sessions")
     bar.set_ticks([-2, -1, 0, 1, 2], labels=["¼", "½", "1", "2", "4"])
-    axes.set_xlim(points.real.min() - margin, points.real.max() + margin)
-    axes.set_ylim(points.imag.min() - margin, points.imag.max() + margin)
-    axes.set_aspect("equal")
-    axes.set_axis_off()
     worst = rows.iloc[-1]
     alt = f"Map of the errors. The largest is {number(worst['miss'])} sessions, at {data.name(worst['station'])}."
     return Drawing(figure, alt, "A dot's area is the error in sessions. Blue stations were busier than estimated.")

@@ -11,7 +11,7 @@ from roadwatt.models.finance.settings import Finance
 from roadwatt.outputs.analysis.caveats import caveat
 from roadwatt.outputs.analysis.intervals import estimate
 from roadwatt.outputs.analysis.job_data import JobData
-from roadwatt.outputs.analysis.measures import occurs
+from roadwatt.outputs.analysis.measures import NO_CURRENCY, occurs
 from roadwatt.outputs.content import Finding, TextTable, table
 from roadwatt.outputs.words import counted, duration, number, sentences
 
@@ -68,7 +68,7 @@ def scaled_note(data: JobData) -> str:
 
 def business_table(data: JobData) -> TextTable:
     """Empty without a price."""
-    money = f" ({data.currency})" if data.currency else ""
+    money = f" ({data.currency or NO_CURRENCY})"
     headers = {
         "sold_kwh": "kWh a year",
         "utilisation": "Utilisation (%)",

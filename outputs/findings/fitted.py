@@ -55,7 +55,7 @@ def is_no_better(scores: Mapping[str, float]) -> bool:
 
 
 def _some(data: JobData, gains: list[tuple[float, str]]) -> str:
-    named = [f"{short(data.name(name), 40)} ({gain:+,.0f})" for gain, name in gains[:_MOST_NAMED]]
+    named = [f"{short(data.name(name), 80)} ({gain:+,.0f})" for gain, name in gains[:_MOST_NAMED]]
     if rest := gains[_MOST_NAMED:]:
         named.append(f"and {counted(len(rest), 'other station')} ({sum(gain for gain, _ in rest):+,.0f})")
     return ", ".join(named)

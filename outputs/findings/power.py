@@ -72,7 +72,7 @@ def _bill(data: JobData) -> Iterator[str]:
         site, month = each["peak_kw"].idxmax()
         if total >= each["demand_charge"].sum():
             yield f"Demand charges are {number(100 * each['demand_charge'].sum() / total, 2)}% of the bill."
-        where = f"at {short(data.name(site), 40)} in {month}"
+        where = f"at {short(data.name(site), 80)} in {month}"
         yield f"The highest peak billed is {number(each['peak_kw'].max())} kW, {where}."
         yield part_month_caveat(each)
     if abs(other := each["other_cost"].sum()) > 1e-3 * abs(total):

@@ -58,4 +58,4 @@ def _highest(data: JobData, column: str) -> str:
 
 
 def _name(data: JobData, node: str) -> str:
-    return f"station {short(data.name(node), 40)}"
+    return f"station {short(data.name(node), 80)}"

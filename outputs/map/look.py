@@ -4,16 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from roadwatt.models.arrays import Floats
+from roadwatt.models.arrays import Bools, Floats
 from roadwatt.outputs.map.stations import MappedStation
 
-ROAD = "#b4bcc7"
-FAST_ROAD = "#7f93ad"
-GAP = "#de8f05"
+SEA = "#dce8f2"
+LAND = "#f7f7f4"
+BORDER = "#b9b3a6"
+ROAD = "#aab3c0"
+RULED_ROAD = "#47648c"
+GAP = "#f0a51e"
+CLOSED_GAP = "#6fcf9f"
 UNSERVED = "#7b4fb5"
-FAST_LABEL = "Faster road"
-GAP_LABEL = "Gap in the rule on spacing"
-UNSERVED_LABEL = "Unserved trips"
+BUILT = "#00875a"
+UNUSED = "#ffffff"
 SHAPES = {"given": "circle", "new": "circle", "enlarged": "diamond", "existing": "square"}
 STATUS_LABELS = {
     "given": "Station",
@@ -27,7 +30,26 @@ def areas(stations: Sequence[MappedStation], largest: float) -> Floats:
     """In proportion to the units, with a floor that keeps small stations visible. Many stations are drawn smaller."""
     units = np.array([station.units for station in stations], dtype=np.float64)
     largest *= min(1, 20 / max(len(units), 1)) ** 0.6
-    return np.asarray(np.maximum(units / units.max(initial=1), 0.04) * largest)
+    sizes = np.maximum(units / units.max(initial=1), 0.04) * largest
+    return np.asarray(np.where(is_built(stations), np.maximum(sizes, 0.15 * largest), sizes))
+
+
+def is_built(stations: Sequence[MappedStation]) -> Bools:
+    """Those that a plan adds or enlarges among others that it leaves alone. They get a ring."""
+    built = np.array([bool(station.new_units) for station in stations], dtype=bool)
+    return np.asarray(built & (not built.all()))
+
+
+def is_used(stations: Sequence[MappedStation]) -> Bools:
+    """A wait that hardly anybody meets must not set the scale of colours."""
+    return np.array([(station.sessions_per_day or 0) >= 1 for station in stations], dtype=bool)
+
+
+def longest_wait_min(stations: Sequence[MappedStation]) -> float:
+    """The end of that scale: the mean wait at the stations of 99 in 100 stops is no longer."""
+    used = [station for station, own in zip(stations, is_used(stations), strict=True) if own]
+    waits, weights = ([getattr(own, name) or 0 for own in used] for name in ("wait_mean_min", "sessions_per_day"))
+    return float(np.quantile(waits, 0.99, weights=weights, method="inverted_cdf")) if used else 0.0
 
 
 def widths(stations: Sequence[MappedStation], largest: float) -> Floats:

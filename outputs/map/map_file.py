@@ -10,14 +10,13 @@ import numpy as np
 from roadwatt.models.arrays import Floats
 from roadwatt.models.roads.network import Roads
 
-_FAST = 1.15
 _MOST_POINTS = 120_000
 _FINEST_DEGREES = 1e-4
 """About 10 m. Shapes are made coarser than this only if they would have more than `_MOST_POINTS`."""
 
 
-def map_json(roads: Roads, existing: Mapping[str, int]) -> str:
-    """`existing` are the units that stood before any plan, by node."""
+def map_json(roads: Roads, existing: Mapping[str, int], trips_per_day: Floats | None = None) -> str:
+    """`existing` are the units that stood before any plan, by node. `trips_per_day` is by link."""
     positions = None if roads.positions is None else roads.positions.tolist()
     content: dict[str, Any] = {
         "nodes": roads.nodes,
@@ -27,21 +26,18 @@ def map_json(roads: Roads, existing: Mapping[str, int]) -> str:
         "tail": roads.tail.tolist(),
         "head": roads.head.tolist(),
         "length_km": roads.length_km.round(4).tolist(),
-        "fast": _fast_links(roads),
         "towns": _towns(roads),
         "existing": dict(existing),
+        "links": roads.each_road_once.tolist(),
+        "road_names": roads.road_names,
     }
+    if trips_per_day is not None:
+        both_ways = trips_per_day + np.where(roads.way_back < 0, 0, trips_per_day[roads.way_back])
+        content["trips_per_day"] = both_ways.round(2).tolist()
     if roads.shapes is not None:
         links = roads.each_road_once.tolist()
         content["shapes"] = dict(zip(map(str, links), _simplified([roads.shape(link) for link in links]), strict=True))
     return json.dumps(content, ensure_ascii=False, separators=(",", ":"))
-
-
-def _fast_links(roads: Roads) -> list[int]:
-    """Those that are clearly quicker than the usual link, and so are drawn bolder."""
-    moving = np.flatnonzero(roads.drive_min > 0)
-    pace = roads.length_km[moving] / roads.drive_min[moving]
-    return moving[pace > _FAST * np.median(pace)].tolist() if len(moving) else []
 
 
 def _towns(roads: Roads) -> list[str]:

@@ -1,6 +1,7 @@
 """The stations' queues through the first replication, for the map's slider."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ _MOST_CELLS = 120_000
 
 
 def queues_by_step(data: JobData, nodes: Sequence[str]) -> dict[str, Any] | None:
-    """Mean cars `waiting` and `charging`, by step and station, with the steps' `times`. None without the table."""
+    """Mean cars `waiting` and `charging`, by step and station, with `times` and `blackout`. None without the table."""
     if data.job != "run" or not nodes or not (files := data.files("stations")[:1]):
         return None
     columns = ["queue_mean", "busy_mean"]
@@ -35,5 +36,14 @@ def queues_by_step(data: JobData, nodes: Sequence[str]) -> dict[str, Any] | None
         "times": [data.clock.local(minute).strftime(pattern) for minute in starts_min[:shown].tolist()],
         "waiting": waiting[:shown].round(1).tolist(),
         "charging": charging[:shown].round(1).tolist(),
+        "blackout": _blackouts(data, files[0], steps)[:shown],
         "note": f"The slider shows means over {length}.{data.origin(files)}",
     }
+
+
+def _blackouts(data: JobData, file: Path, steps: Bins) -> list[bool]:
+    """Whether any site is off the grid during each step."""
+    if not (files := data.beside(file, "energy")):
+        return [False] * steps.count
+    connected = reduced(files, ["slot", "connected"], ["step"], "min", steps.add_to)["connected"]
+    return list(connected.eq(False).reindex(range(steps.count), fill_value=False).tolist())

@@ -8,14 +8,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components
 
 from roadwatt.outputs.analysis.job_data import JobData, reduced
+from roadwatt.outputs.analysis.road_totals import stretches_of
+from roadwatt.outputs.map import look
+from roadwatt.outputs.map.ground import Ground, ground_within
 from roadwatt.outputs.map.placement import Points, place
 from roadwatt.outputs.map.stations import MAPPED_JOBS, MappedStation, mapped_stations
 from roadwatt.outputs.words import counted, number, sentences
 
 MOST_UNSERVED_PAIRS = 100
 _KM_PER_DEGREE = 111.2
+_LEAST_GROUND_KM = 40.0
+_MOST_NUMBERED = 8
+_TRAFFIC_STEPS = np.array([0.03, 0.15, 0.45])
+"""Shares of the busiest road's trips at which a line takes the next of `_WIDTHS`."""
+_WIDTHS = (1.0, 1.9, 3.0, 4.4)
 _BOW = np.linspace(0, 1, 17)
 
 
@@ -30,6 +40,25 @@ class Trace:
     """From 0 to 1, among the lines of its kind."""
 
 
+@dataclass(frozen=True)
+class Label:
+    point: complex
+    text: str
+    node: int | None
+    """None for the number of a road."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stroke:
+    """Lines that are drawn alike. One without a label has no key."""
+
+    label: str
+    lines: list[Points]
+    colour: str
+    width_px: float
+    dashed: bool = False
+
+
 class Scene:
     def __init__(self, data: JobData, roads: dict[str, Any] | None = None) -> None:
         """`roads` stand in for the job's `map.json`."""
@@ -39,7 +68,7 @@ class Scene:
         self._roads = roads = roads or data.roads
         nodes = roads["nodes"]
         self.index = {node: position for position, node in enumerate(nodes)}
-        self.names = [label or node for label, node in zip(roads["labels"] or nodes, nodes, strict=True)]
+        self.names = [data.labels.get(node, node) for node in nodes]
         self._tail, self._head = (np.array(roads[end], dtype=np.int64) for end in ("tail", "head"))
         positions = roads["positions"] or [None] * len(nodes)
         given = np.array([complex(*position) if position else math.nan for position in positions], dtype=np.complex128)
@@ -55,35 +84,104 @@ class Scene:
     @cached_property
     def roads(self) -> list[Points]:
         """Each road once."""
-        if "shapes" in self._roads:
-            return [self._course(int(link)) for link in self._roads["shapes"]]
-        ends = np.unique(np.sort([self._tail, self._head], axis=0), axis=1).T
-        return list(self.points[ends])
+        return [self._course(link) for link in self._stretches.index]
 
     @cached_property
-    def fast_roads(self) -> list[Points]:
-        """Drawn over `roads`, bolder."""
-        shapes = self._roads.get("shapes")
-        return [self._course(link) for link in self._roads.get("fast", ()) if not shapes or str(link) in shapes]
+    def strokes(self) -> list[Stroke]:
+        """From the bottom up: gaps as wide bands, roads as wide as their traffic, and unserved trips."""
+        rows = self._stretches
+        before = self._stored.coverage.get("gap_parts_before") or ()
+        closed = [_part(self._course(link), *sorted(part)) for link, *part in before]
+        strokes = [
+            Stroke("Gap that is closed", closed if self._closes_gaps else [], look.CLOSED_GAP, 10),
+            Stroke("Gap in the rule on spacing", [gap.points for gap in self.gaps], look.GAP, 10),
+        ]
+        thinnest = 1.3 if len(rows) < 400 else 0.9
+        most = rows["trips_per_day"].max()
+        steps = np.searchsorted(most * _TRAFFIC_STEPS, rows["trips_per_day"].fillna(0)) if most > 0 else 0
+        ruled = rows["under_rules"] & (not rows["under_rules"].all())
+        for (is_ruled, step), own in rows.assign(ruled=ruled, step=steps).groupby(["ruled", "step"]):
+            colour = look.RULED_ROAD if is_ruled else look.ROAD
+            strokes.append(Stroke("", [self._course(link) for link in own.index], colour, thinnest * _WIDTHS[step]))
+        strokes.append(Stroke("Unserved trips", [pair.points for pair in self.unserved], look.UNSERVED, 1.3, True))
+        return [stroke for stroke in strokes if stroke.lines]
+
+    @property
+    def line_keys(self) -> list[Stroke]:
+        rows = self._stretches
+        keys = [stroke for stroke in self.strokes if stroke.label]
+        if rows["under_rules"].any() and not rows["under_rules"].all():
+            keys.append(Stroke("Road under the rule", [], look.RULED_ROAD, 2.5))
+        if (most := rows["trips_per_day"].max()) > 0:
+            keys.append(Stroke(f"Up to {number(most * _TRAFFIC_STEPS[0], 2)} trips a day", [], look.ROAD, 1))
+            keys.append(Stroke(f"Up to {number(most, 2)}", [], look.ROAD, 1.1 * _WIDTHS[-1]))
+        return keys
+
+    @cached_property
+    def ground(self) -> Ground:
+        """Far beyond the frame. There is none across the date line, or for a town, where its errors would show."""
+        low, high = self.corners
+        size = max((high - low).real, (high - low).imag)
+        if not self.in_km or size < _LEAST_GROUND_KM:
+            return Ground()
+        ends = np.array([low - size * (1.6 + 1j), high + size * (1.6 + 1j)]) / _KM_PER_DEGREE
+        west, east = ends.real / self._shrink + self._known.real[0] + 1j * ends.imag.clip(-90, 90)
+        if west.real < -180 or east.real > 180:
+            return Ground()
+        found = ground_within(west, east)
+        return Ground(*([self._projected(line) for line in own] for own in (found.land, found.lakes, found.borders)))
 
     @cached_property
     def corners(self) -> tuple[complex, complex]:
-        """Of the box round all nodes and roads."""
+        """Of the frame. It leaves out small pieces of the network that lie far from the largest, as overseas."""
+        links = csr_matrix((np.ones(len(self._tail)), (self._tail, self._head)), shape=(len(self.points),) * 2)
+        piece = connected_components(links, directed=False)[1]
+        low, high = _box(self.points[piece == np.bincount(piece).argmax()])
         every = np.concatenate([self.points, *self.roads])
-        return complex(every.real.min(), every.imag.min()), complex(every.real.max(), every.imag.max())
+        near = every[np.abs(every - (low + high) / 2) <= abs(high - low)]
+        return _box(near if len(near) >= 0.9 * len(every) else every)
 
     @property
     def towns(self) -> list[int]:
         """The largest first."""
         return [self.index[town] for town in self._roads.get("towns", ())]
 
-    @property
-    def named_nodes(self) -> list[int]:
-        """Those worth a label, the most important first. Roads from a GIS name their other nodes by position."""
+    @cached_property
+    def labels(self) -> list[Label]:
+        """The most important first. Roads from a GIS name their other nodes by position, so those get none."""
+        built = [node for node, own in zip(self.station_nodes, look.is_built(self.stations), strict=True) if own]
         if "shapes" in self._roads and self.towns:
-            return self.towns
-        others = range(len(self.points)) if len(self.points) <= 200 else ()
-        return list(dict.fromkeys([*self.towns[:8], *self.station_nodes, *self.towns, *others]))
+            first, later = self.towns[:6], [*built[:3], *self.towns, *built, *self.station_nodes]
+        else:
+            others = range(len(self.points)) if len(self.points) <= 200 else ()
+            first, later = self.towns[:6], [*built, *self.station_nodes, *self.towns, *others]
+        names = [Label(self.points[node], self.names[node], node) for node in dict.fromkeys([*first, *later])]
+        chief, others_too = self._road_labels
+        return [*names[: len(first)], *chief, *names[len(first) :], *others_too]
+
+    @property
+    def _road_labels(self) -> tuple[list[Label], list[Label]]:
+        """One for each road under the rules, or else each of the longest; and more for a closer view."""
+        rows = self._stretches[self._stretches["road"] != ""].sort_values("length_km", ascending=False)
+        km = rows.groupby("road")["length_km"].sum().sort_values(ascending=False)
+        ruled = rows[rows["under_rules"]] if 0 < rows["under_rules"].mean() < 1 else rows
+        chief = ruled[ruled["road"].isin(km.index[km.index.isin(ruled["road"])][:_MOST_NUMBERED])].drop_duplicates(
+            "road"
+        )
+        first, later = (
+            [Label(complex(_part(self._course(link), 0.5, 0.5)[0]), road, None) for link, road in own["road"].items()]
+            for own in (chief, rows.drop(chief.index)[:1000])
+        )
+        return first, later
+
+    @cached_property
+    def _stretches(self) -> pd.DataFrame:
+        return stretches_of(self._roads, self._stored.coverage)
+
+    @property
+    def _closes_gaps(self) -> bool:
+        coverage = self._stored.coverage
+        return bool(coverage and coverage["covered_share"] > (coverage["covered_share_before"] or 0) + 1e-9)
 
     @cached_property
     def gaps(self) -> list[Trace]:
@@ -121,8 +219,13 @@ class Scene:
         if self.stations:
             colour = f", and its colour the {self.wait_title.lower()}" if self.wait_title else ""
             parts.append(f"A station's area shows its charging units{colour}.")
+            if self.wait_title and not look.is_used(self.stations).all():
+                parts.append("A white one has less than a stop a day.")
         if (pairs := len(self._unserved_per_day)) > MOST_UNSERVED_PAIRS:
             parts.append(f"Of {pairs:,} routes with unserved trips, the busiest {MOST_UNSERVED_PAIRS} are drawn.")
+        low, high = self.corners
+        if outside := sum(abs(self.points[node] - (low + high) / 2) > abs(high - low) for node in self.station_nodes):
+            parts.append(f"The frame leaves out {counted(outside, 'distant station')}.")
         if self._made_up == len(self.points):
             parts.append("The nodes have no coordinates, so they are laid out by the lengths of the roads.")
         elif self._made_up:
@@ -163,6 +266,10 @@ class Scene:
     @cached_property
     def _shrink(self) -> float:
         return math.cos(math.radians(self._known.imag.mean()))
+
+
+def _box(points: Points) -> tuple[complex, complex]:
+    return complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
 
 
 def _unservable(trips: pd.DataFrame) -> pd.DataFrame:

@@ -1,13 +1,13 @@
-"""What is known of each station on a map, and `stations.geojson`, which holds the same for a GIS."""
+"""What is known of each station, for maps, tables and exports."""
 
-import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Literal
+
+import pandas as pd
 
 from roadwatt.outputs.analysis.equipment import equipment_of
 from roadwatt.outputs.analysis.job_data import JobData
-from roadwatt.outputs.store.results import ResultFolder
 
 Status = Literal["given", "existing", "enlarged", "new"]
 MAPPED_JOBS = ("run", "plan", "coverage", "calibrate", "rollout")
@@ -33,13 +33,16 @@ class MappedStation:
     sessions_per_day: float | None = None
     wait_mean_min: float | None = None
     wait_p99_min: float | None = None
+    road: str | None = None
+    new_kw: float | None = None
+    capital: float | None = None
 
 
 def mapped_stations(data: JobData) -> list[MappedStation]:
     """The largest first."""
     equipment = equipment_of(data)
     layout = data.layout or {node: sum(own["count"] for own in equipment[node]["groups"]) for node in equipment}
-    names = dict(zip(data.roads["nodes"], data.roads["labels"] or data.roads["nodes"], strict=True))
+    builds = data.info.get("builds") or {}
     under_rules = data.coverage.get("stations", {})
     stations = []
     for node, units in layout.items():
@@ -49,23 +52,20 @@ def mapped_stations(data: JobData) -> list[MappedStation]:
         if groups := own.get("groups"):
             max_unit_kw = max(group["kw"] for group in groups)
             total_kw = min(sum(group["count"] * group["kw"] for group in groups), own["site_kw"] or math.inf)
-        facts = node, names[node] or node, status, units, new_units, max_unit_kw, total_kw, under_rules.get(node)
-        stations.append(MappedStation(*facts, own.get("operator"), own.get("kind"), *_figures(data, node)))
+        facts = (
+            node,
+            data.labels.get(node, node),
+            status,
+            units,
+            new_units,
+            max_unit_kw,
+            total_kw,
+            under_rules.get(node),
+        )
+        station = MappedStation(*facts, own.get("operator"), own.get("kind"), *_figures(data, node))
+        new_kw, capital = builds.get(node, (None, None))
+        stations.append(replace(station, road=data.road_at.get(node), new_kw=new_kw, capital=capital))
     return sorted(stations, key=lambda station: -station.units)
-
-
-def stations_geojson(results: ResultFolder) -> str | None:
-    """None unless the roads have longitudes and latitudes, which are all that GeoJSON allows."""
-    data = JobData(results)
-    if data.job not in MAPPED_JOBS or not (data.roads.get("geographic") and data.roads["positions"]):
-        return None
-    positions = dict(zip(data.roads["nodes"], data.roads["positions"], strict=True))
-    features = []
-    for station in mapped_stations(data):
-        point = positions[station.node] and {"type": "Point", "coordinates": positions[station.node]}
-        feature = {"type": "Feature", "geometry": point, "properties": asdict(station)}
-        features.append(json.dumps(feature, ensure_ascii=False, allow_nan=False))
-    return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
 
 
 def _status(data: JobData, node: str, units: int) -> tuple[Status, int | None]:
@@ -87,3 +87,10 @@ def _figures(
         p99_min = forecast["wait_limit_min"] if data.limited_measure == "wait_p99_min" else None
         return "predicted", forecast["sessions_per_day"], data.predicted_wait_min(node), p99_min
     return None, None, None, None
+
+
+def station_frame(data: JobData) -> pd.DataFrame:
+    """Those that a plan builds or enlarges come first, and then the busiest."""
+    rows = pd.DataFrame(mapped_stations(data), columns=[own.name for own in fields(MappedStation)])
+    order = rows[["new_units", "sessions_per_day"]].astype(float).fillna(0)
+    return rows.loc[order.sort_values(list(order), ascending=False, kind="stable").index].reset_index(drop=True)

@@ -6,6 +6,7 @@ import pandas as pd
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.figures.theme import AMBER, BLUE, GREY
 from roadwatt.outputs.map import look
+from roadwatt.outputs.map.placement import Points
 from roadwatt.outputs.map.scene import Scene
 from roadwatt.outputs.report.page import Embed
 from roadwatt.outputs.store.results import stored_json
@@ -24,23 +25,11 @@ def units_by_year(data: JobData) -> pd.DataFrame:
     return pd.DataFrame(layouts).fillna(0).astype(int).sort_values(years.iloc[-1], ascending=False, kind="stable")
 
 
-def frame_of(scene: Scene) -> tuple[complex, complex]:
-    """Round all roads or, where many stations show which part matters, round those."""
-    if len(scene.stations) < 100:
-        return scene.corners
-    points = scene.points[scene.station_nodes]
-    low, high = (complex(*np.quantile([points.real, points.imag], share, axis=1)) for share in (0.02, 0.98))
-    size = high - low
-    off = points - (low + high) / 2
-    near = points[(abs(off.real) <= size.real) & (abs(off.imag) <= size.imag)]
-    return complex(near.real.min(), near.imag.min()), complex(near.real.max(), near.imag.max())
-
-
 def years_map(data: JobData) -> list[Embed]:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     scene = Scene(data)
-    low, high = frame_of(scene)
+    low, high = scene.corners
     scale = _SIZE / max((high - low).real, (high - low).imag, 1e-9)
 
     def drawn(point: complex) -> tuple[int, int]:
@@ -55,23 +44,29 @@ def years_map(data: JobData) -> list[Embed]:
         for name, own in zip(units.index, units.to_numpy().tolist(), strict=True)
     ]
     labels: dict[tuple[int, int], str] = {}
-    for node in scene.named_nodes:
-        x, y = drawn(scene.points[node])
+    for label in (label for label in scene.labels if label.node is not None):
+        x, y = drawn(label.point)
         if len(labels) < _MOST_LABELS and all(abs(x - at[0]) > 110 or abs(y - at[1]) > 30 for at in labels):
-            labels[x, y] = short(scene.names[node], 16)
+            labels[x, y] = short(label.text, 30)
     money = data.measures["capital"].say
     captions = [
         f"{own['year']}: {money(own['capital'])} for {counted(added[own['year']].sum(), 'unit')}"
         for own in data.whole("stages").to_dict("records")
     ]
-    courses = (dict.fromkeys(map(drawn, road)) for road in scene.roads)
+
+    def path(lines: list[Points]) -> str:
+        courses = (dict.fromkeys(map(drawn, line)) for line in lines)
+        return "".join("M" + " ".join(f"{x},{y}" for x, y in course) for course in courses if len(course) > 1)
+
     templates = Environment(loader=PackageLoader("roadwatt.outputs.map"), autoescape=True, undefined=StrictUndefined)
     html = templates.get_template("years.html").render(
         size=[round(side * scale + 2 * _MARGIN) for side in ((high - low).real, (high - low).imag)],
-        roads="".join("M" + " ".join(f"{x},{y}" for x, y in course) for course in courses if len(course) > 1),
+        roads=path(scene.roads),
+        ground={name: path(lines) for name, lines in vars(scene.ground).items()},
+        look=look,
         labels=labels,
         years=list(units.columns),
-        colours={"road": look.ROAD, "now": AMBER, "earlier": BLUE, "existing": GREY},
+        colours={"now": AMBER, "earlier": BLUE, "existing": GREY},
         data={"stations": stations, "captions": captions, "perUnit": per_unit},
     )
     caption = "Move the slider through the years. A station's area shows its units; point at it, or tap it, for them."

@@ -3,14 +3,13 @@
 import base64
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from roadwatt.models.progress import checkpoint
 from roadwatt.outputs import jobs
 from roadwatt.outputs.analysis.job_data import JobData, NotApplicableError
-from roadwatt.outputs.content import MOST_ROWS, table
+from roadwatt.outputs.content import MOST_ROWS, PRINTED_ROWS, table
 from roadwatt.outputs.figures.theme import png, themed
 from roadwatt.outputs.report.markup import render
 from roadwatt.outputs.report.page import Draw, PageSection
@@ -18,30 +17,47 @@ from roadwatt.outputs.store.results import ResultFolder
 from roadwatt.outputs.words import short
 
 
+class _Shown:
+    """What a section has to show."""
+
+    def __init__(self, section: PageSection, pictures: list[dict[str, Any]]) -> None:
+        self.title = section.title
+        self.text = list(filter(None, section.text))
+        self.embeds = list(section.embeds)
+        self.pictures = pictures
+        self.tables = [own.cut(MOST_ROWS) for own in section.tables if own.rows]
+
+
 def write_report(results: ResultFolder, directory: Path) -> None:
     """Write `report.html` and `figures/<name>.png` into an empty directory."""
     data = JobData(results)
-    page = jobs.page_of(data)
-    sections = []
-    for section in (*page.sections, _inputs(data)):
-        pictures = list(_pictures(data, section.figures, directory))
-        tables = [own.cut(MOST_ROWS) for own in section.tables if own.rows]
-        text = list(filter(None, section.text))
-        if pictures or tables or text or section.embeds:
-            sections.append((replace(section, tables=tables, text=text), pictures))
+    shown = [
+        _Shown(own, list(_pictures(data, own.figures, directory))) for own in (*jobs.sections_of(data), _inputs(data))
+    ]
+    lead = _take_lead(shown)
     html = render(
         "report.html",
         kind=jobs.JOBS[data.job],
         name=short(jobs.title_of(data), 200),
         facts=list(jobs.facts_of(data)),
         findings=jobs.findings_of(data),
-        headlines=page.headlines,
+        headlines=jobs.headlines_of(data),
         warnings=[*_missing_tables(data), *jobs.warnings_of(data)],
-        sections=sections,
-        scripted=any(section.embeds for section in page.sections),
+        lead=lead,
+        sections=[own for own in shown if own.pictures or own.embeds or own.tables or own.text],
+        printed_rows=PRINTED_ROWS,
         version=data.info["versions"]["roadwatt"],
     )
     (directory / "report.html").write_text(html, encoding="utf-8", errors="replace")
+
+
+def _take_lead(sections: list[_Shown]) -> _Shown:
+    """Moves the first figure to the first screen. A map that zooms comes before the picture that it stands in for."""
+    lead = _Shown(PageSection(""), [])
+    if first := next((own for own in sections if own.pictures), None):
+        lead.embeds, first.embeds = first.embeds, []
+        lead.pictures.append(first.pictures.pop(0))
+    return lead
 
 
 def _pictures(data: JobData, figures: Mapping[str, Draw], directory: Path) -> Iterator[dict[str, Any]]:

@@ -19,11 +19,12 @@ _MOST_ROWS = 20
 
 def results_html(results: ResultFolder) -> str:
     data = JobData(results)
+    headlines = (Finding(own.value, ". ".join(filter(None, (own.what, own.caveat)))) for own in jobs.headlines_of(data))
     warnings = (Finding("Warning", text, alert=True) for text in jobs.warnings_of(data))
     return _summary(
         f"{jobs.JOBS[data.job]}: {short(jobs.title_of(data), 200)}",
         "; ".join(jobs.facts_of(data)),
-        [*jobs.findings_of(data), *warnings],
+        [*headlines, *jobs.findings_of(data), *warnings],
         jobs.tables_of(data),
         f"Tables in {results.path}: {', '.join(results.tables) or 'none'}.",
     )

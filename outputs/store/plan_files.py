@@ -38,8 +38,8 @@ def stations_csv(layout: Mapping[str, int], equipment: Mapping[str, Equipment], 
             kinds.append((others, None))
         place = places.get(node, Place())
         own |= {"at": place.at, "towards": place.towards, "access_km": place.access_km or None}
-        own = {key: _guarded(value) for key, value in own.items()}
-        rows += [{"node": _guarded(node), "units": count, "kw": kw, **own} for count, kw in kinds]
+        own = {key: guarded(value) for key, value in own.items()}
+        rows += [{"node": guarded(node), "units": count, "kw": kw, **own} for count, kw in kinds]
     stated = [column for column in rows[0] if any(row[column] is not None for row in rows)] if rows else []
     text = io.StringIO()
     writer = csv.DictWriter(text, stated or ["node", "units"], extrasaction="ignore", lineterminator="\n")
@@ -48,12 +48,12 @@ def stations_csv(layout: Mapping[str, int], equipment: Mapping[str, Equipment], 
     return text.getvalue()
 
 
-def _guarded(value: object) -> object:
+def guarded(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
 def csv_text(columns: Mapping[str, Sequence[object]]) -> str:
     text = io.StringIO()
-    rows = zip(*(map(_guarded, column) for column in columns.values()), strict=True)
+    rows = zip(*(map(guarded, column) for column in columns.values()), strict=True)
     csv.writer(text, lineterminator="\n").writerows([list(columns), *rows])
     return text.getvalue()

@@ -73,6 +73,8 @@ class JobRecord(TypedDict, total=False):
     scenario: dict[str, Any]
     stations: dict[str, Any]
     plan_changes: list[str]
+    builds: dict[str, tuple[float, float]]
+    """By station, the kW that the plan adds, and their capital."""
     moved: dict[str, tuple[float, float]]
     """In a fitted scenario, the stations whose expected sessions a day differ from the fit's: then and now."""
     uncertain: dict[str, str]

@@ -21,8 +21,8 @@ def gap_rows(gaps: Sequence[Gap]) -> Columns:
     }
 
 
-def coverage_json(survey: Survey, covered_share_before: float | None, stricter: Survey | None) -> str:
-    """Links are numbered as in `map.json`. `covered_share_before` is that of the stations that a plan began with.
+def coverage_json(survey: Survey, before: Survey | None, stricter: Survey | None) -> str:
+    """Links are numbered as in `map.json`. `before` is the survey of the stations that a plan began with.
 
     `stricter` is under `Rules.stricter`, if that differs.
     """
@@ -44,7 +44,8 @@ def coverage_json(survey: Survey, covered_share_before: float | None, stricter: 
         regulated_km=float(roads.km.sum()),
         regulated_links=roads.links.tolist(),
         covered_share=survey.coverage.covered_share,
-        covered_share_before=covered_share_before,
+        covered_share_before=before and before.coverage.covered_share,
+        gap_parts_before=before and [part for gap in before.gaps for part in gap.parts],
         stricter=stricter
         and {
             "key": "per_direction: true" if stricter.coverage.roads.rules.name != "nevi" else "plug: ccs",

@@ -387,6 +387,10 @@ TABLES = {
         },
     ),
     "quickest": TableSchema("replication that was run again with `routing: quickest`", _WAITS),
+    "without_battery": TableSchema(
+        "replication that was run again under the policy `no-storage`",
+        {"electricity_cost": ("float", "`energy_cost`, `demand_charge` and `fixed_charge`"), **_WAITS},
+    ),
     "plans": TableSchema(
         "point of a sweep that needs a plan",
         {**_FEASIBLE, **PLAN_COLUMNS, "file": ("text", "Its plan, which can be given as `stations`")},
@@ -488,4 +492,4 @@ TABLES = {
     "validation_notes": TableSchema("finding of a validation", {"note": ("text", "A sentence")}),
 }
 
-ALWAYS_KEPT = ("summary", "bills", "business", "station_summary", "quickest", "plans")
+ALWAYS_KEPT = ("summary", "bills", "business", "station_summary", "quickest", "without_battery", "plans")

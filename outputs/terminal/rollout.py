@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator
 
 from roadwatt.outputs.analysis.job_data import JobData
+from roadwatt.outputs.analysis.measures import NO_CURRENCY
 from roadwatt.outputs.content import TextTable, table
 from roadwatt.outputs.words import number
 
 
 def tables(data: JobData) -> Iterator[TextTable]:
     stages = data.whole("stages")
-    money = data.currency or "money"
+    money = data.currency or NO_CURRENCY
     headers = {
         "budget": f"Budget ({money})",
         "capital": f"Spent ({money})",

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from roadwatt.outputs.analysis.caveats import with_qualifiers
-from roadwatt.outputs.analysis.equipment import equipment_of, unit_cells
+from roadwatt.outputs.analysis.equipment import equipment_of, unit_cells, work_cells
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import has
 from roadwatt.outputs.content import TextTable, table
+from roadwatt.outputs.map.stations import station_frame
 from roadwatt.outputs.words import number
 
 
@@ -20,7 +21,9 @@ def simulated_stations(data: JobData, columns: Sequence[str], title: str = "Each
     measures = [data.measures[name] for name in with_qualifiers(data.station_rows, columns)]
     units = unit_cells(data.layout, equipment_of(data), bool(data.plan.get("equipment")))
     beside_prediction = "wait_mean_min" if data.plan else None
-    headers = ["Station", "Units", "Stops"]
+    stations = data.once(station_frame).set_index("node")
+    work = work_cells(data.layout, data.prediction.existing) if data.plan and data.roads else {}
+    headers = ["Station", *(["Status"] if work else []), "Units", *(["Added"] if work else []), "Stops"]
     for measure in measures:
         if measure.column == beside_prediction:
             headers.append("Predicted mean wait (min)")
@@ -28,10 +31,13 @@ def simulated_stations(data: JobData, columns: Sequence[str], title: str = "Each
 
     def cells(node: str) -> Iterator[str]:
         own = data.stations[node]
-        yield from (data.name(node), units[node], number(own["sessions"].mean()))
+        yield data.name(node)
+        yield from (work[node][0], units[node], work[node][1]) if work else [units[node]]
+        yield number(own["sessions"].mean())
         for measure in measures:
             if measure.column == beside_prediction:
                 yield number(data.predicted_wait_min(node), 2)
             yield measure.cell(own, 2)
 
-    return table(title, headers, (list(cells(node)) for node in data.stations), "the table station_summary", 2)
+    rows = (list(cells(node)) for node in stations.index if node in data.stations)
+    return table(title, headers, rows, "the table station_summary", 2)

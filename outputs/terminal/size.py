@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from roadwatt.outputs.analysis.job_data import JobData
+from roadwatt.outputs.analysis.measures import NO_CURRENCY
 from roadwatt.outputs.content import TextTable, table
 from roadwatt.outputs.words import number
 
@@ -14,7 +15,7 @@ def tables(data: JobData) -> Iterator[TextTable]:
         columns |= {"battery_kwh": "Battery (kWh)", "battery_kw": "Battery (kW)"}
     if offered.get("solar_per_kw"):
         columns["solar_kw"] = "Solar (kW peak)"
-    money = f" ({data.currency})" if data.currency else ""
+    money = f" ({data.currency or NO_CURRENCY})"
     rows = (
         (
             data.name(own["site"]),

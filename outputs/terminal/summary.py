@@ -18,7 +18,7 @@ from roadwatt.outputs.store.results import ResultFolder
 from roadwatt.outputs.words import printable, short
 
 _MOST_ROWS = 40
-_LONGEST_CELL = 48
+_LONGEST_CELL = 60
 
 
 def summarise(results: ResultFolder) -> Iterator[RenderableType]:
@@ -29,6 +29,9 @@ def summarise(results: ResultFolder) -> Iterator[RenderableType]:
     if reused := data.info.get("reused"):
         facts.append(f"{reused:,} already stored")
     yield _plain(": ".join(filter(None, (jobs.title_of(data), "; ".join(facts)))), "bold")
+    for headline in jobs.headlines_of(data):
+        value, what, caveat = (printable(text) for text in (headline.value, headline.what, headline.caveat))
+        yield Text.assemble("  ", (value, "bold"), f" {what}", (f". {caveat}" if caveat else "", "yellow"))
     for table in jobs.tables_of(data):
         table = table.cut(_MOST_ROWS)
         yield _FittedTable(table)

@@ -26,7 +26,7 @@ from roadwatt.outputs.store.tables import ALWAYS_KEPT, TABLES
 from roadwatt.outputs.store.writer import FileFormat, Label, LabelledSink, ParquetSink
 from roadwatt.scenarios.check.describe import warnings_of
 from roadwatt.scenarios.formats.plan_file import read_plan
-from roadwatt.studies.execution.region import moved_sessions, store_region
+from roadwatt.studies.execution.region import builds_of, moved_sessions, road_traffic, store_region
 
 Out = str | PathLike[str] | None
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
@@ -117,14 +117,18 @@ def with_layout(scenario: Scenario, folder: Folder, progress: Progress) -> Scena
         stored = folder.stored("plan.json")
         scenario = with_plan(scenario, read_plan(stored) if stored else planned(scenario, progress))
     add_warnings(folder, scenario.source.warnings)
-    folder.note(stations=stations_record(scenario.stations), plan_changes=list(scenario.plan_changes))
+    folder.note(
+        stations=stations_record(scenario.stations),
+        plan_changes=list(scenario.plan_changes),
+        builds=builds_of(scenario),
+    )
     if scenario.plan and not folder.stored("plan.json"):
         folder.write_text("plan.json", plan_json(scenario.plan))
     if scenario.has_cars and not folder.stored("stations.csv"):
         layout = scenario.layout or {}
         folder.write_text("stations.csv", stations_csv(layout, scenario.equipment, places_of(scenario.roads, layout)))
     if scenario.roads and not folder.stored("map.json"):
-        folder.write_text("map.json", map_json(scenario.roads, scenario.planner.existing))
+        folder.write_text("map.json", map_json(scenario.roads, scenario.planner.existing, road_traffic(scenario)))
     store_region(folder, scenario)
     return scenario
 
@@ -169,11 +173,11 @@ def finish(folder: Folder, report: bool, progress: Progress, **facts: Unpack[Job
     folder.settle()
     folder.note(**facts | {"complete": True})
     results = Results(folder.path)
-    if folder.stored("map.json"):
-        from roadwatt.outputs.map.stations import stations_geojson
+    if folder.stored("stations.csv"):
+        from roadwatt.outputs.export.station_files import station_files
 
-        if geojson := stations_geojson(results):
-            folder.write_text("stations.geojson", geojson)
+        for name, text in station_files(results).items():
+            folder.write_text(name, text)
     outdated = folder.record.pop("report_outdated", False)
     if report and (outdated or not folder.stored("report.html")):
         _build_report(folder, results, progress)

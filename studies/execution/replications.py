@@ -11,7 +11,7 @@ from roadwatt.models.uncertainty.distributions import draw_future
 from roadwatt.outputs.store.writer import FileFormat, Label
 from roadwatt.policies.base import Policy
 from roadwatt.studies.execution.futures import ChoosePolicies, Future, Futures
-from roadwatt.studies.execution.tasks import Comparison, Replication, Rerouting, Simulation
+from roadwatt.studies.execution.tasks import Comparison, Replication, Rerouting, Simulation, WithoutBattery
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,9 @@ class Replications:
         scenario = _by_the_quickest_way(future.scenario) if self._draws else self._quickest
         policy = next(iter(future.policies), None)
         return Rerouting(scenario, self.file_format, number, is_future=self._draws, policy=policy)
+
+    def without_battery(self, number: int) -> Replication:
+        return WithoutBattery(self._future(number).scenario, self.file_format, number, is_future=self._draws)
 
     def _future(self, number: int) -> Future:
         if not self._draws:

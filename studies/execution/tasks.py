@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from roadwatt.models.arrays import Columns, Sink, one_row
 from roadwatt.models.preparation import prepare
 from roadwatt.models.progress import Progress, silent
@@ -14,7 +16,7 @@ from roadwatt.models.uncertainty.itineraries import with_drivable_itineraries
 from roadwatt.outputs.store.tables import TABLES
 from roadwatt.outputs.store.writer import FileFormat, Label, LabelledSink, MemorySink, ParquetSink
 from roadwatt.policies.base import Policy
-from roadwatt.policies.registry import label
+from roadwatt.policies.registry import BASELINE, label
 from roadwatt.sim.engine import simulate
 from roadwatt.studies.business import with_baseline, with_business
 from roadwatt.studies.execution.region import coverage_tables
@@ -82,6 +84,17 @@ class Rerouting(Simulation):
         simulate(self.scenario, self.number, memory, self.policy)
         (summary,) = memory.blocks["summary"]
         sink.write("quickest", {name: summary[name] for name in TABLES["quickest"].columns})
+
+
+class WithoutBattery(Simulation):
+    """Stores the table `without_battery`."""
+
+    def work(self, sink: Sink) -> None:
+        simulate(self.scenario, self.number, memory := MemorySink(keep=["summary"]), BASELINE)
+        (summary,) = memory.blocks["summary"]
+        cost = sum(summary.get(name, 0) for name in ("energy_cost", "demand_charge", "fixed_charge"))
+        kept = {name: summary[name] for name in TABLES["without_battery"].columns if name in summary}
+        sink.write("without_battery", kept | {"electricity_cost": np.asarray(cost)})
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,7 @@ class SizeTrial:
             replay(*side_by_side(scenario, self.pairs, range(sites)), self.policy, books, past)
         to_year = YEAR_DAYS / scenario.clock.days
         drivers = scenario.planner.costs.wait_per_min * books.delay_min * to_year
-        lost = _unsold_prices(scenario) * books.unsold_kwh * to_year
+        lost = _unsold_prices(scenario, self.pairs[0][0]) * books.unsold_kwh * to_year
         cost = books.cost * to_year + drivers + lost
         bought_kwh, level_kwh = np.concatenate(books.trace, axis=1).transpose(0, 2, 1)
         parts = (drivers.sum(axis=1), lost.sum(axis=1), books.grid_paused_min)
@@ -71,10 +71,9 @@ class SizeTrial:
         return [Outcome(*own) for own in zip(*fields, strict=True)]
 
 
-def _unsold_prices(scenario: Scenario) -> Floats | float:
+def _unsold_prices(scenario: Scenario, draw: SiteDraw) -> Floats | float:
     """Without a price it counts as lost load, or turning drivers away would look like a saving."""
-    assert scenario.market
-    prices = [station.price_per_kwh or scenario.market.lost_load for station in scenario.stations.values()]
+    prices = [station.price_per_kwh or draw.conditions.market.lost_load for station in scenario.stations.values()]
     return np.array(prices) if scenario.has_cars else 0.0
 
 

@@ -30,7 +30,7 @@ def test_a_station_worked_on_paper():
             "utilisation": 12 * 20 / (2 * 1440),
             "revenue": 66_225.6,
             "bill": 22_075.2,
-            **dict.fromkeys(("before_sold_kwh", "before_revenue", "before_bill"), 0),
+            **dict.fromkeys(("before_sold_kwh", "before_revenue", "before_bill", "lost_sessions", "lost_revenue"), 0),
             "upkeep": 4000,
             "capital": 100_000,
             "net_present_value": 1.44 * 40_150.4 - 100_000,

@@ -2,15 +2,16 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from roadwatt.models.plan import CAPITAL_TERMS
 from roadwatt.outputs.analysis.job_data import JobData
+from roadwatt.outputs.analysis.measures import NO_CURRENCY
 from roadwatt.outputs.figures import axis_marks
-from roadwatt.outputs.figures.theme import AMBER, BLUE, COOL, GREEN, INK, PALE, Drawing, canvas
+from roadwatt.outputs.figures.base_map import base_map
+from roadwatt.outputs.figures.theme import AMBER, BLUE, COOL, GREEN, INK, Drawing, canvas
 from roadwatt.outputs.map.scene import Scene
-from roadwatt.outputs.map.years import frame_of, units_by_year
+from roadwatt.outputs.map.years import units_by_year
 from roadwatt.outputs.words import counted, listed, number
 
 
@@ -55,12 +56,7 @@ def service_by_year(data: JobData) -> Drawing:
 def build_map(data: JobData) -> Drawing:
     years = _stages(data)["year"].tolist()
     scene = Scene(data)
-    low, high = frame_of(scene)
-    margin = 0.06 * max((high - low).real, (high - low).imag, 1e-9)
-    height = np.clip(6 * ((high - low).imag + 2 * margin) / ((high - low).real + 2 * margin), 2.5, 7)
-    figure, (axes,) = canvas("When each station is first built or enlarged", float(height))
-    roads = [np.column_stack([line.real, line.imag]) for line in scene.roads]
-    axes.add_collection(LineCollection(roads, colors=PALE, linewidths=0.7, zorder=1))
+    figure, axes, _ = base_map(scene, "When each station is first built or enlarged")
     units = units_by_year(data)[years[-1]]
     first = data.whole("builds").groupby("station")["year"].min().reindex(units.index).fillna(0)
     keys: axis_marks.Keys = {}
@@ -70,8 +66,6 @@ def build_map(data: JobData) -> Drawing:
             area = (260 if len(units) < 200 else 60) * own / units.max()
             axes.scatter(points.real, points.imag, area, color=colour, edgecolors=INK, linewidths=0.4, zorder=2)
             keys[str(year or "Existing")] = Line2D([], [], marker="o", linestyle="", mfc=colour, mec=INK)
-    axes.set(xlim=(low.real - margin, high.real + margin), ylim=(low.imag - margin, high.imag + margin), aspect="equal")
-    axes.set_axis_off()
     if keys:
         axis_marks.legend(figure, keys)
     alt = f"Map of {counted(len(units), 'station')}, coloured by year."
@@ -89,7 +83,7 @@ def budget_returns(data: JobData) -> Drawing:
     capital = plans["capital"].to_numpy()
     saved = -1e6 * np.diff(running) / np.diff(capital)
     price = 1e6 * (plans["total_cost_per_day"] - running).iloc[-1] / capital[-1]
-    money = data.currency or "money"
+    money = data.currency or NO_CURRENCY
     figure, (served, returns) = canvas("What each further million buys", 4.6, 2, 1, sharex=True)
     served.plot(capital, 100 * plans["served_share"], "o-", color=INK)
     steps = returns.bar(capital[:-1], saved, np.diff(capital), align="edge", color=BLUE, edgecolor="white")

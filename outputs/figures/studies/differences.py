@@ -1,8 +1,6 @@
 """Variants less the first one: measure by measure, and station by station on a map."""
 
-import numpy as np
 import pandas as pd
-from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm
 from matplotlib.lines import Line2D
 
@@ -10,7 +8,8 @@ from roadwatt.outputs.analysis.job_data import JobData, reduced
 from roadwatt.outputs.analysis.sweep_points import Points
 from roadwatt.outputs.analysis.uncertainty.variants import Variants
 from roadwatt.outputs.figures import axis_marks
-from roadwatt.outputs.figures.theme import BLUE, DIVERGING, GREEN, INK, PALE, Drawing, canvas
+from roadwatt.outputs.figures.base_map import base_map
+from roadwatt.outputs.figures.theme import BLUE, DIVERGING, GREEN, INK, Drawing, canvas
 from roadwatt.outputs.map.scene import Scene
 from roadwatt.outputs.store.results import stored_json
 from roadwatt.outputs.words import short
@@ -49,11 +48,7 @@ def difference_map(data: JobData, position: int = -1) -> Drawing:
     names = {node: scene.names[row] for scene in scenes for node, row in scene.index.items()}
     shared = first.index.intersection(other.index)
     change = (other["wait_min"] - first["wait_min"])[shared].fillna(0).sort_values(key=abs)
-    low, high = scenes[1].corners
-    height = float(np.clip(5.5 * (high - low).imag / ((high - low).real or 1e-9), 1.5, 5.5)) + 1.2
-    figure, (axes,) = canvas(f"Change by station with {short(points.place(points.all[position]), 50)}", height)
-    roads = [np.column_stack([line.real, line.imag]) for line in scenes[1].roads]
-    axes.add_collection(LineCollection(roads, colors=PALE, linewidths=0.7, zorder=1))
+    figure, axes, _ = base_map(scenes[1], f"Change by station with {short(points.place(points.all[position]), 50)}")
     largest = max(first["sessions"].max(), other["sessions"].max(), 1) / (300 if len(other) < 200 else 70)
 
     def marks(rows: pd.DataFrame) -> tuple[list[float], list[float], pd.Series]:
@@ -82,9 +77,6 @@ def difference_map(data: JobData, position: int = -1) -> Drawing:
             ha="center",
             size=8.5,
         )
-    margin = 0.07 * max((high - low).real, (high - low).imag, 1e-9)
-    axes.set(xlim=(low.real - margin, high.real + margin), ylim=(low.imag - margin, high.imag + margin), aspect="equal")
-    axes.set_axis_off()
     if keys:
         axis_marks.legend(figure, keys)
     caption = f"Against {short(points.place(points.all[0]), 120)}. A station's area shows its charging stops."

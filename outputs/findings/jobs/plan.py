@@ -78,7 +78,7 @@ def unserved_findings(prediction: Prediction) -> Iterator[Finding]:
     if unserved := prediction.plan["unserved"]:
         pairs = counted(len({(entry["origin"], entry["destination"]) for entry in unserved}), "route")
         most = max(unserved, key=lambda entry: entry["trips_per_day"])
-        ends = " to ".join(short(prediction.name(most[end]), 40) for end in ("origin", "destination"))
+        ends = " to ".join(short(prediction.name(most[end]), 80) for end in ("origin", "destination"))
         trips = counted(prediction.value("unserved_trips_per_day"), "trip")
         why = (
             "cannot be served from any candidate site. They are listed in plan.json. More planner.candidates or a "
@@ -117,7 +117,9 @@ def _cost(prediction: Prediction) -> str:
     terms = {
         _PAID_FOR.get(term, name.lower()): prediction.value(f"{term}_cost_per_day") for term, name in TERMS.items()
     }
-    parts = [f"{number(cost)} for {name}" for name, cost in terms.items() if number(cost) != "0"]
+    parts = [
+        f"{prediction.measures['capital'].say(cost)} for {name}" for name, cost in terms.items() if number(cost) != "0"
+    ]
     split = f": {listed(parts)}" if parts else ""
     return sentences(
         f"It is predicted to cost {prediction.say('total_cost_per_day')}{split}.",
@@ -132,7 +134,7 @@ def _waits(prediction: Prediction) -> str:
     tail = f"At every station {'all' if evenly else '99 in 100'} drivers "
     tail += f"wait at most {wait_words(tails[worst])}" if tails[worst] else "start at once"
     if tails[worst] and len(tails) > 1:
-        tail += f" (the worst is station {short(prediction.name(worst), 40)})"
+        tail += f" (the worst is station {short(prediction.name(worst), 80)})"
     if prediction.wait_limit_min:
         tail += f"; the limit on the wait is {prediction.wait_limit_min:g} min"
     return sentences(

@@ -10,6 +10,7 @@ from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.measures import occurs
 from roadwatt.outputs.analysis.ranking import excess
 from roadwatt.outputs.content import Finding
+from roadwatt.outputs.findings.battery import battery_findings
 from roadwatt.outputs.findings.business import business_findings
 from roadwatt.outputs.findings.coverage import coverage_findings
 from roadwatt.outputs.findings.futures import futures_findings
@@ -41,6 +42,7 @@ def findings(data: JobData) -> Iterator[Finding]:
         yield from _routing(data)
         yield from unserved_findings(data.prediction)
     yield from coverage_findings(data)
+    yield from battery_findings(data)
     yield from power_findings(data)
     yield from business_findings(data)
     for name in listed_measures(summary):
@@ -115,7 +117,7 @@ def _long_waits(data: JobData) -> Iterator[str]:
     if len(data.stations) > 1:
         node = data.station_means["wait_mean_min"].idxmax()
         longest = data.measures["wait_mean_min"].say(data.station_means["wait_mean_min"].max())
-        yield f"The mean wait is longest at station {short(data.name(node), 40)}: {longest}."
+        yield f"The mean wait is longest at station {short(data.name(node), 80)}: {longest}."
 
 
 def _cost(data: JobData) -> str:

@@ -2,45 +2,31 @@
 
 from roadwatt.outputs.analysis.caveats import listed_measures, with_qualifiers
 from roadwatt.outputs.analysis.job_data import JobData
-from roadwatt.outputs.analysis.measures import has, occurs
-from roadwatt.outputs.analysis.ranking import rivals
+from roadwatt.outputs.analysis.measures import occurs
 from roadwatt.outputs.content import TextTable, table
 from roadwatt.outputs.figures.studies import policies
 from roadwatt.outputs.findings.differences import regret_table
 from roadwatt.outputs.findings.futures import drawn_table
 from roadwatt.outputs.findings.jobs.compare import reading_notes
 from roadwatt.outputs.report.bills import bill_section
-from roadwatt.outputs.report.page import Headline, Page, PageSection, headline, named
+from roadwatt.outputs.report.page import PageSection, named
 from roadwatt.outputs.terminal.compare import ranking_table
-from roadwatt.outputs.words import number, short
 
 
-def page(data: JobData) -> Page:
+def sections(data: JobData) -> list[PageSection]:
     summary = data.summary
-    name, best = next(iter(data.ranking.items()))
-    headlines = [
-        Headline(
-            short(name, 16), "the lowest mean, which may be chance" if rivals(data.ranking) else "the cheapest policy"
-        ),
-        headline(data.measures["total_cost"], best, "its cost"),
-    ]
-    if has(best, "ratio"):
-        headlines.append(Headline(f"{number(best['ratio'].mean())}×", "the least possible bill"))
-    if has(best, "saving") and best["saving"].mean() > 0:
-        headlines.append(headline(data.measures["saving"], best, "of the possible saving"))
     terms = [name for name in ("demand_charge", "fixed_charge") if occurs(summary, name)]
     if terms or "sessions" in summary:
         terms.insert(0, "energy_cost")
     order = ranking_table(data, [*terms, "ratio", "saving", "claimed_ratio"])
     figures = named(policies.policy_costs, policies.policy_ratios)
-    sections = [
+    return [
         PageSection("Ranking", figures, [order], list(reading_notes(summary))),
         PageSection("Futures", tables=[regret_table(data), drawn_table(data)]),
         bill_section(data),
         PageSection("Energy and drivers", named(policies.policy_measures), [_conduct(data)]),
         PageSection("Over time", named(policies.policy_timelines)),
     ]
-    return Page(headlines, sections)
 
 
 def _conduct(data: JobData) -> TextTable:

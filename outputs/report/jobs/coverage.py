@@ -5,25 +5,16 @@ from dataclasses import replace
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.figures.counts import fitted_counts
 from roadwatt.outputs.figures.roads import road_map
-from roadwatt.outputs.findings.coverage import percent, stored_counts
+from roadwatt.outputs.findings.coverage import stored_counts
 from roadwatt.outputs.map.zoomable import zoomable_map
-from roadwatt.outputs.report.page import Headline, Page, PageSection, named
+from roadwatt.outputs.report.network import road_section
+from roadwatt.outputs.report.page import PageSection, named
 from roadwatt.outputs.terminal.coverage import gap_table
-from roadwatt.outputs.words import noun_for, number
+from roadwatt.outputs.words import number
 
 
-def page(data: JobData) -> Page:
-    coverage = data.coverage
-    gaps = coverage["gaps"]
-    counting = sum(standing in ("counts", "one way") for standing in coverage["stations"].values())
-    headlines = [
-        Headline(percent(coverage["covered_share"]), "of the regulated roads are covered"),
-        Headline(
-            f"{number(sum(gap['length_km'] for gap in gaps))} km", f"in {len(gaps):,} {noun_for(len(gaps), 'gap')}"
-        ),
-        Headline(f"{counting:,}", noun_for(counting, "station counts", "stations count")),
-    ]
-    return Page(headlines, [replace(_rules_section(data), figures=named(road_map), embeds=zoomable_map(data))])
+def sections(data: JobData) -> list[PageSection]:
+    return [replace(_rules_section(data), figures=named(road_map), embeds=zoomable_map(data)), road_section(data)]
 
 
 def coverage_sections(data: JobData) -> list[PageSection]:

@@ -12,27 +12,24 @@ from roadwatt.outputs.figures.roads import road_map
 from roadwatt.outputs.findings.routing import DRIVERS, steering_worth
 from roadwatt.outputs.map.zoomable import zoomable_map
 from roadwatt.outputs.report.jobs.coverage import coverage_sections
-from roadwatt.outputs.report.page import Page, PageSection, headline, named
+from roadwatt.outputs.report.network import build_section, road_section
+from roadwatt.outputs.report.page import PageSection, named
 from roadwatt.outputs.terminal.plan import tables
 from roadwatt.outputs.words import counted, listed, noun_for, number, short
 
 
-def page(data: JobData) -> Page:
+def sections(data: JobData) -> list[PageSection]:
     prediction = data.prediction
-    columns = ["stations", "units", "total_cost_per_day"]
-    headlines = [headline(data.measures[column], prediction.summary) for column in columns]
-    if prediction.value("sessions"):
-        what = "mean wait, if drivers are steered" if prediction.steered else "mean wait"
-        headlines.append(headline(data.measures["wait_mean_min"], prediction.summary, what))
-    sections = [
+    return [
+        build_section(data),
         PageSection("Stations", named(road_map, station_waits), list(tables(data)), embeds=zoomable_map(data)),
+        road_section(data),
         PageSection("Routing", tables=[routing_table(prediction)], text=list(_steering(prediction))),
         PageSection("Cost", named(costs), text=[_search(prediction)]),
         PageSection("Feeder", named(line_losses)),
         unserved_section(data),
         *coverage_sections(data),
     ]
-    return Page(headlines, sections)
 
 
 def routing_table(prediction: Prediction) -> TextTable:
@@ -66,7 +63,7 @@ def unserved_section(data: JobData) -> PageSection:
 
 
 def _some(nodes: list[str], prediction: Prediction, most: int = 4) -> str:
-    names = [short(prediction.name(node), 40) for node in nodes[:most]]
+    names = [short(prediction.name(node), 80) for node in nodes[:most]]
     if len(nodes) > most:
         names.append(f"{len(nodes) - most:,} more")
     return f"{noun_for(len(nodes), 'station')} {listed(names)}"

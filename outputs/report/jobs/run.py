@@ -26,28 +26,21 @@ from roadwatt.outputs.map.zoomable import zoomable_map
 from roadwatt.outputs.report.bills import bill_section
 from roadwatt.outputs.report.jobs.coverage import coverage_sections
 from roadwatt.outputs.report.jobs.plan import routing_table, unserved_section
-from roadwatt.outputs.report.page import Draw, Headline, Page, PageSection, headline, named
+from roadwatt.outputs.report.network import build_section, road_section
+from roadwatt.outputs.report.page import Draw, PageSection, named
 from roadwatt.outputs.terminal.run import simulated_stations
 from roadwatt.outputs.words import counted, number, sentences
 
-_HEADLINES = ("wait_mean_min", "network_cost", "electricity_cost", "energy_cost", "net_present_value", "v_min_pu")
-_SPARE_HEADLINES = (
-    "sessions",
-    "utilisation",
-    "loss_kwh",
-    "peak_import_kw",
-    "bought_kwh",
-    "charged_kwh",
-    "wait_p95_min",
-)
 _REROUTED = ("wait_mean_min", "wait_p95_min", "wait_p99_min", "wait_max_min", "wait_total_min", "wait_over_limit_share")
 
 
-def page(data: JobData) -> Page:
+def sections(data: JobData) -> list[PageSection]:
     is_network = data.has_trips or len(data.layout) != 1
     overview = named(road_map, station_waits) if is_network else {}
-    sections = [
+    return [
+        build_section(data),
         PageSection("Stations", overview, [_station_table(data), moved_table(data)], embeds=zoomable_map(data)),
+        road_section(data),
         PageSection("Futures", named(futures), [spread_table(data), drawn_table(data)]),
         PageSection("Waiting", named(waits_by_hour, busiest_station)),
         PageSection("Units and power", _unit_figures(data), list(_unit_table(data))),
@@ -61,15 +54,6 @@ def page(data: JobData) -> Page:
         PageSection("Cost", named(costs) if is_network else {}),
         PageSection("Measures", tables=[_every_measure(data)]),
     ]
-    return Page(_headlines(data), sections)
-
-
-def _headlines(data: JobData) -> list[Headline]:
-    summary = data.summary
-    columns = [name for name in (*_HEADLINES, *_SPARE_HEADLINES) if data.measures[name].applies(summary)]
-    if "electricity_cost" in columns:
-        columns.remove("energy_cost")
-    return [headline(data.measures[column], summary) for column in columns if _is_shown(data, column)][:4]
 
 
 def _is_shown(data: JobData, column: str) -> bool:
@@ -93,7 +77,7 @@ def _station_table(data: JobData) -> TextTable:
         columns.append("held_up_share")
     stations = simulated_stations(data, columns)
     note = sentences(prediction_caveat(data), data.station_origin)
-    return replace(stations, note=note, folded=len(data.stations) > 8)
+    return replace(stations, note=note)
 
 
 def _unit_figures(data: JobData) -> dict[str, Draw]:

@@ -15,6 +15,7 @@ from roadwatt.scenarios.formats.roads.chains import roads_of, without_stubs
 from roadwatt.scenarios.formats.roads.joining import bent_to_ends, join_crossings, join_ends
 from roadwatt.scenarios.formats.roads.link_tables import LINK_HEADERS
 from roadwatt.scenarios.formats.roads.mesh import Mesh, tidied
+from roadwatt.scenarios.formats.roads.road_names import name_columns, names_by_nearest_line, road_names
 from roadwatt.scenarios.formats.tables.numbers import parse_number
 from roadwatt.scenarios.formats.tables.where import Wanted, matching
 from roadwatt.scenarios.formats.text import Remarks, counted, listed, shown
@@ -58,10 +59,15 @@ def roads_of_layer(layer: Layer, keys: RoadKeys, regulated: Wanted, remarks: Rem
     mesh, how = _joined(mesh, points[is_end], keys, bool(classes), name)
     which = "are open to cars and wanted" if classes else "are used"
     remarks.notes.append(f"{name}: {used.sum():,} of {counted(attributes.rows, 'feature')} {which}, joined {how}.")
-    read = {*columns.values(), *(attributes.find(column) for column in (*keys.where, *regulated))}
+    named_by = name_columns(attributes, keys.name_by, name)
+    read = {*columns.values(), *named_by, *(attributes.find(column) for column in (*keys.where, *regulated))}
     if not classes and (unused := [shown(column) for column in attributes.names if column not in read]):
         remarks.notes.append(f"{name}: lengths are measured on the globe. Did not use {listed(unused, 40)}.")
-    return roads_of(mesh, keys.split_km, name)
+    roads = roads_of(mesh, keys.split_km, name)
+    if not named_by:
+        return roads
+    names = road_names(attributes, named_by)
+    return replace(roads, road_names=names_by_nearest_line(roads, points, line, [names[own] for own in feature]))
 
 
 def _joined(mesh: Mesh, ends: Floats, keys: RoadKeys, osm: bool, name: str) -> tuple[Mesh, str]:

@@ -67,6 +67,7 @@ class RoadKeys(GisKeys):
     crossings: Literal["join", "pass"] | None = key(
         None, "Whether lines that cross form a junction. Else `join`, but `pass` for OpenStreetMap."
     )
+    name_by: list[Name] | None = key(None, "The columns that make a road's number. Else `ref`, `road` or the like.")
     split_km: Positive | None = key(None, "Longer links are cut, so that a station can stand along them.", "km")
     length_unit: Literal["km", "m", "mi", "ft"] | None = key(None, "Else the unit that the file names, else km.")
     length_scale: Positive = key(1.0, "Multiplies every length, and the driving time with it.")

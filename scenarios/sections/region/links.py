@@ -10,6 +10,7 @@ from roadwatt.models.roads.network import Roads
 from roadwatt.scenarios.formats.gis.projection import to_degrees
 from roadwatt.scenarios.formats.roads import osm_tags
 from roadwatt.scenarios.formats.roads.network import Nodes, RoadFile
+from roadwatt.scenarios.formats.roads.road_names import name_columns, road_names
 from roadwatt.scenarios.formats.tables.where import Wanted, matching
 from roadwatt.scenarios.formats.text import counted, listed, shown
 from roadwatt.scenarios.formats.units import KM, KMH, MINUTES
@@ -56,6 +57,11 @@ def roads_of_links(
     if regulated:
         applies = _matching(reading, ("rules", "where"), network, regulated)
         roads = replace(roads, regulated=np.concatenate([applies, applies[back]]))
+    if network.attributes and (named_by := name_columns(network.attributes, keys.name_by, network.name)):
+        numbers = np.array(road_names(network.attributes, named_by), dtype=object)
+        roads = replace(roads, road_names=(*numbers, *numbers[back]))
+    elif keys.name_by:
+        reading.warn((*_KEY, "name_by"), "this has no effect, as these links have no further columns.")
     for nodes in reversed(tables):
         roads = with_node_data(roads, nodes)
     placed = next((nodes for nodes in tables if nodes.positions is not None), None)

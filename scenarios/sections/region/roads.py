@@ -12,6 +12,7 @@ from roadwatt.scenarios.formats.gis.layer import Layer
 from roadwatt.scenarios.formats.roads.lines import roads_of_layer
 from roadwatt.scenarios.formats.roads.network import Nodes
 from roadwatt.scenarios.formats.roads.registry import read_network, read_node_file
+from roadwatt.scenarios.formats.roads.road_names import NAME_HEADERS
 from roadwatt.scenarios.formats.tables.where import Wanted
 from roadwatt.scenarios.formats.text import listed
 from roadwatt.scenarios.load_context import Mentions, Reading
@@ -34,7 +35,7 @@ def build_roads(
 ) -> Roads:
     own_nodes = reading.attempt(read_node_file, reading, keys.nodes) if keys.nodes else None
     regulated = rules.where if rules else {}
-    source = read_network(reading, keys, (*keys.where, *regulated))
+    source = read_network(reading, keys, (*keys.where, *regulated, *(keys.name_by or NAME_HEADERS)))
     if keys.nodes and own_nodes is None:
         raise InputError
     if isinstance(source, Layer):

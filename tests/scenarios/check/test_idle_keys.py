@@ -94,6 +94,7 @@ VALUES = {
     **dict.fromkeys(("rank", "error", "rank_by_units", "error_by_units", "stay_error"), 0.5),
     **{"max_line": 1, "when_short": "share", "max_idle_min": 1, "stay": "logged", "stay_min": 200},
     **{"uncertain": {"growth": {"uniform": [2, 3]}}},
+    **{"name_by": ["ref"]},
     **{"grow": False, "planner.budget": 1000, "connection_per_kw": 50, "connection_steps": [[10, 9000]]},
     **{"unserved_per_trip": 0.01, "years": [2030], "until": 2040, "rollout.budget": [9], "set": {"growth": [2]}},
     **{"operator": "X", "kind": "exit", "without_ccs": 1},
@@ -157,10 +158,11 @@ SECTIONS = {
     "rollout",
 }
 NOT_BINDING = {
-    "all": "roads.route demand.max_pairs drivers.stop_min fitted.to appeal.kw appeal.kinds appeal.operators",
+    "all": "roads.route demand.max_pairs drivers.stop_min fitted.to appeal.kw appeal.kinds appeal.operators "
+    "planner.costs.unserved_per_trip roads.name_by",
     "plan": "time.start time.timezone time.days time.hours "
     "planner.max_wait_min grid.export_max_kw roads.travel_time_cv",
-    "run": "patience_min planner.costs.detour_per_km grid.export_max_kw market.lost_load",
+    "run": "patience_min drivers.max_line planner.costs.detour_per_km grid.export_max_kw market.lost_load",
     "validate": "time.timezone time.slot_min visits.B.energy_kwh",
     "coverage": "rules.max_off_km stations.B.units planner.candidates",
 }

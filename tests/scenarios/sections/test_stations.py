@@ -61,7 +61,7 @@ def test_a_size_in_kw_is_not_a_number_of_units(tmp_path):
         ("node,units,kw,site_kw\nB,1,50,100\nB,2,150,200\n", "line 3: site_kw holds for a whole station"),
         ("node,units,uptime\nB,1,92\n", "put % in the header"),
         ("node,units,kw\nB,1,0\n", "kw must be above 0"),
-        ("node,units,sharing\nB,1,fair\n", "equal or first-come"),
+        ("node,units,sharing\nB,1,fair\n", "one of equal, first-come"),
         ("node,units,overhead (km)\nB,1,3\n", "seems to be in km"),
     ],
 )

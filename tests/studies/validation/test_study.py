@@ -66,7 +66,7 @@ def test_the_curves_include_the_drive_to_the_minute():
     ("changes", "reason"),
     [
         ({"routing": "queue-aware"}, "queue-aware"),
-        ({"patience_min": 5}, "patience"),
+        ({"patience_min": 5}, "drivers leave"),
         ({"roads.travel_time_cv": 0.2}, "random travel times"),
         ({"demand.arrivals": "even"}, "evenly spaced"),
         ({"demand.profile": {"uniform": [0, 1]}}, "profile is itself random"),
