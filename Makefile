@@ -4,12 +4,15 @@ BIN := $(VENV)/bin
 FOLDERS := models outputs planner policies scenarios sim studies
 LINKS := $(abspath $(VENV))/links
 
-.PHONY: demo test lint types docs bench references links clean
+.PHONY: demo test test-all lint types docs bench references links clean
 
 demo: $(VENV)/.installed
 	$(BIN)/roadwatt run ireland --out runs/demo --force
 
 test: $(VENV)/.installed-dev links
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not slow"
+
+test-all: $(VENV)/.installed-dev links
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.installed-dev links

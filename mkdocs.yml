@@ -32,6 +32,7 @@ nav:
       - guides/sizing.md
       - guides/writing-a-policy.md
       - guides/monte-carlo.md
+      - guides/futures.md
   - Reference:
       - reference/commands.md
       - reference/python.md

@@ -63,7 +63,7 @@ def _differences_covered(out: Path, repeats: int) -> Iterator[Row]:
     for work, count in zip(
         ("A true difference is covered", "Equal scenarios are not called different"), covered, strict=True
     ):
-        yield Row(work, f"{count:.0f} of {repeats}", "about 95%", abs(count / repeats - 0.95) <= 0.035)
+        yield Row(work, f"{count:.0f} of {repeats}", "about 95%", bool(abs(count / repeats - 0.95) <= 0.035))
 
 
 def _timed_run(changes: dict[str, Any], count: int, out: Path) -> float:

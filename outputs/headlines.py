@@ -29,12 +29,12 @@ _SPARE = ("sessions", "utilisation", "loss_kwh", "peak_import_kw", "bought_kwh",
 def headline(measure: Measure, rows: pd.DataFrame, what: str = "") -> Headline:
     """The measure's mean, with what it leaves out."""
     mean = measure.of(rows).mean
-    what = what or measure.title.lower()
+    named = what or measure.title.lower()
     if measure.noun:
         value, _, noun = measure.say(mean).partition(" ")
         return Headline(value, noun)
     value, daily, _ = measure.say(mean).partition(" a day")
-    return Headline(value, what + daily, caveat(rows, measure.column))
+    return Headline(value, f"{daily} {what}".strip() if what else named + daily, caveat(rows, measure.column))
 
 
 def _investment(data: JobData) -> Iterator[Headline]:
@@ -79,8 +79,12 @@ def _run(data: JobData) -> Iterator[Headline]:
         pair = with_and_without(data)
         yield replace(cost, what=f"{period}, with storage") if pair else cost
         if pair and not data.has_trips:
-            first = f"In the first {len(pair[1])} replications." if len(pair[1]) < len(summary) else ""
-            yield Headline(data.money(float(pair[1]["electricity_cost"].mean())), "without storage", first)
+            with_it, without = (float(own["electricity_cost"].mean()) for own in pair)
+            if len(pair[1]) == len(summary):
+                yield Headline(data.money(without), "without storage")
+            else:
+                first = f"In the first {len(pair[1])} replications."
+                yield Headline(data.money(without - with_it), "saved by storage", first)
     if has(summary, "net_present_value"):
         yield headline(measures["net_present_value"], summary)
     if occurs(summary, "under_voltage_share"):
@@ -121,7 +125,9 @@ def _sweep(data: JobData) -> Iterator[Headline]:
     best = str(variants.regrets.columns[0])
     measure = data.measures[variants.aim]
     unsure = any(lead.low <= 0 for lead in variants.leads().values())
-    yield Headline(short(best, 60), f"the best by {measure.title.lower()}", "Its lead may be chance." if unsure else "")
+    key, _, value = best.rpartition(" = ") if data.job == "sweep" and best.count(" = ") == 1 else ("", "", best)
+    what = " ".join(filter(None, ("the best", key, f"by {measure.title.lower()}")))
+    yield Headline(short(value, 60), what, "Its lead may be chance." if unsure else "")
     rows = data.summary.loc[variants.table.index[variants.table["variant"] == best]]
     for name in dict.fromkeys([variants.aim, *data.once(Points).leading[:2]]):
         if data.measures[name].applies(rows):

@@ -81,7 +81,7 @@ def facts_of(data: JobData) -> Iterator[str]:
     if job in ("run", "compare") and len(data.summary):
         count = data.summary["replication"].nunique()
         yield counted(count, "replication")
-        yield "means, with 95% intervals in brackets" if count > 1 else "a single draw, so chance is not measured"
+        yield "means, with 95% intervals in brackets" if count > 1 else "chance is not measured"
 
 
 def warnings_of(data: JobData) -> Iterator[str]:

@@ -55,7 +55,8 @@ def road_map(data: JobData) -> Drawing:
 def _stations(axes: Axes, scene: Scene, points: Points, widths_pt: Floats) -> Keys:
     """Draw them, and return the keys to their sizes and shapes."""
     stations = scene.stations
-    symbols = axes.scatter(points.real, points.imag, widths_pt**2, GREY, edgecolors=INK, linewidths=0.6, zorder=3)
+    edge_pt = 0.6 if len(stations) < 200 else 0.15
+    symbols = axes.scatter(points.real, points.imag, widths_pt**2, GREY, edgecolors=INK, linewidths=edge_pt, zorder=3)
     markers = [MarkerStyle(_MARKERS[look.SHAPES[station.status]]) for station in stations]
     symbols.set_paths([marker.get_path().transformed(marker.get_transform()) for marker in markers])
     if scene.wait_title:
@@ -65,7 +66,7 @@ def _stations(axes: Axes, scene: Scene, points: Points, widths_pt: Floats) -> Ke
         symbols.set(array=waits, cmap=WARM.with_extremes(bad=look.UNUSED), norm=norm)
         colour_bar(axes.figure.figure, symbols, axes, f"{scene.wait_title} ({unit})")
 
-    built = look.is_built(stations)
+    built = look.is_ringed(stations)
     ring: dict[str, Any] = {"facecolors": "none", "edgecolors": look.BUILT, "linewidths": 1.8, "zorder": 4}
     axes.scatter(points[built].real, points[built].imag, (1.4 * widths_pt[built] + 4) ** 2, **ring)
 
@@ -76,7 +77,7 @@ def _stations(axes: Axes, scene: Scene, points: Points, widths_pt: Floats) -> Ke
     areas = look.areas(stations, _LARGEST_PT**2)
     keys: Keys = {counted(stations[at].units, "unit"): key("circle", areas[at] ** 0.5) for at in samples}
     keys |= (
-        {"To build": Line2D([], [], marker="o", markersize=9, mfc="none", mec=look.BUILT, mew=1.8, ls="")}
+        {"New station": Line2D([], [], marker="o", markersize=9, mfc="none", mec=look.BUILT, mew=1.8, ls="")}
         if built.any()
         else {}
     )

@@ -29,7 +29,8 @@ def best_words(data: JobData) -> str:
         return f"{best} {beats}." + (" One replication cannot tell that from chance." if is_simulated else "")
     if not (rivals := sum(own.low <= 0 for own in leads.values())):
         return f"{best} {beats}, which is beyond chance."
-    return f"{best} {beats}, but chance could explain its lead over {counted(rivals, 'other')}."
+    which = "that" if rivals == 1 and lead.low <= 0 else f"its lead over {counted(rivals, 'other')}"
+    return f"{best} {beats}, but chance could explain {which}."
 
 
 def difference_findings(data: JobData, columns: Sequence[str]) -> Iterator[Finding]:

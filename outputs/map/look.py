@@ -31,13 +31,13 @@ def areas(stations: Sequence[MappedStation], largest: float) -> Floats:
     units = np.array([station.units for station in stations], dtype=np.float64)
     largest *= min(1, 20 / max(len(units), 1)) ** 0.6
     sizes = np.maximum(units / units.max(initial=1), 0.04) * largest
-    return np.asarray(np.where(is_built(stations), np.maximum(sizes, 0.15 * largest), sizes))
+    return np.asarray(np.where(is_ringed(stations), np.maximum(sizes, 0.3 * largest), sizes))
 
 
-def is_built(stations: Sequence[MappedStation]) -> Bools:
-    """Those that a plan adds or enlarges among others that it leaves alone. They get a ring."""
-    built = np.array([bool(station.new_units) for station in stations], dtype=bool)
-    return np.asarray(built & (not built.all()))
+def is_ringed(stations: Sequence[MappedStation]) -> Bools:
+    """New stations get a ring where they are few among those that stand."""
+    new = np.array([station.status == "new" for station in stations], dtype=bool)
+    return np.asarray(new & (2 * new.sum() <= len(new)))
 
 
 def is_used(stations: Sequence[MappedStation]) -> Bools:
@@ -59,6 +59,7 @@ def widths(stations: Sequence[MappedStation], largest: float) -> Floats:
 
 
 def statuses(stations: Sequence[MappedStation]) -> list[str]:
-    """Those that need a key: none if all stations are alike."""
+    """Those whose shape needs a key: none if all stations are alike."""
     found = [status for status in SHAPES if any(station.status == status for station in stations)]
+    found = [status for status in found if status != "new" or not is_ringed(stations).any()]
     return found if found not in (["given"], ["new"]) else []

@@ -149,7 +149,7 @@ class Scene:
     @cached_property
     def labels(self) -> list[Label]:
         """The most important first. Roads from a GIS name their other nodes by position, so those get none."""
-        built = [node for node, own in zip(self.station_nodes, look.is_built(self.stations), strict=True) if own]
+        built = [node for node, own in zip(self.station_nodes, look.is_ringed(self.stations), strict=True) if own]
         if "shapes" in self._roads and self.towns:
             first, later = self.towns[:6], [*built[:3], *self.towns, *built, *self.station_nodes]
         else:

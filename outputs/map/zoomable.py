@@ -23,7 +23,7 @@ from roadwatt.outputs.words import counted, number, sentences, short, wait_words
 
 _MOST_ROADS = 150_000
 _MOST_LABELS = 6000
-_LARGEST_PX = 34
+_LARGEST_PX = 30
 _QUEUE = "#d1342f"
 _UNDER_RULES = {
     "counts": "Counts under the rule on spacing",
@@ -132,14 +132,15 @@ def _columns(scene: Scene, points: Points | complex) -> dict[str, Any]:
 
 def _station_columns(scene: Scene) -> dict[str, Any]:
     stations = scene.stations
+    thin = 0.6 if len(stations) < 500 else 0.2
     shapes = [look.SHAPES[station.status] for station in stations]
     return _columns(scene, scene.points[scene.station_nodes]) | {
         "size": look.widths(stations, _LARGEST_PX).round(1).tolist(),
         **{ring: [0] * len(stations) for ring in ("halo", "ring", "chosen")},
-        "built": look.is_built(stations).tolist(),
+        "built": look.is_ringed(stations).tolist(),
         "shape": ["circle" if shape == "circle" else "square" for shape in shapes],
         "angle": [np.pi / 4 if shape == "diamond" else 0 for shape in shapes],  # Bokeh's own diamond is narrow.
-        "outline": [1.3 if station.new_units or len(stations) <= 40 else 0.6 for station in stations],
+        "outline": [1.3 if station.new_units or len(stations) <= 40 else thin for station in stations],
         "title": [short(station.name, 120) for station in stations],
         "text": [_details(station) for station in stations],
     }

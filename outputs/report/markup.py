@@ -34,4 +34,4 @@ def _prose(text: str) -> Markup:
 
 def _sentences(text: str) -> Markup:
     """As `_prose`, and the keys and commands that our own sentences quote are set as code."""
-    return Markup(_CODE.sub(r"<code>\1</code>", _prose(text)))
+    return Markup(_CODE.sub(r"<code>\1</code>", str(_prose(text))))

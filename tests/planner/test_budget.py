@@ -75,6 +75,7 @@ def test_a_dear_step_is_avoided_by_building_two_stations():
 
 
 @pytest.mark.parametrize("routing", ["planned", "choice"])
+@pytest.mark.slow
 def test_a_site_takes_no_more_than_its_power_and_a_fixed_station_no_units(routing):
     keys = PRICED | {"charging.kw": 100, "routing": routing, "planner.max_wait_min": float("inf")}
     assert make_plan(fork(keys | {"planner.candidates": {"B": {"max_kw": 350}, "D": {}}})).layout.get("B", 0) <= 3

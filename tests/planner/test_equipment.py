@@ -24,6 +24,7 @@ TYPES = {
 
 @both_ways
 @pytest.mark.parametrize(("charge_per_min", "kw", "cost"), [(0, 150, 30_000), (0.5, 350, 160_000)])
+@pytest.mark.slow
 def test_faster_units_are_bought_once_drivers_time_counts(routing, charge_per_min, kw, cost):
     scenario = line(TYPES | {"routing": routing, "planner.costs.charge_per_min": charge_per_min})
     plan = make_plan(scenario)
@@ -32,6 +33,7 @@ def test_faster_units_are_bought_once_drivers_time_counts(routing, charge_per_mi
     assert plan.charge_cost_per_day == pytest.approx(charge_per_min * 576 * 60 * 39.2 / kw)
 
 
+@pytest.mark.slow
 def test_the_simulated_terms_match_those_of_a_plan_that_adds_to_a_slow_station(tmp_path):
     old = {"B": {"units": 2, "kw": 50, "site_kw": ".inf", "overhead_min": 4, "efficiency": 0.9}}
     changes = {"routing": "choice", "planner.existing": old, "planner.costs.charge_per_min": 0.5, "time.days": 5}
@@ -49,6 +51,7 @@ def test_the_simulated_terms_match_those_of_a_plan_that_adds_to_a_slow_station(t
 
 
 @both_ways
+@pytest.mark.slow
 def test_overhead_is_as_much_work_as_a_longer_charge(routing):
     longer, overhead = (
         line({"routing": routing, "charging": keys}) for keys in ({"minutes": 30}, {"overhead_min": 10})
@@ -65,6 +68,7 @@ def test_a_small_station_of_failing_units_gets_a_spare(routing):
 
 
 @both_ways
+@pytest.mark.slow
 def test_visits_count_as_much_as_trips(routing):
     old = {"routing": routing, "planner.existing": {"B": 1}}
     visits = {"visits": {"B": {"per_hour": 12, "energy_kwh": 39.2}}, "demand.flows": [["A", "C", 12]]}

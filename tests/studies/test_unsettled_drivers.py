@@ -30,6 +30,7 @@ def test_a_search_that_is_cut_short_is_reported(tmp_path, monkeypatch, job, roun
 
 @pytest.mark.parametrize("routing", ["choice", "quickest"])
 @pytest.mark.parametrize("warns", [True, False])
+@pytest.mark.slow
 def test_a_plan_notes_it_for_its_own_drivers_and_for_others(monkeypatch, routing, warns):
     if warns:  # The planner goes on from one search to the next, so few rounds alone would still settle.
         monkeypatch.setattr(equilibrium, "_MOST_ROUNDS", 1)

@@ -7,8 +7,8 @@ import pandas as pd
 
 from roadwatt.outputs.analysis.job_data import JobData
 
-_LEAST_CHI_SQUARE = 12.0
-"""The best of all the splits of a key that has no effect passes this about once in 100."""
+_SIGNIFICANT = 3e-4
+"""The best of all the splits of a key that has no effect has so small a p-value about once in 100."""
 _FEWEST = 5
 
 
@@ -41,12 +41,14 @@ def limits_held(data: JobData, rows: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def best_split(drawn: pd.DataFrame, held: pd.Series) -> Split | None:
-    """By Pearson's chi-square over every threshold and option. None if chance could explain the best."""
+    """By Fisher's exact test over every threshold and option. None if chance could explain the best."""
+    from scipy.stats import hypergeom
+
     broken = ~held.to_numpy()
     if broken.all() or not broken.any():
         return None
     best = None
-    most = _LEAST_CHI_SQUARE
+    most = -np.log(_SIGNIFICANT)
     for key in drawn:
         by_value = pd.Series(broken).groupby(drawn.loc[held.index, key].to_numpy()).agg(["sum", "size"])
         is_number = pd.api.types.is_numeric_dtype(drawn[key])
@@ -55,7 +57,9 @@ def best_split(drawn: pd.DataFrame, held: pd.Series) -> Split | None:
         sides = sides[sides["size"].between(_FEWEST, len(broken) - _FEWEST)]
         inside = sides["sum"] / sides["size"]
         outside = (broken.sum() - sides["sum"]) / (len(broken) - sides["size"])
-        scores = (inside - outside) ** 2 * sides["size"] * (1 - sides["size"] / len(broken)) / broken.var()
+        chance = hypergeom(len(broken), broken.sum(), sides["size"])
+        tails = np.minimum(chance.cdf(sides["sum"]), chance.sf(sides["sum"] - 1))
+        scores = pd.Series(-np.log(tails + 1e-300), sides.index) + 1e-9 * (inside - outside).abs()
         scores = scores if is_number else scores[inside > outside]
         if len(scores) and scores.max() > most:
             most = scores.max()

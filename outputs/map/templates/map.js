@@ -94,11 +94,11 @@
     if (crowded) taken = [];
     taken.push([frame.clientWidth, 0, 44, 112], [0, frame.clientHeight, 125, 32]); // The buttons and the scale.
     const placed = { x: [], y: [], text: [], dx: [], dy: [], colour: [], backing: [] };
-    const most = Math.min(MOST_LABELS, (frame.clientWidth * frame.clientHeight) / (crowded ? 14000 : 7000));
+    const most = Math.min(MOST_LABELS, (frame.clientWidth * frame.clientHeight) / (crowded ? 14000 : 9000));
     for (const [east, north, text, row, isRoad] of data.labels) {
       if (placed.text.length >= most) break;
       const [left, top] = pixel(east, north);
-      if (!fits([left, top, 0, 0]) || (crowded && text.length > 24 && !wholeRun.built[row])) continue;
+      if (!fits([left, top, 0, 0]) || (crowded && text.length > 20)) continue;
       const half = [ruler.measureText(text).width / 2 + 2, LABEL_HEIGHT / 2];
       const reaches = placed.text.length < 3 ? [2, 10, 18] : [2]; // The largest towns may stand off from a crowd.
       const offsets = reaches.flatMap((clear) => SIDES.map((side) =>

@@ -6,6 +6,7 @@ from functools import partial
 
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.sweep_points import Points, spelt
+from roadwatt.outputs.analysis.uncertainty.variants import Variants
 from roadwatt.outputs.content import TextTable, table
 from roadwatt.outputs.figures.studies.budgets import budget_returns
 from roadwatt.outputs.figures.studies.differences import difference_map, differences
@@ -23,6 +24,8 @@ _MOST_MEASURES = 6
 def sections(data: JobData) -> list[PageSection]:
     points = data.once(Points)
     drawn = [name for name in points.chief if name == "claimed_ratio" or points.changes(name)] or points.chief[:1]
+    aim = data.once(Variants).aim if points.rows else None
+    drawn.sort(key=lambda name: name != aim)
     figures: dict[str, Draw] = {f"sweep_{name}": partial(sweep, points=points, measure=name) for name in drawn}
     reasons = ((*map(spelt, point), points.reasons[point]) for point in points.all if point in points.reasons)
     headers = (*points.keys, "Reason")

@@ -1,14 +1,19 @@
 import json
-import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from report_helpers import AWKWARD_NAMES, awkward, page
+import shapely
+from report_helpers import awkward, page
 
 import roadwatt
 from roadwatt.outputs.analysis.job_data import JobData
+from roadwatt.outputs.analysis.road_totals import road_totals, stretches
+from roadwatt.outputs.map import look
+from roadwatt.outputs.map.ground import ground_within
 from roadwatt.outputs.map.queues import queues_by_step
 from roadwatt.outputs.map.scene import Scene
+from roadwatt.outputs.map.stations import station_frame
 from roadwatt.outputs.map.zoomable import zoomable_map
 
 KM_PER_DEGREE = 111.2
@@ -78,74 +83,8 @@ def test_the_slider_holds_the_queue_worked_on_paper():
     queues = queues_by_step(stored, ["B"])
     assert (queues["waiting"], queues["charging"]) == ([[0], [0], [0], [2], [1], [0]], [[0]] * 3 + [[1]] * 3)
     assert queues["times"][3].endswith("01:00")
+    assert not any(queues["blackout"])
     assert zoomable_map(stored) == zoomable_map(stored)
-
-
-_VIEW = "(() => { const x = Bokeh.documents[0].get_model_by_name('plot').x_range; return [x.start, x.end] })()"
-_STATIONS = """(() => {
-    const models = Bokeh.documents[0], {x_range: x, y_range: y} = models.get_model_by_name('plot');
-    const data = models.get_model_by_name('stations').data;
-    const box = document.querySelector('#map-plot').getBoundingClientRect();
-    return data.title.map((title, row) => ({
-        title, halo: data.halo[row],
-        x: box.left + box.width * (data.x[row] - x.start) / (x.end - x.start),
-        y: box.top + box.height * (y.end - data.y[row]) / (y.end - y.start),
-    }))
-})()"""
-
-
-def test_in_a_browser_without_a_network_the_map_zooms_hovers_and_slides():
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("chromium is not on the path")
-    from playwright.sync_api import expect, sync_playwright
-
-    results = roadwatt.run(awkward())
-    assert AWKWARD_NAMES[0] not in page(results)
-    waiting = results.stations.groupby("slot").queue_mean.sum()
-    address, events = (results.path / "report.html").as_uri(), []
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update"]
-        tab = playwright.chromium.launch(executable_path=chromium, args=quiet).new_context(offline=True).new_page()
-        for kind in ("console", "pageerror", "dialog"):
-            tab.on(kind, lambda event: events.append(event))
-        tab.on("request", lambda request: request.url == address or events.append(request.url))
-
-        def point_at(title):
-            tab.locator("#map-plot").scroll_into_view_if_needed()
-            station = next(own for own in tab.evaluate(_STATIONS) if own["title"] == title)
-            tab.mouse.move(station["x"] - 1, station["y"])
-            tab.mouse.move(station["x"], station["y"])
-
-        for width in (360, 1280):
-            tab.set_viewport_size({"width": width, "height": 800})
-            tab.goto(address)
-            tab.wait_for_selector("#map-plot[data-ready]")
-            assert tab.locator("#road_map").is_hidden()
-            for name in (AWKWARD_NAMES[6], AWKWARD_NAMES[0]):
-                point_at(name)
-                expect(tab.locator(".bk-tooltip-content b")).to_have_text(name)
-            assert tab.evaluate("document.documentElement.scrollWidth") == width
-
-            start, end = tab.evaluate(_VIEW)
-            tab.mouse.wheel(0, -300)
-            for _ in range(100):
-                if np.ptp(tab.evaluate(_VIEW)) < 0.9 * (end - start):
-                    break
-                tab.wait_for_timeout(50)
-            else:
-                pytest.fail("The wheel does not zoom.")
-            tab.click("#map-all")
-            tab.click("#map-in")
-            assert np.ptp(tab.evaluate(_VIEW)) == pytest.approx((end - start) / 1.8)
-
-            assert not any(own["halo"] for own in tab.evaluate(_STATIONS))
-            tab.fill("#map-slider", str(waiting.idxmax() + 1))
-            said = tab.inner_text("#map-now").split(" and ")[1].split()[0]
-            assert float(said) == pytest.approx(waiting.max(), abs=0.9)
-            assert any(own["halo"] for own in tab.evaluate(_STATIONS))
-        tab.emulate_media(media="print")
-        assert (tab.locator("#road_map").is_visible(), tab.locator("#map").is_hidden()) == (True, True)
-    assert events == []
 
 
 def test_a_gap_lies_where_the_rule_is_broken():
@@ -154,3 +93,52 @@ def test_a_gap_lies_where_the_rule_is_broken():
     ends = sorted(sorted(gap.points[[0, -1]].real / KM_PER_DEGREE) for gap in Scene(JobData(results)).gaps)
     assert np.array(ends) == pytest.approx(np.array([[0, 51 / 111], [2 + 60 / 111, 3], [3, 7]]), abs=1e-4)
     assert "Gap in the rule on spacing" in page(results)
+
+
+def test_each_road_carries_the_trips_that_take_it_and_the_totals_add_up(tmp_path):
+    (tmp_path / "r.csv").write_text("from,to,km,ref\nA,B,100,M1\nB,C,50,M1\nB,D,60,N02\nA,C,400,\n")
+    keys = {"roads": "r.csv", "demand": {"flows": [["A", "C", 2], ["D", "A", 1]]}, "stations": {"B": 3, "D": 1}}
+    data = JobData(roadwatt.run(keys, report=False))
+    assert stretches(data)["trips_per_day"].tolist() == [72, 48, 24, 0]
+    totals = road_totals(data, station_frame(data))
+    assert totals.index.tolist() == ["M1", "N02", "Other roads"]
+    assert totals[["length_km", "trips_per_day", "units"]].to_numpy().tolist() == [
+        [150, 64, 3],
+        [60, 24, 1],
+        [400, 0, 0],
+    ]
+    assert totals["sessions_per_day"].sum() == data.summary["sessions"][0]
+
+
+def test_a_node_that_has_only_a_position_is_called_by_its_road_and_the_nearest_town(tmp_path):
+    line = {"type": "LineString", "coordinates": [[-120, 46], [-120, 47]]}
+    road = {"type": "Feature", "properties": {"kind": "I", "number": "090"}, "geometry": line}
+    (tmp_path / "r.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [road]}))
+    (tmp_path / "p.csv").write_text("name,lon,lat,population\nSouth,-120,46,9000\nNorth,-120,47,9000\n")
+    keys = {"roads": {"file": "r.geojson", "split_km": 40, "name_by": ["kind", "number"]}, "places": "p.csv"}
+    data = JobData(roadwatt.coverage(keys | {"rules": "nevi"}, report=False))
+    assert sorted(map(data.name, data.roads["nodes"])) == [
+        "I 90, 37 km N of South",
+        "I 90, 37 km S of North",
+        "North",
+        "South",
+    ]
+
+
+def test_the_ground_has_dublin_on_land_the_irish_sea_off_it_and_a_border_at_newry():
+    ground = ground_within(-11 + 51j, -4 + 56j)
+    land = shapely.MultiPolygon([shapely.Polygon(np.column_stack([own.real, own.imag])) for own in ground.land])
+    assert shapely.contains_xy(land, [-6.35, -5.5], [53.35, 53.5]).tolist() == [True, False]
+    assert np.abs(np.concatenate(ground.borders) - (-6.34 + 54.11j)).min() < 0.05
+
+
+def test_an_island_overseas_sets_no_frame_and_an_unused_station_no_colours():
+    nodes = {number: {"lon": number / 10, "lat": 45} for number in range(30)}
+    nodes |= {"X": {"lon": 55, "lat": -21}, "Y": {"lon": 55.1, "lat": -21}}
+    roads = {"edges": [*([number, number + 1, 8] for number in range(29)), ["X", "Y", 11]], "nodes": nodes}
+    keys = {"roads": roads, "demand": {"flows": [[0, 29, 1]]}, "stations": {9: 5, "X": 1}}
+    scene = Scene(JobData(roadwatt.run(keys, report=False)))
+    assert abs(scene.corners[1] - scene.corners[0]) < 300
+    assert "leaves out 1 distant station" in scene.caption
+    busy, unused = scene.stations
+    assert look.longest_wait_min([replace(busy, wait_mean_min=2), replace(unused, wait_mean_min=90)]) == 2

@@ -37,7 +37,7 @@ def test_a_page_works_offline_on_a_phone_and_a_desktop(job, tmp_path):
             assert page.evaluate("document.documentElement.scrollWidth") == width
             assert page.evaluate("[...document.images].every(image => image.naturalWidth && image.alt)")
         assert page.locator("img").count() == len(list((results.path / "figures").iterdir())) > 0
-        assert page.locator("script").count() == page.locator("#map script").count()
+        assert page.locator("script").count() == page.locator("#map script, script#tables").count()
         assert page.inner_text("h1") == AWKWARD_NAMES[0]
         if job == "run":
             assert set(AWKWARD_NAMES) <= set(page.locator("td").all_inner_texts())

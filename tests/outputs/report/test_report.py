@@ -73,6 +73,7 @@ def test_no_ratio_is_given_to_an_optimum_that_earns_money():
 
 
 @pytest.mark.parametrize("more", [{}, {"demand.peak_per_hour": [9, 18]}])
+@pytest.mark.slow
 def test_a_sweep_shows_points_without_a_plan_with_their_reason(more):
     results = roadwatt.sweep(chain(["A", "B"], stations=None), {"planner.max_units": [1, 50], **more}, job="plan")
     reasons = table(page(results), "The limit that binds")

@@ -65,6 +65,7 @@ def test_where_no_layout_keeps_the_voltage_the_message_says_how_near_the_best_ca
         make_plan(fork(CHOICE | weak))
 
 
+@pytest.mark.slow
 def test_a_station_is_kept_small_to_spare_the_grid():
     """Both stand already, so only the waits at B can turn enough drivers away from its weak bus."""
     changes = {"grid": {"case": "ieee33", "buses": {"B": 18}, "v_min_pu": 0.85}, "planner.existing": {"B": 1, "D": 1}}
@@ -83,6 +84,7 @@ def test_a_steered_plan_knows_its_wait_without_steering():
     assert plan.by_routing["quickest"].wait_mean_min == pytest.approx(60 * 36 / 21, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_large_problem_is_planned_on_a_sample_and_still_serves_every_trip(monkeypatch):
     scenario = small_network(4, 6)
     whole = make_plan(scenario)

@@ -75,6 +75,7 @@ def planned_and_simulated(changes, replications):
 
 
 @pytest.mark.parametrize("name", DEMANDS)
+@pytest.mark.slow
 def test_the_wait_limit_holds_and_the_cost_is_predicted(name):
     plan, sessions, cost = planned_and_simulated(*DEMANDS[name])
     assert sessions.groupby("station", observed=True)["wait_min"].quantile(0.99).max() <= 10

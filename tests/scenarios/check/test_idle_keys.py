@@ -206,14 +206,14 @@ def named_in(warnings, key):
 @pytest.mark.parametrize(
     ("job", "name"),
     [
-        ("plan", "to be planned"),
+        pytest.param("plan", "to be planned", marks=pytest.mark.slow),
         ("run", "plain stations"),
-        ("run", "real stations"),
-        ("run", "free drivers"),
+        pytest.param("run", "real stations", marks=pytest.mark.slow),
+        pytest.param("run", "free drivers", marks=pytest.mark.slow),
         ("run", "visits"),
         ("run", "sites"),
         ("compare", "sites"),
-        ("size", "to be sized"),
+        pytest.param("size", "to be sized", marks=pytest.mark.slow),
         ("validate", "visits"),
         ("coverage", "rules"),
     ],

@@ -96,6 +96,7 @@ def test_a_stopped_run_resumes_to_the_same_tables(scenario, alone, tmp_path, how
     assert_same_tables(alone.path, stopped.path)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_is_replaced(scenario, alone, tmp_path):
     process = started(scenario, tmp_path / "out", "--workers", 2)
     workers_of(process)[0].kill()
@@ -105,6 +106,7 @@ def test_a_killed_worker_is_replaced(scenario, alone, tmp_path):
     assert_same_tables(alone.path, tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_dask_with_a_worker_killed_midway(scenario, alone, tmp_path):
     from distributed import Client, LocalCluster
 
@@ -162,6 +164,7 @@ def test_precision_stops_at_the_first_replication_that_is_tight_enough(scenario,
     assert len(results.summary) == min(k for k, width in widths.items() if width <= wanted)
 
 
+@pytest.mark.slow
 def test_intervals_cover_a_known_answer_95_times_in_100():
     # With a unit for every car, a day's trips are Poisson and each takes the same energy.
     station = {

@@ -114,6 +114,7 @@ def test_a_faulty_engine_fails_a_users_scenario_too(monkeypatch):
     assert study(CORRIDOR)["summary"].to_dict("records") == [{"checks": 3, "checks_failed": 3}]
 
 
+@pytest.mark.slow
 def test_workers_change_nothing(tmp_path):
     one, two = (roadwatt.validate(CORRIDOR, n=4, workers=n, out=tmp_path / str(n), report=False) for n in (1, 2))
     pd.testing.assert_frame_equal(one.validation, two.validation)
