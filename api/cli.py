@@ -129,7 +129,7 @@ def calibrate(scenario: Source, set_: Set = None, out: Out = None, force: Force 
 
 @app.command()
 def compare(
-    scenarios: Annotated[list[str], typer.Argument(metavar="SCENARIO...", help=_SCENARIO)],
+    scenario: Annotated[list[str], typer.Argument(metavar="SCENARIO...", help=_SCENARIO)],
     n: Count = 1,
     set_: Set = None,
     policy: Policies = None,
@@ -145,9 +145,9 @@ def compare(
     from roadwatt.studies.execution.jobs import default_folder
 
     options = {"keep": keep, "workers": workers, "scheduler": scheduler, "force": force, "report": report}
-    if len(scenarios) > 1:
-        check_count(len(scenarios))
-    first, *others = loaded = [_load(scenario, set_) for scenario in scenarios]
+    if len(scenario) > 1:
+        check_count(len(scenario))
+    first, *others = loaded = [_load(own, set_) for own in scenario]
     out = out or default_folder("compare", replace(first, name=title(loaded)))
     _do(roadwatt.compare, "compare", loaded if others else first, out, n=n, policies=policy or (), **options)
 

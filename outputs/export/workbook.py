@@ -35,7 +35,7 @@ _UNITS = {
 def header(data: JobData, column: str) -> str:
     """The stored name, by which the docs explain it, and the unit."""
     units = [unit for pattern, unit in _UNITS.items() if re.search(pattern, column)]
-    if not units and (measure := data.measures.get(column)) and measure.unit:
+    if (measure := data.measures.get(column)) and measure.unit:
         units = ["0 to 1" if measure.unit == "%" else measure.unit]
     return f"{column} ({units[-1].replace(MONEY, data.currency or NO_CURRENCY)})" if units else column
 

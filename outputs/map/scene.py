@@ -150,11 +150,10 @@ class Scene:
     def labels(self) -> list[Label]:
         """The most important first. Roads from a GIS name their other nodes by position, so those get none."""
         built = [node for node, own in zip(self.station_nodes, look.is_ringed(self.stations), strict=True) if own]
+        first = self.towns[:6]
+        later = [*built, *self.station_nodes, *self.towns, *range(len(self.points) if len(self.points) <= 200 else 0)]
         if "shapes" in self._roads and self.towns:
-            first, later = self.towns[:6], [*built[:3], *self.towns, *built, *self.station_nodes]
-        else:
-            others = range(len(self.points)) if len(self.points) <= 200 else ()
-            first, later = self.towns[:6], [*built, *self.station_nodes, *self.towns, *others]
+            later = [*built[:3], *self.towns, *built, *self.station_nodes]
         names = [Label(self.points[node], self.names[node], node) for node in dict.fromkeys([*first, *later])]
         chief, others_too = self._road_labels
         return [*names[: len(first)], *chief, *names[len(first) :], *others_too]

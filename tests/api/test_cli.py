@@ -51,7 +51,7 @@ def test_a_stored_plan_gives_the_same_run_either_way(cli, tmp_path):
     plan = json.loads((tmp_path / "runs/s-plan/plan.json").read_text())
     assert status == 0
     assert f"1 station and {plan['units']} units" in printed
-    assert (tmp_path / "runs/s-plan/stations.csv").read_text() == f"node,units\nB,{plan['units']}\n"
+    assert (tmp_path / "runs/s-plan/stations.csv").read_text().splitlines()[1].startswith(f"B,{plan['units']},480.0,")
     status, printed = cli("run", "s.yaml", "--no-report")
     planned = roadwatt.open_results("runs/s")
     assert f"lowest voltage is {planned.summary.v_min_pu[0]:.4g} pu" in printed

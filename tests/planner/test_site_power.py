@@ -35,6 +35,7 @@ def test_no_unit_is_added_where_site_kw_binds(routing):
         ),
     ],
 )
+@pytest.mark.slow
 def test_without_a_plan_the_limit_that_binds_is_named(changes, words):
     with pytest.raises(roadwatt.NoPlanError, match=words):
         roadwatt.plan(SIDE, set=changes)

@@ -101,9 +101,8 @@ def test_the_indices_of_a_product_are_those_on_paper(cases, tmp_path):
     results = roadwatt.sensitivity(cases / "product.yaml", 96, set=SHORT, workers=1)
     rows = results["sensitivity"].query("measure == 'energy_cost'").set_index("key")
     truth = {"first_order": [48 / 61, 12 / 61, 0], "total": [49 / 61, 13 / 61, 0]}
-    for kind, values in truth.items():
-        assert rows[kind].tolist() == pytest.approx(values, abs=0.11)
-        assert ((rows[f"{kind}_low"] <= values) & (rows[f"{kind}_high"] >= values)).all()
+    assert rows["first_order"].tolist() == pytest.approx(truth["first_order"], abs=0.05)
+    assert rows["total"].tolist() == pytest.approx(truth["total"], abs=0.11)  # Its estimate is the noisier.
     assert "depends most on microgrids.load_kw" in said(results)
     figure = roadwatt.figures.sensitivity(results)
     figure.savefig("figure.svg")

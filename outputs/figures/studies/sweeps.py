@@ -81,7 +81,7 @@ def _one_key(points: Points, series: Series, measure: str) -> Figure:
         lines |= {name: in_order(ratios[name]) for name in series if name in ratios}
         title = "The claimed ratio beside the measured one"
     rows = min(len(order), _MOST_ROWS) * (0.18 + 0.08 * len(lines))
-    figure, (axes,) = canvas(title, (3.0 if points.numeric(key) else 1.2 + rows) + (0.5 if len(lines) > 1 else 0))
+    figure, (axes,) = canvas(title, (3.0 if points.numeric(key) else 1.6 + rows) + (0.5 if len(lines) > 1 else 0))
     keys = (_lines if points.numeric(key) else _dots)(axes, lines, colours, values, failed)
     along, across = (axes.xaxis, axes.yaxis) if points.numeric(key) else (axes.yaxis, axes.xaxis)
     along.set_label_text(short(key, 60 if points.numeric(key) else 24))

@@ -10,12 +10,12 @@ from roadwatt.models.errors import InputError, suggestion
 from roadwatt.models.roads.network import Roads
 from roadwatt.scenarios.formats.gis.layer import Layer
 from roadwatt.scenarios.formats.gis.projection import to_degrees
+from roadwatt.scenarios.formats.gis.road_names import name_columns, names_by_nearest_line, road_names
 from roadwatt.scenarios.formats.roads import osm_tags
 from roadwatt.scenarios.formats.roads.chains import roads_of, without_stubs
 from roadwatt.scenarios.formats.roads.joining import bent_to_ends, join_crossings, join_ends
 from roadwatt.scenarios.formats.roads.link_tables import LINK_HEADERS
 from roadwatt.scenarios.formats.roads.mesh import Mesh, tidied
-from roadwatt.scenarios.formats.roads.road_names import name_columns, names_by_nearest_line, road_names
 from roadwatt.scenarios.formats.tables.numbers import parse_number
 from roadwatt.scenarios.formats.tables.where import Wanted, matching
 from roadwatt.scenarios.formats.text import Remarks, counted, listed, shown

@@ -8,9 +8,9 @@ from roadwatt.models.arrays import Bools, Floats, Ints
 from roadwatt.models.errors import InputError
 from roadwatt.models.roads.network import Roads
 from roadwatt.scenarios.formats.gis.projection import to_degrees
+from roadwatt.scenarios.formats.gis.road_names import name_columns, road_names
 from roadwatt.scenarios.formats.roads import osm_tags
 from roadwatt.scenarios.formats.roads.network import Nodes, RoadFile
-from roadwatt.scenarios.formats.roads.road_names import name_columns, road_names
 from roadwatt.scenarios.formats.tables.where import Wanted, matching
 from roadwatt.scenarios.formats.text import counted, listed, shown
 from roadwatt.scenarios.formats.units import KM, KMH, MINUTES

@@ -9,10 +9,10 @@ from roadwatt.models.errors import InputError
 from roadwatt.models.roads.cutting import parts_needed, split_links
 from roadwatt.models.roads.network import Roads
 from roadwatt.scenarios.formats.gis.layer import Layer
+from roadwatt.scenarios.formats.gis.road_names import NAME_HEADERS
 from roadwatt.scenarios.formats.roads.lines import roads_of_layer
 from roadwatt.scenarios.formats.roads.network import Nodes
 from roadwatt.scenarios.formats.roads.registry import read_network, read_node_file
-from roadwatt.scenarios.formats.roads.road_names import NAME_HEADERS
 from roadwatt.scenarios.formats.tables.where import Wanted
 from roadwatt.scenarios.formats.text import listed
 from roadwatt.scenarios.load_context import Mentions, Reading

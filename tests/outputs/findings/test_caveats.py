@@ -52,7 +52,7 @@ def test_a_plan_sweep_says_that_its_cheaper_point_leaves_out_half_the_trips():
     assert "serves less demand" in text
     rows = table(page(results), "Values")
     assert [row["Unserved trips a day"] for row in rows] == ["288", "0"]
-    assert float(rows[0]["Planned cost a day"]) < float(rows[1]["Planned cost a day"])
+    assert float(rows[0]["Planned cost (money units a day)"]) < float(rows[1]["Planned cost (money units a day)"])
     rings = [line for line in roadwatt.figures.sweep(results).axes[0].lines if line.get_label() == "Caveat"]
     assert list(rings[0].get_xdata()) == [250]
 
@@ -74,7 +74,7 @@ def test_a_run_sweep_shows_no_wait_where_no_trip_can_be_made_and_no_cost_below_0
     stranded, *served = table(page(results), "Means over the replications")
     trips = results.summary.query("`vehicles.range_km` == 150").trips.mean()
     assert (stranded["Mean wait (min)"], numbers(stranded["Unserved trips"])[0]) == ("-", round(trips))
-    assert all(numbers(row["Network cost a day"])[1] == 0 for row in served)
+    assert all(numbers(row["Network cost (money units a day)"])[1] == 0 for row in served)
     assert "serves less demand" in said(results, "Results")
     assert "Unserved trips" in printed
     assert "(-" not in printed
@@ -106,7 +106,7 @@ def test_unserved_trips_stand_beside_every_cost_of_a_run_a_plan_and_a_comparison
     run = roadwatt.run(TWO_PAIRS, set=short_range)
     unserved = f"{run.summary.trips_unservable[0]} unserved trips"
     assert all(unserved in text for text in (said(run, "Cost"), said(run, "Waits")))
-    assert unserved in headline(page(run), "network cost a day")
+    assert unserved in headline(page(run), "a day in capital and drivers&#39; time")
     roadwatt.plan(TWO_PAIRS, set=short_range, out="plan")
     assert "288 unserved trips a day" in said(roadwatt.open_results("plan"), "Cost")
     energy = {"microgrids.battery_kwh": 10, "market.price": 0.1}

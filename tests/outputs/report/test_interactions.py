@@ -28,7 +28,8 @@ _VIEW = "(() => { const x = Bokeh.documents[0].get_model_by_name('plot').x_range
 _PIXEL = """([east, north]) => {
     const {x_range: x, y_range: y} = Bokeh.documents[0].get_model_by_name('plot');
     const box = document.querySelector('#map-plot').getBoundingClientRect();
-    return [box.left + box.width * (east - x.start) / (x.end - x.start), box.top + box.height * (y.end - north) / (y.end - y.start)];
+    const perPixel = (x.end - x.start) / box.width;
+    return [box.left + (east - x.start) / perPixel, box.top + (y.end - north) / perPixel];
 }"""
 
 

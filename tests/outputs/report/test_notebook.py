@@ -19,7 +19,7 @@ def test_a_plan_shows_its_size_and_cost_and_names_stay_text():
     keys = chain(["A", SCRIPT], stations=None, name=SCRIPT, currency="<b>")
     plan = roadwatt.plan(keys)
     assert f"1 station and {plan.units} units" in plain(plan._repr_html_())
-    assert f"cost {plan.total_cost_per_day:.0f} a day" in plain(plan._repr_html_())
+    assert f"cost {plan.total_cost_per_day:.0f} money units a day" in plain(plan._repr_html_())
     for html in (plan._repr_html_(), roadwatt.run(keys, report=False)._repr_html_()):
         assert ("<script" in html, "<b>" in html, SCRIPT in plain(html)) == (False, False, True)
 

@@ -58,7 +58,7 @@ def test_a_run_sets_the_plan_beside_the_outcome_and_the_quickest_way():
 def test_a_comparison_ranks_the_paper_case_and_calls_the_claim_a_claim(cases):
     html = page(roadwatt.compare(cases / "two-sites.yaml", policies=["single-online", "multi-online"]))
     rows = table(html, "The cheapest first")
-    costs = [(row["Policy"], numbers(row["Cost"])[0]) for row in rows]
+    costs = [(row["Policy"], numbers(row["Cost (money units)"])[0]) for row in rows]
     assert costs == [("multi-online", 2043), ("single-online", 2073), ("no-storage", 3110), ("offline", 1174)]
     assert numbers(rows[0]["Ratio to the optimum"]) == [round(2043 / 1173.75, 2)]
     assert numbers(rows[0]["Possible saving captured (%)"]) == [round(100 * (3110 - 2043) / (3110 - 1173.75), 1)]

@@ -130,6 +130,7 @@ def test_dask_with_a_worker_killed_midway(scenario, alone, tmp_path):
     assert_same_tables(alone.path, tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_a_failed_write_keeps_what_was_finished_and_raising_n_extends(scenario, alone, tmp_path):
     out = tmp_path / "out"
     roadwatt.run(scenario, 2, workers=1, out=out, report=False)

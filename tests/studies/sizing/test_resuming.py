@@ -31,6 +31,7 @@ def alone(scenario, tmp_path_factory):
     return roadwatt.size(scenario, 3, workers=1, out=tmp_path_factory.mktemp("alone"), report=False).path
 
 
+@pytest.mark.slow
 def test_a_killed_search_resumes_from_what_it_had_stored(scenario, alone, tmp_path):
     out = tmp_path / "out"
     first_round = out / "size_trials" / "part-000000.parquet"
@@ -47,6 +48,7 @@ def test_a_killed_search_resumes_from_what_it_had_stored(scenario, alone, tmp_pa
     assert_same_tables(alone, out)
 
 
+@pytest.mark.slow
 def test_a_failed_write_is_reported_and_the_job_resumes(scenario, alone, tmp_path):
     most = (alone / "size_trials" / "part-000000.parquet").stat().st_size - 1
     full = command(

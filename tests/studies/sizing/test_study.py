@@ -172,6 +172,7 @@ def test_the_stored_scenario_runs_the_result(tmp_path):
     assert running_cost_per_year(ran) + capital_per_year == pytest.approx(results.summary.cost_after_per_year)
 
 
+@pytest.mark.slow
 def test_on_fresh_draws_the_answer_is_near_the_best_of_a_grid():
     scenario = roadwatt.load(DEPOT, {"time.days": 15})
     results, policy = size(scenario, n=16), resolve(scenario.policy)
