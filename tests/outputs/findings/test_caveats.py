@@ -77,7 +77,7 @@ def test_a_run_sweep_shows_no_wait_where_no_trip_can_be_made_and_no_cost_below_0
     assert all(numbers(row["Network cost (money units a day)"])[1] == 0 for row in served)
     assert "serves less demand" in said(results, "Results")
     assert "Unserved trips" in printed
-    assert "(-" not in printed
+    assert "(-" not in printed.partition("Variant")[0]  # Differences may be negative.
     assert results.intervals().query("measure == 'network_cost'").low.min() == 0
 
 
