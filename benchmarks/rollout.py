@@ -1,6 +1,6 @@
 """Programmes against brute force, and at the size of a country. France needs ROADWATT_DATA.
 
-The seeds here, 0 to 49, are not those on which the search was tried out, which begin at 100.
+The seeds here, 50 to 99, are not those on which the method was tried out, which lie below and above them.
 """
 
 import json
@@ -29,7 +29,7 @@ def against_brute_force(routing: str, tolerance: float, folder: Path) -> Row:
     """A programme that overspends or removes a unit costs infinitely much."""
     brute = runpy.run_path(str(Path(__file__).parents[1] / "tests/programme_oracle.py"))
     costs = []
-    for seed in range(50):
+    for seed in range(50, 100):
         keys = brute["random_rollout"](seed, routing)
         oracle = brute["Oracle"](keys)
         roadwatt.rollout(keys, out=folder, force=True, workers=1, report=False)

@@ -49,6 +49,8 @@ def with_calibration(reading: Reading, keys: ScenarioKeys, scenario: Scenario) -
         table.refuse(np.flatnonzero(factors < 1e-6).tolist(), lambda _: "appeal must be at least 1e-06.")
         own = dict(zip(names, factors.tolist(), strict=True))
         planner = scenario.planner
+        if absent := [name for name in own if name not in (scenario.layout or {}) and name not in planner.existing]:
+            reading.warn(("appeal",), f"left out {counted(len(absent), 'site')} without units: {listed(absent, 3)}.")
         planner = replace(planner, existing_equipment=_appealing(planner.existing, planner.existing_equipment, own))
         scenario = replace(
             scenario, equipment=_appealing(scenario.layout or {}, scenario.equipment, own), planner=planner

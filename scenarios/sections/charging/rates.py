@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+from roadwatt.models.errors import InputError
 from roadwatt.models.clock import Clock
 from roadwatt.models.visits.visits import LocalDemand, VisitRate
 from roadwatt.scenarios.formats.roads.link_tables import NODE, refuse_repeats
@@ -42,8 +43,11 @@ def read_rates(
         else:
             sheet = reading.sheet((*key, name), keys)
             # That header is all unit, so no spelling can stand for it.
-            bare = {"per_hour": "per_hour"} if any("per_hour" in row for row in sheet.rows[:20]) else {}
+            cells = (str(cell).strip() for row in sheet.rows[:20] for cell in row)
+            bare = {"per_hour": cell for cell in cells if cell.lower() in ("per_hour", "per hour")}
             table = read_table(sheet, _HEADERS, tuple(_HEADERS), bare | keys.columns)
+            if not table.rows:
+                raise InputError(f"{sheet.name}: there are no rows under the header.")
             refuse_repeats(table, names := node_names(table))
             mentions = Mentions(names, table.place)
             factors = dict(zip(names, table.quantity("per_hour", PER_HOUR, "an hour").tolist(), strict=True))

@@ -49,7 +49,10 @@ def read_rows(
         reading.warn((*key, "layer"), "this has no effect on a table. For a workbook, use `sheet`.")
     sheet = points_sheet(layer, keys.crs, reading.remarks) if layer else reading.sheet(key, keys)
     headers = {**_with_years(spellings, sheet), **({"lon": "lon", "lat": "lat"} if layer else POSITION_HEADERS)}
-    table = find_table(sheet, headers, required, keys.columns) or read_table(sheet, headers, required, keys.columns)
+    # With no column required, a title would pass for the header.
+    telling = [required] if required else [[role] for role in ("lat", "y", "position", "node") if role in headers]
+    found = (find_table(sheet, headers, roles, keys.columns) for roles in telling)
+    table = next(filter(None, found), None) or read_table(sheet, headers, required, keys.columns)
     attributes = Attributes.of_table(table)
     kept = matching(attributes, keys.where, sheet.name, reading.remarks)
     table.name_unused([table.header.index(attributes.require(name, sheet.name)) for name in keys.where])

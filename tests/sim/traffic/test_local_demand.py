@@ -113,3 +113,10 @@ def test_mistakes_are_named():
     assert "needs `roads`" in refusal(TOWN | {"roads": None, "stations": {"Town": 2}})
     assert "'Twon' is not a node" in refusal(TOWN | {"visits": {"Twon": TOWN["visits"]["Town"]}})
     assert "cannot multiply listed" in refusal(TRIPS | {"demand": {"trips": [["A", "C", 0]]}, "growth": 2})
+
+
+@pytest.mark.parametrize("header", ["NODE,PER_HOUR", "Node,Per Hour"])
+def test_a_table_of_rates_may_spell_its_header_otherwise(tmp_path, header):
+    (tmp_path / "rates.csv").write_text(f"{header}\nA,1.5\n")
+    keys = {"stations": {"A": 1}, "visits": {"all": {"file": "rates.csv", "energy_kwh": 30}}}
+    assert roadwatt.load(keys).visits.rates["A"].factor == 1.5
