@@ -108,6 +108,7 @@ class Timeline(simpy.Environment):
 
     def run_slot(self) -> None:
         queue = self._queue
+        step = self.step
         self.due.sort(key=itemgetter(0), reverse=True)
         while self.due:
             queue += self.due[-_HANDED_AT_ONCE:]
@@ -115,7 +116,7 @@ class Timeline(simpy.Environment):
             heapify(queue)
             until_min = min(self.due[-1][0], self.slot_end_min) if self.due else -inf
             while queue and queue[0][0] < until_min:
-                self.step()
+                step()
         end = Signal()
         self.at((self.slot_end_min, SLOT_END, 0, end))
         self.run(until=end)

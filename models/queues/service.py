@@ -126,7 +126,7 @@ def spaced_states(service: Service) -> list[tuple[int, float]]:
 @lru_cache(maxsize=256)
 def _shared_rates(units: int, charge_min: float, varied: bool, overhead_min: float, powered: float) -> Floats:
     """The throughput of a closed network of two stages, charging and overhead, for each number of cars in it."""
-    from scipy.special import gammaln, logsumexp, ndtr
+    from scipy.special import gammaln, ndtr
 
     cars = np.arange(1, units + 1, dtype=np.float64)
     at_full_speed = np.minimum(cars, powered)
@@ -141,5 +141,5 @@ def _shared_rates(units: int, charge_min: float, varied: bool, overhead_min: flo
     counts = np.arange(units + 1)
     charging = np.append(0.0, np.cumsum(np.log(charge_min / at_full_speed)))
     idling = counts * math.log(overhead_min) - gammaln(counts + 1)
-    weights = np.array([logsumexp(charging[: count + 1] + idling[count::-1]) for count in counts])
+    weights = np.array([np.logaddexp.reduce(charging[: count + 1] + idling[count::-1]) for count in counts])
     return np.append(0.0, np.exp(-np.diff(weights)))

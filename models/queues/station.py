@@ -8,7 +8,6 @@ import numpy as np
 
 from roadwatt.models.arrays import Floats
 from roadwatt.models.queues.failures import steady_line
-from roadwatt.models.queues.fluid import fluid_waits
 from roadwatt.models.queues.mixtures import Distribution, ExponentialWaits, MixedWaits, rough_waits
 from roadwatt.models.queues.quick import QuickWaits
 from roadwatt.models.queues.random_arrivals import FULL_LOAD, RandomWaits, poisson_waits
@@ -113,16 +112,21 @@ def waits_at(service: Service, arrivals: Floats, step_min: float, periodic: bool
 
 def slowed_min(service: Service, arrivals: Floats, step_min: float) -> float:
     """The mean time that a car loses on its unit to shared power, taking each step as steady."""
-    if not service.shares_power or not arrivals.any():
-        return 0.0
+    return float(slowed_by_day_min(service, arrivals[None], step_min)[0]) if service.shares_power else 0.0
+
+
+def slowed_by_day_min(service: Service, arrivals: Floats, step_min: float) -> Floats:
+    """`slowed_min` for each row of `arrivals`, at a station that shares its power."""
     rates, unslowed_min = reliable(service, max(round(service.units * service.uptime), 1)).serving()
     # Cars beyond the capacity are served later, and keep the station full until then.
-    fluid = fluid_waits(arrivals, step_min, float(rates[-1]))
-    edges_min = np.append(np.arange(len(arrivals) + 1) * step_min, fluid.minutes[-1] + 1e-9)
-    served = np.diff(np.interp(edges_min, fluid.minutes, fluid.departures))
-    rate_per_min = np.clip(served / np.diff(edges_min), 1e-12, (1 - 1e-9) * rates[-1])
-    on_units = _steady_chances(rate_per_min, rates) @ np.arange(len(rates))
-    return max(float(np.average(on_units / rate_per_min, weights=served)) - unslowed_min, 0.0)
+    surplus = np.cumsum(arrivals - rates[-1] * step_min, axis=1)
+    queue = surplus - np.minimum(np.minimum.accumulate(surplus, axis=1), 0)
+    served = np.column_stack([arrivals - np.diff(queue, prepend=0), queue[:, -1]])
+    minutes = np.column_stack([np.full(queue.shape, step_min), queue[:, -1] / rates[-1] + 1e-9])
+    rate_per_min = np.clip(served / minutes, 1e-12, (1 - 1e-9) * rates[-1])
+    on_units = (_steady_chances(rate_per_min.ravel(), rates) @ np.arange(len(rates))).reshape(served.shape)
+    on_unit_min = (served * on_units / rate_per_min).sum(axis=1) / np.maximum(served.sum(axis=1), 1e-300)
+    return np.asarray(np.maximum(on_unit_min - unslowed_min, 0.0))
 
 
 def reliable(service: Service, units: int) -> Service:
@@ -149,7 +153,8 @@ def _steady_waits(arrivals_per_min: float, rates_per_min: Floats) -> tuple[float
 
 def _steady_chances(arrivals_per_min: Floats, rates_per_min: Floats) -> Floats:
     """For each arrival rate, the chances that 0, 1 ... all units are taken."""
-    weights = np.pad(np.cumsum(np.log(arrivals_per_min[:, None] / rates_per_min[1:]), axis=1), ((0, 0), (1, 0)))
+    log_products = np.append(0.0, np.cumsum(np.log(rates_per_min[1:])))
+    weights = np.outer(np.log(arrivals_per_min), np.arange(len(rates_per_min))) - log_products
     weights = np.exp(weights - weights.max(axis=1, keepdims=True))
     weights[:, -1] /= 1 - arrivals_per_min / rates_per_min[-1]
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))

@@ -36,11 +36,13 @@ class StationTable:
         self.kinds = cache(self._kinds)
         self._stations = stations
 
-    def _kinds(self, car_kw: float) -> tuple[list[tuple[float, float]], NDArray[np.int16]]:
+    def _kinds(self, car_kw: float, by_power: bool) -> tuple[list[tuple[float, float]], NDArray[np.int16]]:
         """The distinct powers of the unit that such a car takes and of its site, and each station's among them."""
         found: dict[tuple[float, float], int] = {}
         units = (unit_for(car_kw, sorted(group.kw for group in own.groups if group.count)) for own in self._stations)
         powers = [(min(kw, car_kw), own.site_kw) for kw, own in zip(units, self._stations, strict=True)]
+        if by_power:  # A site with more than the unit's power slows no car that is alone.
+            powers = [(kw, site_kw if site_kw < kw else np.inf) for kw, site_kw in powers]
         kind = np.array([found.setdefault(both, len(found)) for both in powers], dtype=np.int16)  # Small, to sort fast.
         return list(found), kind
 
@@ -122,7 +124,7 @@ class LegCosts:
         minutes = np.zeros(kwh.shape)
         for number in np.unique(vehicle).tolist():
             own = (vehicle == number) & (kwh > 0)
-            powers, kind = stations.kinds(self.vehicles[number].peak_kw)
+            powers, kind = stations.kinds(self.vehicles[number].peak_kw, self.charging.by_power)
             kind = np.broadcast_to(kind[column], own.shape)[own]
             own_kwh = kwh[own]
             short_kwh = np.broadcast_to(unfilled_kwh, own.shape)[own]

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, fields, replace
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from roadwatt.outputs.analysis.equipment import equipment_of
@@ -81,7 +82,8 @@ def _figures(
     data: JobData, node: str
 ) -> tuple[Literal["simulated", "predicted"] | None, float | None, float | None, float | None]:
     if (rows := data.stations.get(node)) is not None:
-        sessions, mean_min, p99_min = rows[["sessions", "wait_mean_min", "wait_p99_min"]].fillna(0).mean().tolist()
+        names = ("sessions", "wait_mean_min", "wait_p99_min")
+        sessions, mean_min, p99_min = (float(np.nansum(rows[name].to_numpy(float))) / len(rows) for name in names)
         return "simulated", sessions / data.clock.days, mean_min, p99_min
     if forecast := data.plan.get("forecast", {}).get(node):
         p99_min = forecast["wait_limit_min"] if data.limited_measure == "wait_p99_min" else None

@@ -14,7 +14,7 @@ from roadwatt.models.queues.days.day import StationDay
 from roadwatt.models.queues.days.waits import QUICK_STEP_MIN, DayQueue, coarse
 from roadwatt.models.queues.quick import QuickWaits
 from roadwatt.models.queues.service import Service
-from roadwatt.models.queues.station import slowed_min
+from roadwatt.models.queues.station import slowed_by_day_min
 
 _NEAR = 1 + np.array([-0.2, -0.08, -0.03, -0.01, -0.002, 0, 0.002, 0.01, 0.03, 0.08, 0.2])
 _LOADS = np.array([1e-4, *np.linspace(0.1, 0.9, 9), 0.95, 0.98, 1, 1.02, 1.1, 1.5, 3, 10]) * 1.000123
@@ -113,7 +113,7 @@ def quick_usual_waits_min(services: Sequence[Service], shapes: Floats, sessions:
     wait_min = np.array([quick.mean_min(shapes * cars[:, None], QUICK_STEP_MIN) for cars in sessions.T]).T
     for row, service in enumerate(services):
         if service.shares_power:
-            wait_min[row] += [slowed_min(service, shapes[row] * cars, QUICK_STEP_MIN) for cars in sessions[row]]
+            wait_min[row] += slowed_by_day_min(service, np.outer(sessions[row], shapes[row]), QUICK_STEP_MIN)
     return wait_min
 
 

@@ -13,7 +13,7 @@ from roadwatt.models.queues.mixtures import Distribution, MixedWaits, SampledWai
 from roadwatt.models.queues.quick import QuickWaits
 from roadwatt.models.queues.random_arrivals import RandomWaits
 from roadwatt.models.queues.service import Service
-from roadwatt.models.queues.station import PoissonQueue, slowed_min, without_repairs
+from roadwatt.models.queues.station import PoissonQueue, slowed_by_day_min, without_repairs
 
 MAX_LOAD = 0.99
 """Under random arrivals, the highest share of a whole day that a station's units may be busy."""
@@ -71,13 +71,13 @@ class DayQueue:
 
     def slowed_min(self, service: Service) -> float:
         """The mean time that a car loses on its unit to shared power. It is no part of the wait."""
-        if not service.shares_power:
+        if not (service.shares_power and (self._listed or self._queues)):
             return 0.0
         if self._listed:
             rates, unslowed_min = service.serving()
             together = np.clip(np.rint(self._listed.company(unslowed_min) * self.day.scale), 1, len(rates) - 1)
             return float((together / rates[together.astype(np.int64)] - unslowed_min).sum()) / max(len(together), 1)
-        return float(self._shares @ [slowed_min(service, arrivals, QUICK_STEP_MIN) for arrivals in self._coarse])
+        return float(self._shares @ slowed_by_day_min(service, self._coarse, QUICK_STEP_MIN))
 
     def _sample(self, service: Service) -> SampledWaits:
         """Shared power is taken to slow every car as it does in a full station, which is when cars wait."""
