@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -96,7 +97,7 @@ def _published(data: Path) -> Iterator[Row]:
     yield Row("A year of Perth's log, from the file to the report", f"{seconds:.1f} s", "under 10 s", seconds < 10)
 
 
-def _sessions(scenario: dict[str, Any], report: bool = False) -> int:
+def _sessions(scenario: dict[str, Any] | roadwatt.Scenario, report: bool = False) -> int:
     with tempfile.TemporaryDirectory() as out:
         return int(roadwatt.run(scenario, workers=1, out=out, report=report).summary.sessions.sum())
 
@@ -130,6 +131,27 @@ def _registry(folder: Path, rows: int) -> Callable[[], int]:
     return lambda: sum((roadwatt.load(scenario).layout or {}).values())
 
 
+def _fitted_tables(folder: Path, rows: int) -> Callable[[], int]:
+    """Stations along one road, each with a row of measured sessions, of appeal and of a rate."""
+    names = [f"N{number}" for number in range(rows)]
+    for column in ("units", "sessions", "appeal", "per_hour"):
+        pd.DataFrame({"node": names, column: 2}).to_csv(folder / f"{column}-{rows}.csv", index=False)
+    scenario = {
+        "roads": {"edges": [[one, other, 5] for one, other in pairwise(names)]},
+        "stations": str(folder / f"units-{rows}.csv"),
+        "measured": str(folder / f"sessions-{rows}.csv"),
+        "appeal": {"file": str(folder / f"appeal-{rows}.csv")},
+        "visits": {"All": {"file": str(folder / f"per_hour-{rows}.csv"), "energy_kwh": 30}},
+    }
+    return lambda: len(roadwatt.load(scenario).stations)
+
+
+def _depot(rule: str, _folder: Path, days: int) -> Callable[[], int]:
+    """It gives the days, as the count of sessions is random."""
+    keys = {"time.days": days, "charging.sharing": rule}
+    return lambda: days * (_sessions(roadwatt.load("depot", keys)) > 0)
+
+
 def _tenfold(what: str, make: Callable[[Path, int], Callable[[], int]], rows: int) -> Row:
     with tempfile.TemporaryDirectory() as folder:
         usual = make(Path(folder), rows)
@@ -154,6 +176,9 @@ def run() -> Iterator[Row]:
         yield from _published(Path(data))
     yield _tenfold("rows of a log", _log, 10_000)
     yield _tenfold("rows of a registry", _registry, 8000)
+    yield _tenfold("rows of measured totals, appeals and rates", _fitted_tables, 900)
+    for rule in ("least-laxity", "cheapest", "offline"):
+        yield _tenfold(f"days of a depot under {rule}", partial(_depot, rule), 14)
     yield _inline_trips()
 
 

@@ -33,6 +33,10 @@ _READERS: dict[str, dict[str, Any]] = {
     "roads": {"roads": _FILE},
     "places": {"roads": _TOWNS, "places": _FILE},
     "counts": {"roads": _TOWNS, "demand": {"gravity": {"exponent": 1.5}, "counts": _FILE, "ev_share": 0.1}},
+    "measured": {"roads": _TOWNS, "stations": {"A": 1}, "measured": _FILE},
+    "appeal": {"roads": _TOWNS, "stations": {"A": 1}, "appeal": {"file": _FILE}},
+    "rates": {"stations": {"A": 1}, "visits": {"Town": {"file": _FILE, "energy_kwh": 30}}},
+    "candidates": {"roads": _TOWNS, "demand": {"flows": [["A", "B", 1]]}, "planner": {"candidates": {"file": _FILE}}},
     "tariff": {"market": {"tariff": {"file": _FILE}}},
     "series": {"microgrids": {"count": 1, "renewable_kw": {"file": _FILE}}, "market": {"price": 0.1}},
 }
@@ -79,8 +83,8 @@ def _crossing_lines(count: int) -> bytes:
 def _cases() -> Iterator[tuple[str, Callable[[], bytes], tuple[str, ...]]]:
     """What the file is, its content, and the readers that get it."""
     every = tuple(_READERS)
-    tables = ("log", "registry", "places", "counts")
-    points = ("registry", "places", "counts")
+    tables = ("log", "registry", "places", "counts", "measured", "appeal", "rates", "candidates")
+    points = ("registry", "places", "counts", "candidates")
     spaces = b" " * (10 * _MB)
     yield "201 MB", lambda: b" " * (201 * _MB), every
     yield "10 GB in gzip", lambda: gzip.compress(spaces) * 1000, every

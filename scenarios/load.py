@@ -226,6 +226,10 @@ def _build(
     limits.within(
         widest * clock.max_slots, limits.SLOT_CELLS, "buses or sites times slots", reading.document.place(("time",))
     )
+    if visits and "offline" in (charging.sharing, *(own.sharing for own in scenario.equipment.values())):
+        what = "visits are expected under sharing: offline"
+        place = reading.document.place(("visits",))
+        limits.within(visits.expected(clock), limits.FORESEEN_VISITS, what, place, "Shorten the horizon.")
     scenario = attempt(with_calibration, reading, keys, scenario) or scenario
     if roads and (demand or (visits and visits.local)):
         traffic = with_classes(build_traffic(reading, keys, scenario, roads, demand, vehicles), weather, clock)

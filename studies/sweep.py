@@ -18,6 +18,7 @@ from roadwatt.outputs.store.writer import Label
 from roadwatt.policies.registry import PolicyLike
 from roadwatt.policies.sharing.base import SharingPolicy
 from roadwatt.scenarios.check.idle_keys import DRAWING_JOBS
+from roadwatt.scenarios.schema.limits import FORESEEN_VISITS
 from roadwatt.studies.loading import load
 from roadwatt.studies.points import PointStudy, Variant
 from roadwatt.studies.run import Options
@@ -52,6 +53,8 @@ def _with_offline(base: Scenario, vary: Mapping[str, Sequence[Any]]) -> Mapping[
     """Rules for sharing power are set beside the best that can be done, where cars stay and none is on a trip."""
     rules = list(vary.get(_SHARING, ["offline"]))
     if "offline" in rules or base.traffic or not (base.visits and base.visits.stay_at()):
+        return vary
+    if base.visits.expected(base.clock) > FORESEEN_VISITS:
         return vary
     return {**vary, _SHARING: [*rules, "offline"]}
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from roadwatt.models.arrays import Bools, Floats, Ints
+from roadwatt.models.clock import DAY_MIN, Clock
 from roadwatt.models.series import Series
 from roadwatt.models.traffic.vehicles import Vehicle
 
@@ -91,6 +92,22 @@ class Visits:
     def times(self) -> float:
         """The factor on all rates."""
         return 1.0 if self.scale is None else self.scale
+
+    def per_hour(self, clock: Clock) -> Floats:
+        """The visits that all the rates together bring, in each slot."""
+        local = [replace(own.rate, factor=sum(own.factors.values())) for own in self.local.values()]
+        each = (rate.per_hour.mean(clock)[: clock.slots] * rate.factor for rate in (*self.rates.values(), *local))
+        return sum(each, np.zeros(1)) * self.times
+
+    def expected(self, clock: Clock) -> float:
+        """About how many the horizon holds."""
+        count = float(self.per_hour(clock).sum()) * clock.slot_hours
+        if self.log and self.scale is None:
+            count += np.count_nonzero((self.log.arrive_min >= 0) & (self.log.arrive_min < clock.days * DAY_MIN))
+        elif self.log:
+            log_days = max(float(np.ptp(self.log.arrive_min)) / DAY_MIN, 1.0)
+            count += self.times * len(self.log.arrive_min) * max(clock.days, 1.0) / log_days
+        return count
 
     def stay_at(self, name: str | None = None) -> bool:
         """Whether any car stays for a given time, at that station or at any."""

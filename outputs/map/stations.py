@@ -86,8 +86,8 @@ def _figures(
         sessions, mean_min, p99_min = (float(np.nansum(rows[name].to_numpy(float))) / len(rows) for name in names)
         return "simulated", sessions / data.clock.days, mean_min, p99_min
     if forecast := data.plan.get("forecast", {}).get(node):
-        p99_min = forecast["wait_limit_min"] if data.limited_measure == "wait_p99_min" else None
-        return "predicted", forecast["sessions_per_day"], data.predicted_wait_min(node), p99_min
+        limited_min = forecast["wait_limit_min"] if data.limited_measure == "wait_p99_min" else None
+        return "predicted", forecast["sessions_per_day"], data.predicted_wait_min(node), limited_min
     return None, None, None, None
 
 

@@ -25,6 +25,10 @@ SLOT_CELLS = 100_000_000
 """Slots times the larger of sites and buses."""
 UNITS = 1_000_000
 VEHICLE_TYPES = 100
+ROWS_BY_SITE = 100_000
+"""Of a table with a row for each station or place."""
+FORESEEN_VISITS = 20_000
+"""Under `sharing: offline`, whose one linear program takes more than twice as long for twice the cars."""
 MAGNITUDE = 1e15
 """Of any number, so that products of a few of them stay finite."""
 PROBLEMS_OF_A_KIND = 10

@@ -86,7 +86,14 @@ def test_a_site_takes_no_more_than_its_power_and_a_fixed_station_no_units(routin
 
 
 def test_sites_by_position_are_snapped_and_keep_their_own_costs():
-    rows = ["Our sites,,,", ",,,", "name,lon,lat,station_cost", "Dear,0.8,0.001,900000", "Cheap,0.9,0.001,5000", "At sea,0.9,2,1"]
+    rows = [
+        "Our sites,,,",
+        ",,,",
+        "name,lon,lat,station_cost",
+        "Dear,0.8,0.001,900000",
+        "Cheap,0.9,0.001,5000",
+        "At sea,0.9,2,1",
+    ]
     Path("sites.csv").write_text("\n".join(rows))
     plan = roadwatt.plan(ON_THE_EQUATOR, set=PRICED | {"planner.candidates": {"file": "sites.csv"}})
     assert (list(plan.layout), plan.capital) == (["Cheap"], 5000 + 10_000 * plan.units)

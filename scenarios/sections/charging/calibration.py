@@ -18,11 +18,12 @@ from roadwatt.scenarios.formats.logs.sessions import MOST_SESSIONS
 from roadwatt.scenarios.formats.roads.link_tables import NODE, refuse_repeats
 from roadwatt.scenarios.formats.stations.node_table import node_names
 from roadwatt.scenarios.formats.tables.selection import rows_where
-from roadwatt.scenarios.formats.tables.table import Table, find_table
+from roadwatt.scenarios.formats.tables.table import Table, find_table, read_table
 from roadwatt.scenarios.formats.text import counted, listed, shown
 from roadwatt.scenarios.formats.units import COUNT, KWH
 from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load_context import Reading
+from roadwatt.scenarios.schema import limits
 from roadwatt.scenarios.schema.keys.calibration import MeasuredKeys
 from roadwatt.scenarios.schema.keys.scenario import ScenarioKeys
 from roadwatt.scenarios.sections.charging.logs import on_clock, read_log, site_meant
@@ -43,7 +44,8 @@ def with_calibration(reading: Reading, keys: ScenarioKeys, scenario: Scenario) -
         rule = AppealRule(appeal.units, appeal.kw, appeal.kinds, appeal.operators)
         scenario = replace(scenario, charging=replace(scenario.charging, appeal_rule=rule))
     if appeal and appeal.file is not None:
-        table = reading.table(("appeal",), appeal, _APPEAL, ("node", "appeal"))
+        sheet = reading.sheet(("appeal",), appeal, limits.ROWS_BY_SITE)
+        table = read_table(sheet, _APPEAL, ("node", "appeal"), appeal.columns)
         refuse_repeats(table, names := node_names(table))
         factors = table.amounts("appeal")
         table.refuse(np.flatnonzero(factors < 1e-6).tolist(), lambda _: "appeal must be at least 1e-06.")
@@ -119,6 +121,7 @@ def read_measured(reading: Reading, keys: ScenarioKeys, scenario: Scenario) -> M
 
 def _totals(table: Table) -> tuple[list[str], Floats, Floats]:
     """An empty cell is no measurement."""
+    limits.within(len(table.rows), limits.ROWS_BY_SITE, "rows of totals", table.sheet.name, "Keep fewer, with `where`.")
     refuse_repeats(table, sites := table.names("station"))
     table.name_unused()
     return sites, table.amounts("sessions", required=False), table.quantity("energy_kwh", KWH, "kWh", required=False)

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from roadwatt.models.errors import InputError
 from roadwatt.models.clock import Clock
+from roadwatt.models.errors import InputError
 from roadwatt.models.visits.visits import LocalDemand, VisitRate
 from roadwatt.scenarios.formats.roads.link_tables import NODE, refuse_repeats
 from roadwatt.scenarios.formats.stations.node_table import node_names
@@ -12,6 +12,7 @@ from roadwatt.scenarios.formats.tables.table import read_table
 from roadwatt.scenarios.formats.units import PER_HOUR
 from roadwatt.scenarios.formats.yaml_text import Key
 from roadwatt.scenarios.load_context import Mentions, Reading
+from roadwatt.scenarios.schema import limits
 from roadwatt.scenarios.schema.keys.visits import LogKeys, RateKeys, RatesKeys, RateTableKeys, VisitKeys
 from roadwatt.scenarios.sections.series import build_series
 
@@ -41,11 +42,11 @@ def read_rates(
             factors = {name: 1.0}
             series = build_series(reading, (*key, name, "per_hour"), keys.per_hour, clock, "factor")
         else:
-            sheet = reading.sheet((*key, name), keys)
+            sheet = reading.sheet((*key, name), keys, limits.ROWS_BY_SITE)
             # That header is all unit, so no spelling can stand for it.
             cells = (str(cell).strip() for row in sheet.rows[:20] for cell in row)
-            bare = {"per_hour": cell for cell in cells if cell.lower() in ("per_hour", "per hour")}
-            table = read_table(sheet, _HEADERS, tuple(_HEADERS), bare | keys.columns)
+            bare = next((cell for cell in cells if cell.lower() in ("per_hour", "per hour")), None)
+            table = read_table(sheet, _HEADERS, tuple(_HEADERS), ({"per_hour": bare} if bare else {}) | keys.columns)
             if not table.rows:
                 raise InputError(f"{sheet.name}: there are no rows under the header.")
             refuse_repeats(table, names := node_names(table))

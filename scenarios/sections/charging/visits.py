@@ -1,11 +1,10 @@
 """The `visits` section: cars that come straight to a station."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from roadwatt.models.clock import DAY_MIN, Clock
+from roadwatt.models.clock import Clock
 from roadwatt.models.errors import InputError
 from roadwatt.models.traffic.vehicles import Vehicle
 from roadwatt.models.visits.visits import VisitLog, Visits
@@ -134,13 +133,6 @@ def _energy_kwh(reading: Reading, key: Key, session: SessionKeys, to_soc: float)
 
 
 def _check_size(visits: Visits, clock: Clock, place: str) -> None:
-    scale = visits.times
-    local = [replace(own.rate, factor=sum(own.factors.values())) for own in visits.local.values()]
-    rates = [*visits.rates.values(), *local]
-    an_hour = sum((rate.per_hour.mean(clock)[: clock.slots] * rate.factor for rate in rates), np.zeros(1)) * scale
-    expected = float(an_hour.sum()) * clock.slot_hours
-    if visits.log and visits.scale is not None:
-        log_days = max(float(np.ptp(visits.log.arrive_min)) / DAY_MIN, 1.0)
-        expected += scale * len(visits.log.arrive_min) * max(clock.days, 1.0) / log_days
-    limits.within(expected, limits.TRIPS, "visits are expected", place, "Lower them, or shorten the horizon.")
-    limits.within(float(an_hour.max()), limits.TRIPS_AN_HOUR, "visits are expected in an hour", place)
+    advice = "Lower them, or shorten the horizon."
+    limits.within(visits.expected(clock), limits.TRIPS, "visits are expected", place, advice)
+    limits.within(float(visits.per_hour(clock).max()), limits.TRIPS_AN_HOUR, "visits are expected in an hour", place)

@@ -154,3 +154,24 @@ def test_only_the_sheet_that_is_read_counts(folder, monkeypatch, sheet, state):
     assert load(scenario | {"visits": scenario["visits"] | sheet}).visits
     monkeypatch.delattr("openpyxl.load_workbook")
     assert "1,200 cells or more" in refusal(scenario | {"visits": scenario["visits"] | {"sheet": "raw"}})
+
+
+@pytest.mark.parametrize(
+    ("column", "keys"),
+    [
+        ("sessions", {"measured": "t.csv"}),
+        ("appeal", {"appeal": {"file": "t.csv"}}),
+        ("per_hour", {"visits": {"Town": {"file": "t.csv", "energy_kwh": 30}}}),
+    ],
+)
+def test_a_table_by_site_past_its_limit(column, keys, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "ROWS_BY_SITE", 500)
+    pd.DataFrame({"node": [f"N{row}" for row in range(2000)], column: 1}).to_csv(tmp_path / "t.csv", index=False)
+    with pytest.raises(InputError, match=r"t\.csv.*where the limit is 500"):
+        load({"roads": {"edges": [["N0", "N1", 9]]}, "stations": {"N0": 1}, **keys})
+
+
+def test_foresight_of_too_many_visits_is_refused():
+    """The depot has 21.2 visits a day."""
+    with pytest.raises(InputError, match=r"21,200 visits are expected under sharing: offline, where the limit is"):
+        load("depot", {"time.days": 1000, "time.timezone": "UTC", "charging.sharing": "offline"})
