@@ -38,13 +38,18 @@ nav:
       - reference/python.md
       - reference/scenario.md
       - reference/defaults.md
+      - reference/files.md
       - reference/results.md
       - reference/reports.md
       - reference/glossary.md
   - Background:
       - background/model.md
       - background/checks.md
+      - background/choice.md
+      - background/planner.md
+      - background/regions.md
       - background/calibration.md
+      - background/dispatch.md
       - background/validation.md
       - background/planning-studies.md
       - background/policy-studies.md

@@ -32,7 +32,7 @@ def single_threshold(market: Market, rho: Floats, efficiency: Floats) -> Floats:
 
 
 def multi_threshold(market: Market, rho: float, k: float, beta: float, efficiency: float) -> tuple[float, float]:
-    """One site's claimed ratio and threshold (Zargari 2024); docs/guides/microgrids.md gives the formulas f1 to f4.
+    """One site's claimed ratio and threshold (Zargari 2024); docs/background/dispatch.md gives the formulas f1 to f4.
 
     The ratio is NaN where neither pair of curves crosses at a positive price and a ratio of at least 1.
     """
