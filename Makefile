@@ -2,18 +2,27 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := models outputs planner policies scenarios sim studies
+PYTEST := pytest -q -n auto --dist worksteal
 LINKS := $(abspath $(VENV))/links
 
-.PHONY: demo test test-all lint types docs bench references links clean
+.PHONY: demo test test-slow test-newest test-lowest lint types docs bench references links clean
 
 demo: $(VENV)/.installed
 	$(BIN)/roadwatt run ireland --out runs/demo --force
 
 test: $(VENV)/.installed-dev links
-	$(BIN)/pytest -q -n auto --dist worksteal -m "not slow"
+	$(BIN)/$(PYTEST) -m "not slow"
 
-test-all: $(VENV)/.installed-dev links
-	$(BIN)/pytest -q -n auto --dist worksteal
+test-slow: $(VENV)/.installed-dev links
+	$(BIN)/$(PYTEST) -m slow
+
+# These two test the installed wheel, each in a new environment.
+test-newest test-lowest: test-%:
+	rm -rf build
+	$(PYTHON) -m venv --clear .venv-$*
+	$(if $(filter lowest,$*),$(PYTHON) tests/lowest_versions.py,true) > .venv-$*/constraints.txt
+	.venv-$*/bin/python -m pip install --quiet --constraint .venv-$*/constraints.txt '.[test]'
+	.venv-$*/bin/$(PYTEST) -m "not slow"
 
 lint: $(VENV)/.installed-dev links
 	$(BIN)/ruff check .

@@ -111,7 +111,8 @@ def measured_and_fitted(scenario, features):
 def planned(scenario, features, job=roadwatt.plan, **more):
     planner = {"existing": scenario["stations"], "budget": 900_000, "time_limit_s": 2, "max_wait_min": 30}
     planner["costs"] = {"unserved_per_trip": 50}
-    return job(scenario, set=features | {"stations": None, "planner": planner} | more, **OUT)
+    all_charge = {"vehicles.soc_destination": 0.45}
+    return job(scenario, set=features | {"stations": None, "planner": planner} | all_charge | more, **OUT)
 
 
 OUT = {"out": "out", "force": True, "report": True}

@@ -19,7 +19,7 @@ SCENARIO = {
 
 
 def test_every_slot_agrees_with_pandapower():
-    import pandapower as pp
+    pp = pytest.importorskip("pandapower")
     from pandapower.networks import case33bw
 
     run, net = simulated(SCENARIO), case33bw()
