@@ -72,18 +72,20 @@ def _timed_run(changes: dict[str, Any], count: int, out: Path) -> float:
     return time.perf_counter() - start
 
 
-def _ireland(folder: Path) -> Row:
-    roadwatt.plan("ireland", out=folder / "plan", force=True, report=False)
-    plain = {"stations": str(folder / "plan/plan.json")}
+def _ireland(folder: Path, routing: str) -> Row:
+    """Under `choice` each future has an equilibrium of its own, where plain replications share one."""
+    if not (folder / "plan").exists():
+        roadwatt.plan("ireland", out=folder / "plan", report=False)
+    plain = {"stations": str(folder / "plan/plan.json"), "routing": routing}
     drawn = plain | {"uncertain": IRISH_FUTURES}
     plain_s, _ = in_fresh_process(_timed_run, plain, 200, folder / "plain")
-    _, few_gb = in_fresh_process(_timed_run, drawn, 20, folder / "futures")
-    seconds, gigabytes = in_fresh_process(_timed_run, drawn, 200, folder / "futures")
+    _, few_gb = in_fresh_process(_timed_run, drawn, 20, folder / routing)
+    seconds, gigabytes = in_fresh_process(_timed_run, drawn, 200, folder / routing)
     measured = (
         f"{seconds / plain_s:.2f} times the time ({seconds:.0f} s); {gigabytes / few_gb:.2f} times the memory of 20"
     )
     met = seconds <= 1.5 * plain_s and gigabytes < 1.2 * few_gb
-    return Row("Ireland in 200 futures, against 200 replications", measured, "1.5; 1.2", met)
+    return Row(f"Ireland under {routing} in 200 futures, against 200 replications", measured, "1.5; 1.2", met)
 
 
 def _small_runs(out: Path) -> Iterator[Row]:
@@ -101,6 +103,7 @@ def run() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         yield from _small_runs(folder / "small")
-        yield _ireland(folder)
+        yield _ireland(folder, "choice")
+        yield _ireland(folder, "quickest")
         yield _indices_covered(folder / "indices", 50)
         yield from _differences_covered(folder / "differences", 200)

@@ -42,5 +42,5 @@ def run() -> list[Row]:
     return [
         at_most(f"Equal sharing at every station ({slowed_min[1]:,.0f} min lost) against none", equal, plain, 3),
         at_most(f"First-come sharing ({slowed_min[2]:,.0f} min lost) against none", first_come, plain, 3),
-        at_most("Sharing, failures, classes, a mixture and a warm-up against none", everything, plain, None),
+        at_most("Sharing, failures, classes, a mixture and a warm-up against none", everything, plain, 6),
     ]

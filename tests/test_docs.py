@@ -33,6 +33,8 @@ def runnable(page):
 def test_a_page_runs_from_top_to_bottom(page, cli, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
     names = {"__name__": "snippet"}
+    if "import pandapower" in page.read_text(encoding="utf-8"):
+        pytest.importorskip("pandapower")
     for language, title, body in runnable(page):
         if title:
             (tmp_path / title).write_text(body, encoding="utf-8")
