@@ -80,9 +80,10 @@ class Reading:
     def reuse(self, step: Callable[..., Result], *args: Any) -> Result | None:
         """As `attempt(step, self, *args)`, unless the earlier reading took that step with the same arguments.
 
-        Of the document itself, such a step may ask only which sections it has.
+        Of the document itself, such a step may ask only which sections it has, and its routing.
         """
-        given = (step, {name for name, value in self.document.data.items() if value is not None}, *args)
+        sections = {name for name, value in self.document.data.items() if value is not None}
+        given = (step, sections - {"uncertain", "growth"}, self.document.data.get("routing"), *args)
         for done in self.earlier._steps if self.earlier else ():
             if _same(done.given, given):
                 for name, learnt in done.learnt.items():

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from engine_helpers import simulated
 from scipy import stats
 
 import roadwatt
@@ -15,6 +16,7 @@ from roadwatt.models.uncertainty.distributions import Continuous
 from roadwatt.outputs import jobs
 from roadwatt.outputs.analysis.job_data import JobData
 from roadwatt.outputs.analysis.uncertainty.limits import best_split
+from roadwatt.scenarios.futures import FutureReader
 
 QUIET = {"report": False, "workers": 1}
 SHORT = {"time.slot_min": 360}
@@ -216,3 +218,35 @@ def test_a_key_that_the_job_cannot_feel_is_named_before_any_work():
     keys = HUB | {"uncertain": {"charging.minutes": {"uniform": [5, 9]}}}
     roadwatt.run(keys, progress=lambda text, *_: texts.append(text), **QUIET)
     assert "charging.minutes has no effect" in texts[0]
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"growth": 1.5},
+        {"vehicles.range_km": 260},
+        {"charging.kw": 60},
+        {"stations.East.units": 1},
+        {"market.price": 0.4},
+        {"microgrids.battery_kwh": 10},
+        {"visits.B.per_hour": 6},
+        {"grid.scale": 2},
+    ],
+    ids=str,
+)
+def test_a_future_keeps_what_was_read_and_runs_like_a_fresh_scenario(values):
+    keys = ROAD | {
+        "defaults": "europe-2026",
+        "stations": {"East": {"at": "B", "towards": "C", "units": 3}, "D": 2},
+        "visits": {"B": {"per_hour": 2, "energy_kwh": 20, "reach_km": 30}},
+        "vehicles": {"range_km": 300, "soc_origin": 0.6},
+        "grid": {"case": "ieee33", "buses": {"B": 5, "D": 9}},
+        "microgrids": {"battery_kwh": 100, "link_kw": 0},
+        "market": {"price": [0.1, 0.3] * 12},
+    }
+    reader = FutureReader(roadwatt.load(keys | {"uncertain": {"growth": {"uniform": [1, 2]}}}))
+    other = reader.read({"growth": 1.1})
+    future = reader.read(values)
+    assert (future.market is other.market) == ("market.price" not in values)
+    pd.testing.assert_series_equal(simulated(future).summary, simulated(keys, values).summary)
+    assert not simulated(future).summary.equals(simulated(keys).summary)

@@ -44,11 +44,8 @@ def read_station_file(
     reading: Reading, key: Key, keys: StationFileKeys, roads: Roads | None, usual_kw: float
 ) -> StationFile:
     name = keys.file.name if isinstance(keys.file, InMemory) else str(keys.file)
-    parsed = reading.reuse(_parsed, key, keys)  # A large plan takes longer to read than a future to simulate.
-    if parsed is None:
-        raise InputError  # Its problems are recorded.
-    content, plan = parsed
-    if plan:
+    content = _json(reading, key, keys)
+    if plan := _plan(reading, keys, content):
         _warn_of_idle_keys(reading, key, keys, (*_FOR_POSITIONS, "where"), "a plan")
         stations = {node: _as_keys(units, plan.equipment.get(node)) for node, units in plan.layout.items()}
         roads, places = planned_places(reading, key, roads, plan, keys.snap_km)
@@ -69,13 +66,6 @@ def read_station_file(
     rows = node_table.read_station_rows(table)
     lines = {node: table.place(row) for node, (row, _) in rows.items()}
     return StationFile({node: station for node, (_, station) in rows.items()}, lines, roads)
-
-
-def _parsed(reading: Reading, key: Key, keys: StationFileKeys) -> tuple[Any, Plan | None]:
-    """The file's JSON, or the plan that it is."""
-    content = _json(reading, key, keys)
-    plan = _plan(reading, keys, content)
-    return None if plan else content, plan
 
 
 def _json(reading: Reading, key: Key, keys: StationFileKeys) -> Any:
