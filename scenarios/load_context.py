@@ -20,6 +20,7 @@ from roadwatt.scenarios.schema.values import Section
 
 Result = TypeVar("Result")
 Arguments = ParamSpec("Arguments")
+_ASKED_SECTIONS = ("roads", "visits", "grid", "market", "outages")
 _LEARNT = ("zone_nodes", "site_nodes", "merged_into", "figures")
 """What one step of a reading leaves for later ones."""
 
@@ -80,10 +81,10 @@ class Reading:
     def reuse(self, step: Callable[..., Result], *args: Any) -> Result | None:
         """As `attempt(step, self, *args)`, unless the earlier reading took that step with the same arguments.
 
-        Of the document itself, such a step may ask only which sections it has, and its routing.
+        Of the document itself, such a step may ask only for its routing, and whether it has `_ASKED_SECTIONS`.
         """
-        sections = {name for name, value in self.document.data.items() if value is not None}
-        given = (step, sections - {"uncertain", "growth"}, self.document.data.get("routing"), *args)
+        data = self.document.data
+        given = (step, [data.get(name) is None for name in _ASKED_SECTIONS], data.get("routing"), *args)
         for done in self.earlier._steps if self.earlier else ():
             if _same(done.given, given):
                 for name, learnt in done.learnt.items():

@@ -132,7 +132,7 @@ def _columns(scene: Scene, points: Points | complex) -> dict[str, Any]:
 
 def _station_columns(scene: Scene) -> dict[str, Any]:
     stations = scene.stations
-    thin = 0.6 if len(stations) < 500 else 0.2
+    thin = 0.6 if len(stations) < 500 else 0.4
     shapes = [look.SHAPES[station.status] for station in stations]
     return _columns(scene, scene.points[scene.station_nodes]) | {
         "size": look.widths(stations, _LARGEST_PX).round(1).tolist(),
