@@ -141,3 +141,37 @@ def test_a_stored_plan_keeps_its_equipment(stored_stations, layout):
     change = {"stations": stored_stations / layout, "planner": None, "charging.kw": 10}
     results = roadwatt.run(stored_stations / "scenario.yaml", set=change, report=False)
     assert results.sessions.start_min.tolist() == pytest.approx([75, 80, 107])
+
+
+@pytest.fixture
+def stored_studies(tmp_path):
+    """Also of format 1: a calibration, a rollout, a sensitivity study and a comparison in futures."""
+    return shutil.copytree(HERE / "format_1_studies", tmp_path / "format_1_studies")
+
+
+@pytest.mark.parametrize(
+    ("name", "tables", "words"),
+    [
+        ("calibrated", {"calibration"}, "calibrated.yaml"),
+        ("rolled-out", {"builds", "stages"}, "only part of one was simulated"),
+        ("sensitivity", {"sensitivity"}, "growth"),
+        ("compared", {"differences"}, "larger"),
+    ],
+)
+def test_stored_studies_open_whole_and_make_a_report(stored_studies, name, tables, words):
+    results = roadwatt.report(stored_studies / name)
+    assert tables <= set(results.tables)
+    for table in results.tables:
+        written = pd.read_parquet(HERE / "format_1_studies" / name / table).dropna(axis=1, how="all")
+        pd.testing.assert_frame_equal(results[table][written.columns], written)
+    assert words in (results.path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_stored_fit_and_a_stored_stage_still_run(stored_studies):
+    expected = roadwatt.open_results(stored_studies / "calibrated")["calibration"].set_index("station").fitted
+    fitted = roadwatt.run(stored_studies / "calibrated/calibrated.yaml", set={"time.hours": 72}, report=False)
+    share = fitted.sessions.station.value_counts(normalize=True)["C"]
+    assert share == pytest.approx(expected["C"] / expected.sum(), abs=0.05)
+    stage = roadwatt.load(stored_studies / "scenario.yaml", {"stations": stored_studies / "rolled-out/plan-2033.json"})
+    builds = roadwatt.open_results(stored_studies / "rolled-out")["builds"]
+    assert sum(stage.layout.values()) == builds["units_added"].sum()

@@ -41,7 +41,8 @@ def findings(data: JobData) -> Iterator[Finding]:
         error = stage["predicted_cost_per_day"] / (stage["simulated_cost_per_day"] or 1) - 1
         if abs(error) > _NOTABLE_ERROR:
             few = " Chance may explain that: simulate more days, with -n." if data.info["replications"] < 10 else ""
-            yield Finding(year, f"The predicted cost differs from the simulated one by {error:+.0%}.{few}", alert=True)
+            why = " The plan is for a whole day, and only part of one was simulated." if data.clock.days < 1 else few
+            yield Finding(year, f"The predicted cost differs from the simulated one by {error:+.0%}.{why}", alert=True)
         for note in prediction.plan.get("notes", ()):
             notes.setdefault(note, []).append(year)
     for note, years in notes.items():
