@@ -18,10 +18,10 @@ def futures_findings(data: JobData) -> Iterator[Finding]:
         return
     summary = data.summary
     spreads = [
-        f"the {data.measures[name].title.lower()} is from {low} to {high}"
+        f"the {data.measures[name].title.lower()} between {low} and {high}"
         for name, (low, high) in _spreads(data).items()
     ]
-    spread = f"In 9 of 10 of them, {listed(spreads)}." if spreads else ""
+    spread = f"Nine in ten put {'; '.join(spreads)}." if spreads else ""
     if len(summary) < _FEWEST_FOR_PERCENTILES:
         spread = f"Give -n {_FEWEST_FOR_PERCENTILES} or more to see how widely they spread."
     yield Finding("Futures", sentences(drawn_words(data), spread))

@@ -29,8 +29,9 @@ STATUS_LABELS = {
 def areas(stations: Sequence[MappedStation], largest: float) -> Floats:
     """In proportion to the units, with a floor that keeps small stations visible. Many stations are drawn smaller."""
     units = np.array([station.units for station in stations], dtype=np.float64)
-    largest *= min(1, 20 / max(len(units), 1)) ** 0.6
-    sizes = np.maximum(units / units.max(initial=1), 0.04) * largest
+    shrunk = max(min(1, 20 / max(len(units), 1)) ** 0.6, 0.15)
+    largest *= shrunk
+    sizes = np.maximum(units / units.max(initial=1), max(0.04, 0.018 / shrunk)) * largest
     return np.asarray(np.where(is_ringed(stations), np.maximum(sizes, 0.3 * largest), sizes))
 
 

@@ -61,7 +61,8 @@ def read_station_file(
     if not by_node and (listing := read_listing(file)):
         placed = place_stations(reading, key, keys, listing, roads, usual_kw)
         return StationFile(placed.stations, dict.fromkeys(placed.stations, name), placed.roads, places=placed.places)
-    _warn_of_idle_keys(reading, key, keys, _FOR_POSITIONS, "stations that are given by node")
+    if not reading.site_nodes:  # Else these keys may have made the nodes, under `planner.existing`.
+        _warn_of_idle_keys(reading, key, keys, _FOR_POSITIONS, "stations that are given by node")
     table = file.kept_rows(_table_by_node(sheet(), keys))
     rows = node_table.read_station_rows(table)
     lines = {node: table.place(row) for node, (row, _) in rows.items()}
