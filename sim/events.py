@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from heapq import heapify, heappush
 from itertools import chain, count, islice, repeat
-from math import floor, inf
+from math import floor
 from operator import itemgetter
 from typing import Any
 
@@ -20,7 +20,6 @@ FINISH, SLOT_END, BREAK_OR_REPAIR, DEPART, GIVE_UP, ARRIVE, SHARE = range(7)
 INSTANT_MIN = 1e-9
 """Times closer than this are the same but for rounding."""
 
-_HANDED_AT_ONCE = 24
 _FIRST_SIGNAL = 2**50
 """Signals are numbered after all cars."""
 
@@ -51,7 +50,7 @@ Entry = tuple[float, int, int, Any]
 class Timeline(simpy.Environment):
     """SimPy dispatches every event, and time passes a slot at a time.
 
-    SimPy is slower the more events its queue holds, so it is handed them a few at a time, shortly before they are due.
+    SimPy is slower the more events its queue holds, so it is handed each only when that is the next one due.
     `Environment.schedule` is not used because it takes a delay, and now + (time - now) is not always time.
     """
 
@@ -108,17 +107,18 @@ class Timeline(simpy.Environment):
 
     def run_slot(self) -> None:
         queue = self._queue
-        step = self.step
-        self.due.sort(key=itemgetter(0), reverse=True)
-        while self.due:
-            queue += self.due[-_HANDED_AT_ONCE:]
-            del self.due[-_HANDED_AT_ONCE:]
-            heapify(queue)
-            until_min = min(self.due[-1][0], self.slot_end_min) if self.due else -inf
-            while queue and queue[0][0] < until_min:
-                step()
+        due = self.due
         end = Signal()
-        self.at((self.slot_end_min, SLOT_END, 0, end))
+        last: Entry = (self.slot_end_min, SLOT_END, 0, end)
+        due.sort(key=itemgetter(0), reverse=True)  # Times alone sort faster, and leave only ties to the next line.
+        due.sort(reverse=True)
+        while due and due[0] > last:
+            heappush(queue, due.pop(0))
+        while due:
+            if not queue or due[-1] < queue[0]:
+                heappush(queue, due.pop())
+            self.step()
+        self.at(last)
         self.run(until=end)
 
     def pending(self) -> list[object]:

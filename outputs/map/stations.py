@@ -78,12 +78,22 @@ def _status(data: JobData, node: str, units: int) -> tuple[Status, int | None]:
     return "enlarged" if units > before else "existing", max(units - before, 0)
 
 
+def _simulated(data: JobData) -> dict[str, list[float]]:
+    """By station, its sessions and its two waits. A replication without a stop counts as one without a wait."""
+    rows = data.station_rows
+    if not len(rows):
+        return {}
+    station, names = pd.factorize(rows["station"])
+    columns = (np.nan_to_num(rows[name].to_numpy(float)) for name in ("sessions", "wait_mean_min", "wait_p99_min"))
+    means = np.column_stack([np.bincount(station, column) / np.bincount(station) for column in columns])
+    return dict(zip(names, means.tolist(), strict=True))
+
+
 def _figures(
     data: JobData, node: str
 ) -> tuple[Literal["simulated", "predicted"] | None, float | None, float | None, float | None]:
-    if (rows := data.stations.get(node)) is not None:
-        names = ("sessions", "wait_mean_min", "wait_p99_min")
-        sessions, mean_min, p99_min = (float(np.nansum(rows[name].to_numpy(float))) / len(rows) for name in names)
+    if simulated := data.once(_simulated).get(node):
+        sessions, mean_min, p99_min = simulated
         return "simulated", sessions / data.clock.days, mean_min, p99_min
     if forecast := data.plan.get("forecast", {}).get(node):
         limited_min = forecast["wait_limit_min"] if data.limited_measure == "wait_p99_min" else None

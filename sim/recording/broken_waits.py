@@ -23,6 +23,8 @@ class BrokenWaits:
 
     def add(self, ended: Columns, present: Floats) -> None:
         """A session is replayed once all that arrived before it have ended. `present` begins with station, arrival."""
+        if not self._failing.any():
+            return
         never_plugged = (ended["outcome"] == LOST) & np.isnan(ended["unit_kw"])
         own = self._failing[ended["station"]] & ~never_plugged
         rows = np.vstack([self._ahead_of_turn, np.column_stack([ended[key][own] for key in _FIELDS])])

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import repeat
 from math import floor, inf
+from operator import attrgetter
 
 import numpy as np
 
@@ -123,8 +124,8 @@ class Trips:
         if routing == "queue-aware":
             events = map(Departure, cars, repeat(self._on_departure))
         else:
-            charges = map(self._charge, numbers, legs) if self._random_charging else [leg.charge for leg in legs]
-            events = map(Session, numbers, cars, charges, minutes, [leg.on_arrival for leg in legs])
+            charges = map(self._charge, numbers, legs) if self._random_charging else map(attrgetter("charge"), legs)
+            events = map(Session, numbers, cars, charges, minutes, map(attrgetter("on_arrival"), legs))
         self._timeline.at_each(minutes, DEPART if routing == "queue-aware" else ARRIVE, numbers, events)
 
     def _charge(self, trip: int, leg: Leg) -> Charge:
