@@ -72,4 +72,6 @@ def moved_sessions(scenario: Scenario) -> dict[str, tuple[float, float]]:
     days = timetable.days(scenario.assignment.routes, scenario.stations, scenario.assignment.chosen)
     now = {name: day.sessions for name, day in zip(scenario.stations, days, strict=True)}
     both = {name: (round(then.get(name, 0), 1), round(now.get(name, 0), 1)) for name in {**then, **now}}
-    return {name: (old, new) for name, (old, new) in both.items() if abs(new - old) > 3 + 0.02 * old}
+    if all(abs(new - old) <= 3 + 0.02 * old for old, new in both.values()):
+        return {}  # No more than the fit's own tolerance.
+    return {name: (old, new) for name, (old, new) in both.items() if abs(new - old) > 1 + 0.02 * old}
