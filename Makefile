@@ -4,6 +4,8 @@ BIN := $(VENV)/bin
 FOLDERS := models outputs planner policies scenarios sim studies
 PYTEST := pytest -q -n auto --dist worksteal
 LINKS := $(abspath $(VENV))/links
+# pip compiles on one core, which is much of an install. Like pip, pass over files that do not compile.
+COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 $(VENV)/lib api $(FOLDERS) || true
 
 .PHONY: demo test test-slow test-newest test-lowest lint types docs bench references links clean
 
@@ -56,9 +58,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
+	$(COMPILE)
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
+	$(COMPILE)
 	touch $@ $(VENV)/.installed
