@@ -69,6 +69,7 @@ def scenarios(draw):
     return scenario, features
 
 
+@pytest.mark.slow
 @settings(max_examples=2 * settings().max_examples)
 @given(scenarios())
 def test_a_run_keeps_every_limit_and_its_books_balance(drawn):

@@ -16,6 +16,7 @@ JOBS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", JOBS)
 def test_a_page_works_offline_on_a_phone_and_a_desktop(job, tmp_path):
     if not (chromium := shutil.which("chromium")):

@@ -203,6 +203,7 @@ def named_in(warnings, key):
     return any(names & set(words) for words in subjects)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("job", "name"),
     [

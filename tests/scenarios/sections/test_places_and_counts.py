@@ -165,6 +165,7 @@ def test_washington_as_published(washington):
     assert "6,358 counts" in notes
 
 
+@pytest.mark.slow
 def test_washington_saved_in_other_ways(washington):
     import shapely
     from pyogrio.raw import read, write

@@ -79,6 +79,7 @@ def test_slot_times_run_evenly_through_a_change_of_the_clocks(alone):
     assert str(times[15]) == "2024-10-27 02:00:00+01:00"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_run_resumes_to_the_same_tables(scenario, alone, tmp_path, how):
     process = started(scenario, tmp_path / "out", "--workers", 2)
