@@ -24,7 +24,7 @@ test-newest test-lowest: test-%:
 	$(PYTHON) -m venv --clear .venv-$*
 	$(if $(filter lowest,$*),$(PYTHON) tests/lowest_versions.py,true) > .venv-$*/constraints.txt
 	.venv-$*/bin/python -m pip install --quiet --constraint .venv-$*/constraints.txt '.[test]'
-	.venv-$*/bin/$(PYTEST) -m "not slow"
+	.venv-$*/bin/$(PYTEST)
 
 lint: $(VENV)/.installed-dev links
 	$(BIN)/ruff check .
